@@ -1,0 +1,1 @@
+"""The only code that touches the disk: bounded reads and atomic writes."""

@@ -1,0 +1,37 @@
+"""Weighted statistics of gain, and decibels."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bbcompiler.ndtypes import Real
+
+FLOOR_DB = -300.0
+"""Stands for no power at all, since JSON cannot hold minus infinity."""
+
+
+def to_db(power: ArrayLike) -> Real:
+    return 10 * np.log10(np.maximum(power, 10 ** (FLOOR_DB / 10)))
+
+
+def from_db(level_db: ArrayLike) -> Real:
+    return 10 ** (np.asarray(level_db) / 10)
+
+
+def percentiles(values: Real, weights: Real, percents: ArrayLike) -> Real:
+    """Weighted percentiles of `values` (N,), in the shape of `percents`.
+
+    Each sample sits at its cumulative weight less half its own, with straight lines between.
+    Samples of zero weight take no part, so 0 and 100 give the extremes of the others.
+    """
+    used = weights > 0
+    values, weights = values[used], weights[used]
+    order = np.argsort(values, kind="stable")
+    shares = weights[order] / weights.sum()
+    return np.interp(np.asarray(percents) / 100, np.cumsum(shares) - shares / 2, values[order])
+
+
+def statistic(values: Real, weights: Real, percent: float | None) -> float:
+    """One weighted percentile of `values` (N,), or their weighted mean if `percent` is None."""
+    if percent is None:
+        return float(np.average(values, weights=weights))
+    return float(percentiles(values, weights, percent))

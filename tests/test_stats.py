@@ -1,0 +1,18 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bbcompiler.stats import percentiles
+
+
+def test_percentile_by_hand():
+    # Sorted: 1 at 12.5 %, 2 at 50 %, 4 at 87.5 %. The weightless 9 takes no part.
+    values, weights = np.array([4.0, 1, 9, 2]), np.array([1.0, 1, 0, 2])
+    assert percentiles(values, weights, [0, 50, 68.75, 100]) == pytest.approx([1, 2, 3, 4])
+
+
+@given(st.lists(st.floats(0, 100), min_size=1, max_size=30), st.floats(0, 100))
+def test_equal_weights_give_the_hazen_percentile(values, percent):
+    found = percentiles(np.array(values), np.ones(len(values)), percent)
+    assert found == pytest.approx(np.percentile(values, percent, method="hazen"), abs=1e-9)
