@@ -1,0 +1,92 @@
+"""The top level of a module description."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field
+
+from bbcompiler.description.arrays import ArraySpec
+from bbcompiler.description.codebooks import CodebookSpec
+from bbcompiler.description.rfic import RficSpec
+from bbcompiler.description.scalars import Integer, Name
+from bbcompiler.description.schema import Section, invalid, load_yaml
+from bbcompiler.description.source import Source
+from bbcompiler.diagnostics import Diagnostic
+
+MAX_ARRAYS = 64
+MAX_CODEBOOKS = 64
+
+
+def _check_version(version: int) -> int:
+    if version != 1:
+        remedy = "Write 'schema: 1', or upgrade bbcompile."
+        raise invalid("schema-version", f"this release does not know schema {version}", remedy)
+    return version
+
+
+SchemaVersion = Annotated[Integer, AfterValidator(_check_version)]
+
+
+def _check_module_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_.-]*", name):
+        remedy = "Start with a letter, and go on with letters, digits, '_', '-' or '.'."
+        raise invalid("bad-name", f"'{name}' cannot name files and C symbols", remedy)
+    return name
+
+
+def c_name(name: str) -> str:
+    """A user's name as a lower-case part of a C identifier."""
+    spelled = "".join(c if c.isascii() or not c.isalnum() else f"u{ord(c):04x}" for c in name)
+    return "_".join(re.findall("[a-z0-9]+", spelled.lower())) or name.encode().hex()
+
+
+def _check_c_names(entries: dict[str, Any]) -> dict[str, Any]:
+    seen: dict[str, str] = {}
+    for name in entries:
+        if (first := seen.setdefault(c_name(name), name)) != name:
+            message = f"'{first}' and '{name}' would both be '{c_name(name)}' in C"
+            raise invalid("name-clash", message, "Rename one of them.", name)
+    return entries
+
+
+_DistinctInC = AfterValidator(_check_c_names)
+
+
+class ModuleSpec(Section):
+    """A mmWave module: its arrays, its beamformer and the codebooks to design."""
+
+    version: SchemaVersion = Field(alias="schema")
+    """The version of this file format."""
+    name: Annotated[Name, AfterValidator(_check_module_name)]
+    """Names the output files and prefixes every C symbol."""
+    rfic: RficSpec
+    arrays: Annotated[
+        dict[Name, ArraySpec], Field(min_length=1, max_length=MAX_ARRAYS), _DistinctInC
+    ]
+    codebooks: Annotated[
+        dict[Name, CodebookSpec], Field(min_length=1, max_length=MAX_CODEBOOKS), _DistinctInC
+    ]
+
+
+@dataclass(frozen=True)
+class Description:
+    """A checked description, with the source that later stages point into."""
+
+    module: ModuleSpec
+    source: Source
+    notes: tuple[Diagnostic, ...]
+
+    @property
+    def folder(self) -> Path:
+        """What the paths in the description are relative to."""
+        return self.source.path.parent
+
+    def resolve(self, path: str) -> Path:
+        """A path from the description, written with either kind of slash."""
+        return self.folder / path.replace("\\", "/")
+
+
+def load_description(path: Path) -> Description:
+    return Description(*load_yaml(path, ModuleSpec))
