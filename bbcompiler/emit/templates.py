@@ -1,0 +1,38 @@
+"""Render the Jinja templates."""
+
+import re
+from functools import cache
+
+from jinja2 import FileSystemLoader, StrictUndefined, select_autoescape
+from jinja2.sandbox import ImmutableSandboxedEnvironment
+
+from bbcompiler.description.module import c_name
+from bbcompiler.resources import TEMPLATES
+
+
+def render(template: str, **context: object) -> bytes:
+    return environment().get_template(template).render(context).encode()
+
+
+@cache
+def environment() -> ImmutableSandboxedEnvironment:
+    jinja = ImmutableSandboxedEnvironment(
+        loader=FileSystemLoader(TEMPLATES),
+        autoescape=select_autoescape(["html.j2"], default_for_string=False),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    jinja.filters.update(c_name=c_name, c_comment=_c_comment, c_hex=_c_hex)
+    return jinja
+
+
+def _c_comment(text: str) -> str:
+    """ASCII that cannot end a comment, open one, splice a line or form a trigraph."""
+    ascii_text = text.encode("ascii", "xmlcharrefreplace").decode()
+    return re.sub(r"[*\\?\x00-\x1f]", lambda match: f"&#{ord(match[0])};", ascii_text)
+
+
+def _c_hex(value: int, bits: int) -> str:
+    return f"0x{value:0{-(-bits // 4)}X}u"

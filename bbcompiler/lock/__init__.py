@@ -1,0 +1,5 @@
+"""The lock: the design of record, kept beside the description."""
+
+from bbcompiler.lock.file import Entry, Lock, LockedBeam, default_lock_path, read_lock
+
+__all__ = ["Entry", "Lock", "LockedBeam", "default_lock_path", "read_lock"]
