@@ -1,0 +1,25 @@
+"""Arguments that several commands share."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+
+def add_module(parser: ArgumentParser) -> None:
+    parser.add_argument("module", type=Path, metavar="MODULE.yaml", help="the module description")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="DIR",
+        help="the output folder (default: build/ beside the description)",
+    )
+    parser.add_argument("-q", "--quiet", action="store_true", help="print only problems")
+
+
+def add_lock(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--lock",
+        type=Path,
+        metavar="PATH",
+        help="the lock file (default: MODULE.lock.json beside the description)",
+    )

@@ -1,0 +1,43 @@
+"""Printing. Colour appears only on a terminal, and users' text is never read as markup."""
+
+import sys
+from collections.abc import Iterable
+
+from rich.console import Console
+from rich.text import Text
+
+from bbcompiler.diagnostics import Diagnostic
+
+_STYLES = {"error": "bold red", "warning": "bold yellow", "note": "bold cyan"}
+_MOST_DIAGNOSTICS = 50
+_EXCERPT_WIDTH = 120
+
+
+def say(*parts: str | tuple[str, str], stderr: bool = False) -> None:
+    """Print one line from plain strings and (string, style) pairs."""
+    line = Text.assemble(*parts)
+    encoding = (sys.stderr if stderr else sys.stdout).encoding or "utf-8"
+    visible = "".join(c if c.isprintable() else " " for c in line.plain)
+    line.plain = visible.encode(encoding, "replace").decode(encoding)
+    Console(stderr=stderr, soft_wrap=True, highlight=False).print(line)
+
+
+def verdict(passed: bool) -> tuple[str, str]:
+    return ("PASS", "bold green") if passed else ("FAIL", "bold red")
+
+
+def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
+    """To standard error, in the form that compilers use and editors link."""
+    diagnostics = list(diagnostics)
+    for found in diagnostics[:_MOST_DIAGNOSTICS]:
+        position, style = found.position, _STYLES[found.severity]
+        where = (f"{position}: " if position else "", "bold")
+        say(where, (f"{found.severity}[{found.code}]", style), f": {found.message}", stderr=True)
+        if position and position.text.strip():
+            column = (position.column or 1) - 1
+            start = max(0, column - _EXCERPT_WIDTH // 2) if column >= _EXCERPT_WIDTH else 0
+            say(f"    {position.text[start : start + _EXCERPT_WIDTH]}", stderr=True)
+            say(" " * (4 + column - start), ("^", style), stderr=True)
+        say(f"  {found.remedy}", stderr=True)
+    if len(diagnostics) > _MOST_DIAGNOSTICS:
+        say(f"... and {len(diagnostics) - _MOST_DIAGNOSTICS} more", stderr=True)
