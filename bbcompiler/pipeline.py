@@ -9,14 +9,15 @@ from typing import Any
 from bbcompiler import emit
 from bbcompiler.compiled import Codebook, Compiled
 from bbcompiler.description import Description, load_description
-from bbcompiler.design import Beam, design
+from bbcompiler.design import Beam, Problem, design
 from bbcompiler.diagnostics import Diagnostic, Position, refuse
 from bbcompiler.digest import digest
 from bbcompiler.fields import Scene, load_fields
 from bbcompiler.files.writing import write_files
 from bbcompiler.lock import Entry, Lock, LockedBeam, default_lock_path, read_lock
 from bbcompiler.ndtypes import Real
-from bbcompiler.problem import pose, region_weights, settings_of
+from bbcompiler.pose.problem import pose, region_weights
+from bbcompiler.pose.settings import settings_of
 from bbcompiler.rfic import Radio, load_radio
 from bbcompiler.stats import to_db
 from bbcompiler.validate import validate
@@ -76,6 +77,16 @@ def build(
     return BuildResult(
         compiled.passed, emit.summary(compiled), tuple(files), changes, compiled.notes
     )
+
+
+def load_problems(description: Description) -> dict[str, Problem]:
+    """The design problem of each codebook, for studies that write no firmware."""
+    fields = load_fields(description)
+    radio = load_radio(description, fields.arrays)
+    return {
+        name: pose(scene, region_weights(description, name, scene), radio)
+        for name, scene in fields.scenes.items()
+    }
 
 
 def output_folder(description: Description, output: StrPath | None) -> Path:

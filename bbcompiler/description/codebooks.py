@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 from bbcompiler.description.method import MethodSpec
 from bbcompiler.description.region import Region
 from bbcompiler.description.requirements import RequirementsSpec
-from bbcompiler.description.scalars import Hertz, OneOrMany
+from bbcompiler.description.scalars import Hertz, Name, OneOrMany
 from bbcompiler.description.schema import invalid
 
 MAX_FREQUENCIES = 64
@@ -20,6 +20,10 @@ class CodebookSpec(MethodSpec):
         tuple[Hertz, ...], Field(min_length=1, max_length=MAX_FREQUENCIES), OneOrMany
     ] = Field(alias="frequencies")
     """The frequencies that the one table must serve."""
+    arrays: Annotated[tuple[Name, ...], Field(min_length=1), OneOrMany] | None = None
+    """The arrays that it may use. The default is all."""
+    scenarios: Annotated[tuple[Name, ...], Field(min_length=1), OneOrMany] | None = None
+    """The scenarios that it is designed for. The default is all."""
     region: Region = Region()
     """The directions to cover. The default is the whole sphere."""
     requirements: RequirementsSpec = RequirementsSpec()

@@ -11,11 +11,13 @@ from bbcompiler.description.arrays import ArraySpec
 from bbcompiler.description.codebooks import CodebookSpec
 from bbcompiler.description.rfic import RficSpec
 from bbcompiler.description.scalars import Integer, Name
+from bbcompiler.description.scenarios import ScenarioSpec
 from bbcompiler.description.schema import Section, invalid, load_yaml
 from bbcompiler.description.source import Source
 from bbcompiler.diagnostics import Diagnostic
 
 MAX_ARRAYS = 64
+MAX_SCENARIOS = 64
 MAX_CODEBOOKS = 64
 
 
@@ -65,6 +67,7 @@ class ModuleSpec(Section):
     arrays: Annotated[
         dict[Name, ArraySpec], Field(min_length=1, max_length=MAX_ARRAYS), _DistinctInC
     ]
+    scenarios: Annotated[dict[Name, ScenarioSpec], Field(max_length=MAX_SCENARIOS)] = {}
     codebooks: Annotated[
         dict[Name, CodebookSpec], Field(min_length=1, max_length=MAX_CODEBOOKS), _DistinctInC
     ]

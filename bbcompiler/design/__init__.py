@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from bbcompiler.design.greedy import design_greedy
 from bbcompiler.design.kmeans import design_kmeans
-from bbcompiler.design.model import Aperture, Beam, Design, Problem, Settings
+from bbcompiler.design.model import Aperture, Beam, Design, Problem, Progress, Settings, no_progress
 
 __all__ = ["METHODS", "Aperture", "Beam", "Design", "Problem", "Settings", "design"]
 
@@ -18,5 +18,6 @@ METHODS: dict[str, Callable[[Problem, Settings], Design]] = {
 }
 
 
-def design(problem: Problem, settings: Settings) -> Design:
+def design(problem: Problem, settings: Settings, progress: Progress = no_progress) -> Design:
+    progress("Designing", 0.0)
     return METHODS[settings.method](problem, settings)

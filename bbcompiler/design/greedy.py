@@ -11,6 +11,7 @@ CANDIDATE_DIRECTIONS = 363
 
 
 def design_greedy(problem: Problem, settings: Settings) -> Design:
+    assert settings.beams is not None
     pool = _candidates(problem, max(CANDIDATE_DIRECTIONS, 2 * settings.beams))
     gains = beam_gains(problem, pool)
     covered = np.zeros(len(problem.weights))

@@ -1,8 +1,24 @@
 """The design problem and its answer."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from bbcompiler.ndtypes import Complex, Real
+from bbcompiler.ndtypes import Complex, Index, Real
+
+Progress = Callable[[str, float], None]
+"""Told the name of the running step and the share of it that is done, from 0 to 1."""
+
+
+def no_progress(step: str, done: float) -> None:
+    """The `Progress` that shows nothing."""
+
+
+class DesignError(Exception):
+    """The method cannot solve this problem as it is set."""
+
+    def __init__(self, message: str, remedy: str) -> None:
+        super().__init__(f"{message}. {remedy}")
+        self.message, self.remedy = message, remedy
 
 
 @dataclass(frozen=True)
@@ -11,30 +27,70 @@ class Aperture:
 
     With port weights w (L,), the linear gain on sample i is Σ_r |response[i, r, :] @ w|², for
     `response` (N, R, L). That is wᴴMw with M = responseᴴ·response: w is the weight that the
-    hardware applies, the conjugate of the paper's. `states` (L, S) is the weight of each state of
-    each port.
+    hardware applies, the conjugate of the paper's.
+
+    `states` (L, S) is the weight of each state of each port. It is exp(2πj·s/S) on ideal hardware;
+    calibration can give it any phase and magnitude, and two states the same weight.
+
+    `chains` groups the ports by RF chain where there are several; M is then block-diagonal.
+    `spacing_m` is the pitch of a linear array, where the user gave it.
     """
 
     response: Complex
     states: Complex
+    name: str = "array"
+    chains: tuple[tuple[int, ...], ...] = ()
+    spacing_m: float | None = None
+    min_beams: int = 0
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """The arrays with these indices hold at most `most` beams together.
+
+    Two capacities are disjoint or one lies within the other.
+    """
+
+    arrays: tuple[int, ...]
+    most: int
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A requirement: a statistic of the composite gain must reach the linear `gain`.
+
+    The statistic is `stats.statistic` with `weights` (N,), which may be zero, and `percent`: None
+    for the mean, 0 for the least gain and 100 for the peak.
+    """
+
+    weights: Real
+    percent: float | None
+    gain: float
 
 
 @dataclass(frozen=True)
 class Problem:
     """N weighted samples, each a direction in one case, and the arrays that can serve them.
 
-    `weights` (N,) sum to 1. `directions` is (N, 3).
+    `weights` (N,) sum to 1; a sample of weight zero is there only for a goal. `directions` is
+    (N, 3). `case` (N,) numbers the case of each sample, and `frequency_hz` (N,) is its frequency.
     """
 
     apertures: tuple[Aperture, ...]
     weights: Real
     directions: Real
+    case: Index
+    frequency_hz: Real
+    capacities: tuple[Capacity, ...] = ()
+    goals: tuple[Goal, ...] = ()
 
 
 @dataclass(frozen=True)
 class Settings:
+    """`beams` is None for the smallest codebook that meets the goals."""
+
     method: str
-    beams: int
+    beams: int | None
 
 
 @dataclass(frozen=True, order=True)
@@ -46,8 +102,22 @@ class Beam:
 
 
 @dataclass(frozen=True)
+class Certificate:
+    """No codebook of this size has a linear mean gain above `bound`; this one has `achieved`.
+
+    Both hold on `samples` of the weighted samples: on all of them unless `subset` is set.
+    """
+
+    bound: float
+    achieved: float
+    samples: int
+    subset: bool
+
+
+@dataclass(frozen=True)
 class Design:
-    """The beams, and the linear objective after each step of the search."""
+    """The beams in sorted order, and the linear objective after each step of the search."""
 
     beams: tuple[Beam, ...]
     history: tuple[float, ...] = ()
+    certificate: Certificate | None = None

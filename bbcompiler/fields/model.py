@@ -15,11 +15,16 @@ NOMINAL = "nominal"
 
 @dataclass(frozen=True)
 class ArrayInfo:
-    """An array, its ports in order, and its pitch where that is known."""
+    """An array and the names of its ports, in order.
+
+    `spacing_m` is the pitch of a linear array, where that is known. `chains` groups the ports by RF
+    chain where there are several.
+    """
 
     name: str
     ports: tuple[str, ...]
     spacing_m: float | None = None
+    chains: tuple[tuple[int, ...], ...] = ()
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from bbcompiler.description import Description
-from bbcompiler.description.method import MethodSpec
-from bbcompiler.design import Aperture, Problem, Settings
+from bbcompiler.design import Aperture, Problem
 from bbcompiler.diagnostics import refuse
 from bbcompiler.fields import Scene
 from bbcompiler.ndtypes import Real
@@ -33,12 +32,13 @@ def pose(scene: Scene, weights: Real, radio: Radio) -> Problem:
         Aperture(
             np.concatenate([case.responses[array][used] for case in scene.cases]),
             radio.state_weights(array),
+            name=info.name,
+            chains=info.chains,
+            spacing_m=info.spacing_m,
         )
-        for array in range(len(scene.arrays))
+        for array, info in enumerate(scene.arrays)
     )
     directions = np.tile(scene.sphere.directions[used], (len(scene.cases), 1))
-    return Problem(apertures, scene.pooled(weights[used]), directions)
-
-
-def settings_of(spec: MethodSpec) -> Settings:
-    return Settings(spec.method, spec.beams)
+    case = np.repeat(np.arange(len(scene.cases)), used.sum())
+    frequency_hz = np.array([case.frequency_hz for case in scene.cases])[case]
+    return Problem(apertures, scene.pooled(weights[used]), directions, case, frequency_hz)

@@ -1,0 +1,18 @@
+"""The `scenarios` section: other field data for the same arrays, such as in a hand."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from bbcompiler.description.arrays import ArraySpec
+from bbcompiler.description.scalars import Name, Number
+from bbcompiler.description.schema import Section
+
+
+class ScenarioSpec(Section):
+    """One scenario besides `nominal`."""
+
+    weight: Annotated[Number, Field(ge=0)] = 1.0
+    """Its weight in the design, against 1 for `nominal`."""
+    arrays: dict[Name, ArraySpec]
+    """The arrays whose fields differ from the nominal ones."""
