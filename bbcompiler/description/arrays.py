@@ -1,17 +1,149 @@
-"""The `arrays` section: where the field data of each array is."""
+"""The `arrays` section: where the field data of each array is, and what it means."""
 
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, WithJsonSchema, model_validator
 
-from bbcompiler.description.scalars import Metres, OneOrMany
-from bbcompiler.description.schema import Section
+from bbcompiler.description.array_model import MAX_PORTS, ModelSpec
+from bbcompiler.description.scalars import (
+    AnyCase,
+    Db,
+    Degrees,
+    Hertz,
+    Metres,
+    OneOrMany,
+    Point,
+    Watts,
+)
+from bbcompiler.description.schema import Section, invalid
+
+SOURCES = ("fields", "index", "model")
+_ONLY_FOR_FILES = (
+    "phase_reference",
+    "positions",
+    "incident_power",
+    "distance",
+    "frequencies",
+    "columns",
+)
+
+Check = Literal[
+    "position-phase-missing",
+    "position-phase-twice",
+    "phase-mirrored",
+    "power-excess",
+    "port-duplicate",
+    "port-dead",
+    "level-implausible",
+    "pole-mismatch",
+    "repeat-mismatch",
+    "not-finite",
+    "samples-missing",
+    "sphere-incomplete",
+    "origin-mismatch",
+    "directivity-only",
+    "one-polarization",
+    "power-assumed",
+    "unit-assumed",
+    "frequency-assumed",
+    "port-order",
+]
+"""The findings about field data that a description can acknowledge."""
+
+_Port = Annotated[str, WithJsonSchema({"type": ["integer", "string"]})]
+_Ports = Annotated[tuple[_Port, ...], Field(min_length=1, max_length=MAX_PORTS), OneOrMany]
+_Path = Annotated[str, Field(min_length=1, max_length=4096)]
+_Length = Annotated[Metres, Field(gt=0, le=1e6)]
 
 
-class ArraySpec(Section):
+class Turn(Section):
+    """A right-handed turn, in degrees, about one axis of the device."""
+
+    x: Degrees = 0.0
+    y: Degrees = 0.0
+    z: Degrees = 0.0
+
+    @model_validator(mode="after")
+    def _check_one_axis(self) -> Self:
+        if sum(map(bool, (self.x, self.y, self.z))) > 1:
+            remedy = "List them in the order in which they apply: [{x: 90}, {z: 45}]."
+            raise invalid("bad-value", "turns about several axes need an order", remedy)
+        return self
+
+
+class ArraySettings(Section):
+    """What is said of an array, in `arrays` or in a scenario."""
+
+    fields: Annotated[tuple[_Path, ...], Field(min_length=1), OneOrMany] | None = None
+    """The field files: a pattern, taken in natural order, or a list."""
+    index: _Path | None = None
+    """An HFSS index (text, XML or JSON), which brings files and element positions."""
+    model: ModelSpec | None = None
+    """An analytic array."""
+    ports: _Ports | None = None
+    """The ports to use and their order, by position from 0 or by name. The default is all."""
+    chains: Annotated[tuple[_Ports, ...], Field(min_length=1, max_length=8)] | None = None
+    """The ports of each RF chain, by position among the used ports or by name."""
+    spacing_m: _Length | None = Field(None, alias="spacing")
+    """The element pitch of a linear array."""
+    phase_reference: Annotated[Literal["global", "element"], AnyCase] | None = None
+    """One phase origin for all ports (the default with `fields`), or each port's own position."""
+    positions_m: Annotated[tuple[Point, ...], Field(min_length=1)] | None = Field(
+        None, alias="positions"
+    )
+    """x, y and z of every port of the files, in the files' frame."""
+    incident_power_w: Annotated[Watts, Field(ge=1e-30, le=1e30)] | None = Field(
+        None, alias="incident_power"
+    )
+    """The power that drove each port, where the files do not say. The default is 1 W."""
+    distance_m: _Length | None = Field(None, alias="distance")
+    """The distance at which fields in V/m hold. The default is 1 m."""
+    frequencies_hz: Annotated[tuple[Hertz, ...], Field(min_length=1), OneOrMany] | None = Field(
+        None, alias="frequencies"
+    )
+    """The frequency of each data set in a file that names none, or of each entry of `fields`."""
+    columns: dict[str, str] = {}
+    """For tables: a standard column title, and the file's own title for that column."""
+    rotation: Annotated[tuple[Turn, ...], Field(max_length=16), OneOrMany] = ()
+    """The turns, in order, that take the array from the files' frame into the device's."""
+    feed_loss_db: Annotated[Db, Field(ge=0)] = Field(0.0, alias="feed_loss")
+    """The loss between the beamformer and each port."""
+    acknowledge: Annotated[tuple[Annotated[Check, AnyCase], ...], OneOrMany] = ()
+    """The codes of findings that you have looked into and accept."""
+
+    def given(self) -> frozenset[str]:
+        """The YAML keys that were written out."""
+        known = type(self).model_fields
+        return frozenset(known[name].alias or name for name in self.model_fields_set)
+
+    @model_validator(mode="after")
+    def _check_conflicts(self) -> Self:
+        sources = [key for key in SOURCES if getattr(self, key)]
+        if len(sources) > 1:
+            message = f"'{sources[0]}' and '{sources[1]}' both say where the fields come from"
+            raise invalid("key-conflict", message, "Keep one of the two.", sources[1])
+        for key in _ONLY_FOR_FILES:
+            if self.model and key in self.given():
+                remedy = "Move it into 'model'." if key == "positions" else "Remove it."
+                raise invalid("key-conflict", f"'{key}' is for field files only", remedy, key)
+        if self.frequencies_hz and len(set(self.frequencies_hz)) < len(self.frequencies_hz):
+            message = "a frequency is listed twice"
+            raise invalid("bad-value", message, "List each once.", "frequencies")
+        return self
+
+
+class ArraySpec(ArraySettings):
     """One antenna array. Only one array is active at a time."""
 
-    fields: Annotated[tuple[str, ...], Field(min_length=1), OneOrMany]
-    """One field file per port: a pattern, taken in natural order, or a list."""
-    spacing_m: Annotated[Metres, Field(gt=0)] | None = Field(None, alias="spacing")
-    """The element pitch of a linear array."""
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if not any(getattr(self, key) for key in SOURCES):
+            remedy = "Add 'fields', 'index' or 'model'."
+            raise invalid("missing-key", "the array has no fields", remedy)
+        return self
+
+    def changed_by(self, scenario: ArraySettings) -> "ArraySpec":
+        """This array with a scenario's own settings in the place of the nominal ones."""
+        own = {name: getattr(scenario, name) for name in scenario.model_fields_set}
+        cleared = dict.fromkeys(SOURCES) if any(own.get(key) for key in SOURCES) else {}
+        return self.model_copy(update=cleared | own)

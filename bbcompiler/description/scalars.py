@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, WrapValidator
+from pydantic_core import CoreSchema, core_schema
 
 from bbcompiler.description.schema import invalid
 from bbcompiler.diagnostics import suggest
@@ -97,6 +98,19 @@ def _single_as_list(value: Any) -> Any:
     return value if value is None or isinstance(value, list | tuple) else [value]
 
 
+class _OneOrMany:
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(_single_as_list, handler(source))
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: Any) -> dict[str, Any]:
+        many = handler(schema)
+        return {"anyOf": [many["items"], many]}
+
+
+def _zero_in_metres(value: Any) -> Any:
+    return "0 m" if re.fullmatch(r"[+-]?0+([.,]0*)?", str(value).strip()) else value
+
+
 def _check_name(name: str) -> str:
     if not name.strip() or len(name) > MAX_NAME_LENGTH or not name.isprintable():
         remedy = f"Use 1 to {MAX_NAME_LENGTH} printable characters."
@@ -113,7 +127,7 @@ def _check_distinct_keys(value: Any, handler: Callable[[Any], Any]) -> Any:
 
 AnyCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 """For a `Literal` of lower-case words."""
-OneOrMany = BeforeValidator(_single_as_list)
+OneOrMany = _OneOrMany()
 """For a tuple whose single item may stand without brackets."""
 DistinctKeys = WrapValidator(_check_distinct_keys)
 """For a mapping keyed by numbers, where `50` and `50.0` would silently become one entry."""
@@ -148,6 +162,14 @@ Percent = Annotated[
 ]
 Hertz = Annotated[float, Field(gt=0), BeforeValidator(quantity("28 GHz", _HERTZ)), _WITH_UNIT]
 Metres = Annotated[float, BeforeValidator(quantity("5.4 mm", _METRES)), _WITH_UNIT]
+_Coordinate = Annotated[
+    Metres,
+    Field(ge=-1000, le=1000),
+    BeforeValidator(_zero_in_metres),
+    WithJsonSchema({"anyOf": [{"type": "string"}, {"const": 0}]}),
+]
+Point = tuple[_Coordinate, _Coordinate, _Coordinate]
+"""x, y and z in metres. Only a zero may stand without its unit."""
 Degrees = Annotated[float, BeforeValidator(quantity("90", _DEGREES)), _UNIT_OPTIONAL]
 Watts = Annotated[float, Field(gt=0), BeforeValidator(quantity("1 W", _WATTS)), _WITH_UNIT]
 Dbm = Annotated[float, _LEVEL, BeforeValidator(quantity("8 dBm", _DBM)), _WITH_UNIT]

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from bbcompiler.description.arrays import ArraySpec
+from bbcompiler.description.arrays import ArraySettings
 from bbcompiler.description.scalars import Name, Number
 from bbcompiler.description.schema import Section
 
@@ -12,7 +12,7 @@ from bbcompiler.description.schema import Section
 class ScenarioSpec(Section):
     """One scenario besides `nominal`."""
 
-    weight: Annotated[Number, Field(ge=0)] = 1.0
+    weight: Annotated[Number, Field(ge=0, le=1e6)] = 1.0
     """Its weight in the design, against 1 for `nominal`."""
-    arrays: dict[Name, ArraySpec]
-    """The arrays whose fields differ from the nominal ones."""
+    arrays: dict[Name, ArraySettings]
+    """The arrays that differ, each with the settings that replace its nominal ones."""

@@ -2,35 +2,26 @@
 
 import glob
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
-from bbcompiler.description import Description
-from bbcompiler.description.source import Key
-from bbcompiler.diagnostics import Findings
 
+def find_files(folder: Path, pattern: str) -> list[Path]:
+    """The files that match, in natural order. Only `*` and `?` are wildcards.
 
-def find_files(description: Description, patterns: Sequence[str], *keys: Key) -> list[Path]:
-    """The files that `patterns`, found under `keys`, name. Only `*` and `?` are wildcards."""
-    findings = Findings()
-    files: list[Path] = []
-    for index, pattern in enumerate(patterns):
-        # Brackets stay literal: CST names its ports [1], [2], ...
-        escaped = pattern.replace("\\", "/").replace("[", "[[]")
-        names = glob.glob(escaped, root_dir=description.folder)  # noqa: PTH207
-        files += [description.folder / name for name in sorted(names, key=natural_order)]
-        if not names:
-            findings.error(
-                "no-such-file",
-                f"no file matches '{pattern}'",
-                "Check the path; it is relative to the description.",
-                description.source.at(*keys, *([index] if len(patterns) > 1 else [])),
-            )
-    findings.conclude()
-    return files
+    A pattern that matches nothing is tried in any letter case, as Windows would take it.
+    """
+    if "\0" in pattern:
+        return []
+    # Brackets stay literal: CST names its ports [1], [2], ...
+    exact = pattern.replace("\\", "/").replace("[", "[[]")
+    any_case = re.sub("[A-Za-z]", lambda letter: f"[{letter[0]}{letter[0].swapcase()}]", exact)
+    for escaped in (exact, any_case):
+        if names := glob.glob(escaped, root_dir=folder):  # noqa: PTH207
+            return [folder / name for name in sorted(names, key=natural_order)]
+    return []
 
 
 def natural_order(name: str) -> tuple[list[str | int], str]:
     """A sort key that puts 2 before 10."""
-    parts = re.split(r"(\d+)", name.casefold())
+    parts = re.split(r"(\d{1,100})", name.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], name

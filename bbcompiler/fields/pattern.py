@@ -1,62 +1,66 @@
-"""The far field of one port: as a file holds it, and folded onto the sphere."""
+"""Far fields as a file holds them: what every reader returns."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
-import numpy as np
-
-from bbcompiler.diagnostics import Position, refuse
-from bbcompiler.fields.sphere import Sphere, regular_sphere
+from bbcompiler.diagnostics import Diagnostic
 from bbcompiler.ndtypes import Complex, Real
 
-_ANGLE_DECIMALS = 4
+FREE_SPACE_OHM = 376.730313668
+LIGHT_M_PER_S = 299_792_458.0
+VOLTS_AT_UNIT_GAIN = math.sqrt(FREE_SPACE_OHM / (2 * math.pi))
+"""r·E, in peak volts, of an isotropic radiator of 1 W."""
+SPHERICAL = "theta/phi"
 
-
-@dataclass(frozen=True)
-class RawPattern:
-    """What a reader returns: N directions in the file's own angle convention.
-
-    `volts` (F, N, 2) is r·E in peak volts, θ then φ component. `frequencies_hz` is empty where the
-    file names none; F is then 1. `digest` is of the numbers as they were parsed.
-    """
-
-    theta_deg: Real
-    phi_deg: Real
-    frequencies_hz: tuple[float, ...]
-    volts: Complex
-    digest: str
+Vector = tuple[float, ...]
+Power = Literal["incident", "accepted", "radiated"]
 
 
 @dataclass(frozen=True)
 class Pattern:
-    """A `RawPattern` with each direction once. `volts` is (F, N, 2)."""
+    """One port at one frequency: N directions in the file's own angle convention."""
 
     path: Path
-    sphere: Sphere
-    frequencies_hz: tuple[float, ...]
+    theta_deg: Real
+    phi_deg: Real
     volts: Complex
+    """(N, 2): r·E in peak volts, NaN where a sample has no value."""
+    frequency_hz: float | None = None
+    port: str = ""
+    """Empty where the file holds a single port."""
+    power_w: float | None = None
+    """The power that `volts` are for, where the file says."""
+    power_is: Power = "incident"
+    radiated_w: float | None = None
+    """What the solver says that this pattern radiates."""
+    per_metre: bool = False
+    """The values are E in V/m at a distance that the file does not give."""
+    basis: str = SPHERICAL
+    """The names of the two components, or of the only one."""
+    gaps_expected: bool = False
+    """NaN marks a sample that was not measured, rather than a fault."""
+    origin_m: Vector | None = None
+    axes: Vector | None = None
+    """The axes of the file's frame, where they are not the model's own."""
+
+
+@dataclass(frozen=True)
+class FieldFile:
+    """A whole file. `digest` is of its numbers as they were parsed."""
+
+    format: str
+    patterns: tuple[Pattern, ...]
     digest: str
+    swept: str = ""
+    """What tells the patterns' `port` names apart, where that need not be a port at all."""
+    notes: tuple[Diagnostic, ...] = ()
 
 
-def fold(raw: RawPattern, path: Path) -> Pattern:
-    """Put every sample at θ in [0, 180] and φ in [0, 360), and drop the repeats."""
-    theta_deg = np.round(raw.theta_deg, _ANGLE_DECIMALS) % 360
-    behind = theta_deg > 180  # (-θ, φ) is (θ, φ + 180) with both components negated
-    theta_deg = np.round(np.where(behind, 360 - theta_deg, theta_deg), _ANGLE_DECIMALS)
-    phi_deg = np.round((raw.phi_deg + 180 * behind) % 360, _ANGLE_DECIMALS) % 360
-    thetas, row = np.unique(theta_deg, return_inverse=True)
-    phis, column = np.unique(phi_deg, return_inverse=True)
-    cells, first = np.unique(row * len(phis) + column, return_index=True)
+def same_frequency(first_hz: float, second_hz: float) -> bool:
+    return math.isclose(first_hz, second_hz, rel_tol=1e-6)
 
-    if len(thetas) > 2 and len(phis) > 2 and len(cells) == len(thetas) * len(phis):
-        sphere = regular_sphere(len(thetas), len(phis))
-        axes = ((thetas, sphere.grid.theta_deg), (phis, sphere.grid.phi_deg))
-        if all(np.allclose(found, even, atol=1e-3) for found, even in axes):
-            volts = raw.volts[:, first] * np.where(behind[first], -1, 1)[:, None]
-            return Pattern(path, sphere, raw.frequencies_hz, volts, raw.digest)
-    raise refuse(
-        "grid-unsupported",
-        "the samples do not cover the whole sphere in even steps",
-        "Export θ from 0 to 180 and a full turn of φ.",
-        Position(path),
-    )
+
+def in_ghz(*frequencies_hz: float) -> str:
+    return ", ".join(f"{frequency_hz / 1e9:.9g} GHz" for frequency_hz in frequencies_hz)

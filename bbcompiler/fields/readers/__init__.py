@@ -1,22 +1,61 @@
-"""One reader per field format."""
+"""One reader per field format. Each has a `NAME`, `recognises(document)` and `read(document)`."""
 
+import math
+from collections.abc import Mapping
 from pathlib import Path
 
+import numpy as np
+
 from bbcompiler.diagnostics import Position, refuse
-from bbcompiler.fields.pattern import Pattern, fold
+from bbcompiler.fields.pattern import FieldFile, Pattern
 from bbcompiler.fields.readers import ffd
-from bbcompiler.files.reading import MIB, read_text
+from bbcompiler.fields.readers.document import MAX_SAMPLES, Document
+from bbcompiler.files.reading import MIB, read_bytes
 
 MAX_BYTES = 1024 * MIB
 
-READERS = {"HFSS .ffd": ffd}
+READERS = (ffd,)
+"""In the order in which they are asked: binary formats first, and the loosest last."""
+
+_WIDEST_ANGLE_DEG = 720
 
 
-def read_pattern(path: Path) -> Pattern:
+def open_document(path: Path, columns: Mapping[str, str] | None = None) -> Document:
+    return Document(path, read_bytes(path, MAX_BYTES), columns or {})
+
+
+def read_fields(document: Document) -> FieldFile:
     """Read a field file of any known format, recognised by its content."""
-    text = read_text(path, MAX_BYTES).content
-    for reader in READERS.values():
-        if reader.recognises(text):
-            return fold(reader.read(text, path), path)
-    remedy = f"Export it as one of: {', '.join(READERS)}."
-    raise refuse("format-unknown", "this is no known field format", remedy, Position(path))
+    for reader in READERS:
+        if reader.recognises(document):
+            with np.errstate(all="ignore"):  # values that are not finite are reported later
+                file: FieldFile = reader.read(document)
+            if not file.patterns:
+                remedy = "The file is cut short; export it again."
+                raise refuse(
+                    "file-truncated", "it holds no fields", remedy, Position(document.path)
+                )
+            for pattern in file.patterns:
+                _check(pattern)
+            return file
+    message = "this is no known field format" if document.data.strip() else "the file is empty"
+    remedy = f"Export it as one of: {', '.join(reader.NAME for reader in READERS)}."
+    raise refuse("format-unknown", message, remedy, Position(document.path))
+
+
+def _check(pattern: Pattern) -> None:
+    """What every later step may take for granted."""
+    position, remedy = Position(pattern.path), "The file is damaged; export it again."
+    if not 0 < len(pattern.volts) <= MAX_SAMPLES:
+        code = "grid-too-large" if len(pattern.volts) else "file-truncated"
+        message = f"a pattern has {len(pattern.volts)} directions, not 1 to {MAX_SAMPLES}"
+        raise refuse(code, message, "Export it again, on a grid within that limit.", position)
+    for angle_deg in (pattern.theta_deg, pattern.phi_deg):
+        if not np.abs(angle_deg).max() <= _WIDEST_ANGLE_DEG:
+            message = f"an angle is not a number within ±{_WIDEST_ANGLE_DEG}°"
+            raise refuse("bad-number", message, remedy, position)
+    for name, value in (("frequency", pattern.frequency_hz), ("power", pattern.power_w)):
+        if value is not None and not 1e-40 < value < 1e40:
+            raise refuse("bad-number", f"the {name} cannot be {value:g}", remedy, position)
+    if pattern.origin_m and not math.hypot(*pattern.origin_m) < 1e6:
+        raise refuse("bad-number", "the origin is out of range", remedy, position)

@@ -4,67 +4,74 @@ Two lines give start, stop and count of θ and of φ. Rows of Re Eθ, Im Eθ, Re
 φ running fastest: either at once, or after `Frequencies N` in blocks opened by `Frequency <Hz>`.
 """
 
-import io
 import re
-from pathlib import Path
+from functools import lru_cache
+from itertools import zip_longest
 
 import numpy as np
 
-from bbcompiler.diagnostics import InputError, Position, refuse
 from bbcompiler.digest import digest
-from bbcompiler.fields.pattern import RawPattern
+from bbcompiler.fields.pattern import FieldFile, Pattern
+from bbcompiler.fields.readers.document import COUNT, HEAD, NUMBER, Document
 from bbcompiler.ndtypes import Real
 
-_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
-_AXIS = rf"\s*({_NUMBER})[ \t]+({_NUMBER})[ \t]+(\d{{1,9}})[ \t]*\n"
-_HEADER = re.compile(rf"{_AXIS}{_AXIS}(?:\s*freq(?:uencies)?[ \t]+(\d{{1,9}})[ \t]*\n)?", re.I)
-_FREQUENCY = re.compile(rf"frequency[ \t]+({_NUMBER})[ \t]*\n", re.I)
+NAME = "HFSS .ffd"
+
+_Axis = tuple[float, float, int]
+
+_GAP = r"(?:[ \t]*(?:(?:#|//).*)?\n){0,20}[ \t]*"
+_TITLES = r"(?:(?![ \t]*[-+.\d \te]+\n)[^\n]*\n|[ \t]+\n){0,20}?[ \t]*"
+_AXIS = rf"({NUMBER})[ \t]+({NUMBER})[ \t]+({COUNT})[ \t]*\n"
+_HEADER = re.compile(
+    rf"{_TITLES}{_AXIS}{_GAP}{_AXIS}(?:{_GAP}freq(?:uencies)?[ \t]+({COUNT})[ \t]*\n)?", re.I
+)
+_FREQUENCY = re.compile(rf"frequency[ \t]+({NUMBER})[ \t]*([kmg]?)(?:hz)?[ \t]*\n", re.I)
+_PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
-def recognises(text: str) -> bool:
-    return _HEADER.match(text) is not None
+def recognises(document: Document) -> bool:
+    return _HEADER.match(document.plain, 0, HEAD) is not None
 
 
-def read(text: str, path: Path) -> RawPattern:
+def read(document: Document) -> FieldFile:
+    text = document.plain
     header = _HEADER.match(text)
     assert header is not None
-    axes = [(float(header[i]), float(header[i + 1]), int(header[i + 2])) for i in (1, 4)]
-    marks = list(_FREQUENCY.finditer(text, header.end()))
-    if len(marks) != int(header[7] or 0):
-        message = f"the header announces {header[7] or 0} frequencies, but {len(marks)} follow"
-        raise _damaged("count-mismatch", message, text, header.end() - 1, path)
+    axes = [(float(header[i]), float(header[i + 1]), int(float(header[i + 2]))) for i in (1, 4)]
+    marks = _frequency_marks(text, header.end())
+    announced = int(float(header[7] or 0))
+    if len(marks) != announced and (header[7] or len(marks) > 1):
+        raise document.miscounted("frequencies", announced, len(marks), header.end() - 1, True)
+    first = marks[0].start() if marks else header.end()
+    if len(document.rows(header.end(), first, 4)):
+        raise document.fault("count-mismatch", "rows stand before the first frequency", first)
 
     starts = [mark.end() for mark in marks] or [header.end()]
     stops = [mark.start() for mark in marks[1:]] + [len(text)]
-    rows = axes[0][2] * axes[1][2]
-    table = np.stack([_block(text, *span, rows, path) for span in zip(starts, stops, strict=True)])
-    frequencies_hz = tuple(float(mark[1]) for mark in marks)
-    theta_deg, phi_deg = np.meshgrid(*(np.linspace(*axis) for axis in axes), indexing="ij")
-    content = digest([axes, frequencies_hz, table])
-    return RawPattern(
-        theta_deg.ravel(), phi_deg.ravel(), frequencies_hz, table.view(complex), content
+    count = axes[0][2] * axes[1][2]
+    tables = [document.counted_rows(*span, 4, count) for span in zip(starts, stops, strict=True)]
+    if not np.isfinite(axes).all():
+        raise document.fault("bad-row", "the angles are out of range", header.start(1))
+    frequencies_hz = [float(mark[1]) * _PREFIXES[mark[2].lower()] for mark in marks]
+    patterns = tuple(
+        Pattern(document.path, *_angles(*axes), table.view(complex), frequency_hz)
+        for table, frequency_hz in zip_longest(tables, frequencies_hz)
     )
+    return FieldFile(NAME, patterns, digest([axes, frequencies_hz, np.stack(tables)]))
 
 
-def _block(text: str, start: int, stop: int, rows: int, path: Path) -> Real:
-    """The (rows, 4) numbers between two offsets."""
-    body = text[start:stop]
-    try:
-        table = np.loadtxt(io.StringIO(body), ndmin=2) if body.strip() else np.empty((0, 4))
-    except ValueError:
-        table = np.empty((0, 0))
-    if table.shape[1] != 4 or not np.isfinite(table).all():
-        row = rf"[ \t]*(?:{_NUMBER}(?:[ \t]+{_NUMBER}){{3}})?[ \t]*$"
-        bad = re.compile(rf"^(?!{row})", re.I | re.M).search(body)
-        offset = start + (bad.start() if bad else 0)
-        raise _damaged("bad-row", "a row must hold four finite numbers", text, offset, path)
-    if len(table) != rows or not rows:
-        message = f"the header announces {rows} rows, but this block has {len(table)}"
-        raise _damaged("count-mismatch", message, text, start - 1, path)
-    return table
+def _frequency_marks(text: str, start: int) -> list[re.Match[str]]:
+    """Finding the letter Q first is many times faster than a search for the word."""
+    marks = []
+    for letter in "qQ":
+        offset = start
+        while offset := text.find(letter, offset) + 1:
+            if mark := _FREQUENCY.match(text, offset - len("freq")):
+                marks.append(mark)
+    return sorted(marks, key=re.Match.start)
 
 
-def _damaged(code: str, message: str, text: str, offset: int, path: Path) -> InputError:
-    line = text[text.rfind("\n", 0, offset) + 1 :][:200].partition("\n")[0]
-    position = Position(path, text.count("\n", 0, offset) + 1, 1, line)
-    return refuse(code, message, "The file is cut short or damaged; export it again.", position)
+@lru_cache(maxsize=4)
+def _angles(theta: _Axis, phi: _Axis) -> tuple[Real, Real]:
+    theta_deg, phi_deg = np.meshgrid(np.linspace(*theta), np.linspace(*phi), indexing="ij")
+    return theta_deg.ravel(), phi_deg.ravel()

@@ -1,0 +1,84 @@
+"""An array in a scenario, opened: its ports, and its amplitudes on any sphere."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from bbcompiler.diagnostics import Findings, Position
+from bbcompiler.digest import digest
+from bbcompiler.fields import analytic
+from bbcompiler.fields.combine import Frame, Placed, place, rotation_matrix
+from bbcompiler.fields.model import ArrayInfo
+from bbcompiler.fields.ports import Port
+from bbcompiler.fields.sampling import Sampled, patterns_at, sample
+from bbcompiler.fields.setups import Setup
+from bbcompiler.ndtypes import Real
+
+# These keys act through the ports' own digests, or not on the responses at all.
+_NOT_DIGESTED = ("fields", "index", "ports", "chains", "columns", "acknowledge")
+
+
+@dataclass(eq=False)
+class Antenna:
+    """Samples and checks its files once for each frequency, however many codebooks ask."""
+
+    setup: Setup
+    ports: Sequence[Port]
+    chains: tuple[tuple[int, ...], ...]
+    _sampled: dict[float, Sampled] = field(default_factory=dict)
+
+    @cached_property
+    def rotation(self) -> Real:
+        return rotation_matrix(self.setup.spec.rotation)
+
+    @cached_property
+    def info(self) -> ArrayInfo:
+        spacing_m = self.setup.spec.spacing_m or _pitch_m(self.ports)
+        names = tuple(port.name for port in self.ports)
+        return ArrayInfo(self.setup.name, names, spacing_m, self.chains)
+
+    @cached_property
+    def digest(self) -> str:
+        chains = {"chains": self.chains} if self.chains else {}
+        settings = self.setup.spec.settings(*_NOT_DIGESTED) | chains
+        return digest([settings, [port.digest for port in self.ports]])
+
+    def load(self, frequency_hz: float, position: Position, findings: Findings) -> Frame | None:
+        """Sample the files, and return their frame. A model has none."""
+        if self.setup.spec.model:
+            return None
+        if frequency_hz not in self._sampled:
+            patterns = patterns_at(self.setup, self.ports, frequency_hz, position)
+            sampled = sample(self.setup, self.ports, patterns, frequency_hz)
+            sampled.amplitude[:] *= self._share
+            self._sampled[frequency_hz] = sampled
+        return Frame(self._sampled[frequency_hz].sphere, self.rotation)
+
+    def place(self, frequency_hz: float, target: Frame) -> Placed:
+        """After `load`: the response on the target's samples, before it is split into chains."""
+        model = self.setup.spec.model
+        if model is None:
+            return place(self._sampled[frequency_hz], self.rotation, target)
+        ports = [int(port.name) for port in self.ports]
+        directions = target.seen_from(self.rotation)
+        amplitude = analytic.amplitudes(model, ports, directions, frequency_hz)
+        amplitude *= self._share
+        return Placed(amplitude, np.ones(len(directions), bool), np.zeros(len(directions), bool))
+
+    @property
+    def _share(self) -> float:
+        """Of the amplitude: the ports share 1 W, less what the feed loses."""
+        return 10 ** (-self.setup.spec.feed_loss_db / 20) / math.sqrt(len(self.ports))
+
+
+def _pitch_m(ports: Sequence[Port]) -> float | None:
+    """The spacing of ports that stand in order on a line, in even steps."""
+    if len(ports) < 2 or any(port.position_m is None for port in ports):
+        return None
+    steps_m = np.diff([port.position_m or () for port in ports], axis=0)
+    pitch_m = float(np.linalg.norm(steps_m.mean(axis=0)))
+    even = np.abs(steps_m - steps_m.mean(axis=0)).max() < 0.01 * pitch_m
+    return round(pitch_m, 12) if even else None

@@ -1,0 +1,244 @@
+"""The ports of an array: from its `fields`, its `index` or its `model`."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import cast
+
+from bbcompiler.description.arrays import Check
+from bbcompiler.diagnostics import Findings, Position, refuse
+from bbcompiler.digest import digest
+from bbcompiler.fields.analytic import port_positions_m
+from bbcompiler.fields.index import Entry, is_index, read_index
+from bbcompiler.fields.paths import find_files
+from bbcompiler.fields.pattern import FieldFile, Pattern, Vector, in_ghz, same_frequency
+from bbcompiler.fields.readers import open_document, read_fields
+from bbcompiler.fields.selection import choose_ports, listed
+from bbcompiler.fields.setups import Setup
+from bbcompiler.files.reading import InputFile
+
+
+@dataclass(frozen=True)
+class Port:
+    """`name` is the port's position among all ports where nothing names it.
+
+    `held_hz` are the frequencies that its files have; `patterns` only those that a codebook needs.
+    """
+
+    name: str
+    digest: str
+    position_m: Vector | None = None
+    patterns: tuple[Pattern, ...] = ()
+    held_hz: tuple[float, ...] = ()
+
+    @property
+    def file(self) -> Path:
+        return self.patterns[0].path
+
+    def at(self, frequency_hz: float) -> Pattern | None:
+        for pattern in self.patterns:
+            if same_frequency(pattern.frequency_hz or frequency_hz, frequency_hz):
+                return pattern
+        return None
+
+
+@dataclass
+class PortReader:
+    """Opens arrays, and remembers the files that it read."""
+
+    wanted_hz: Collection[float]
+    findings: Findings
+    inputs: dict[Path, InputFile] = field(default_factory=dict)
+
+    def open(self, setup: Setup) -> list[Port]:
+        """The ports that the array uses, in its order."""
+        if setup.spec.index:
+            return self._from_index(setup, setup.spec.index)
+        if setup.spec.model:
+            positions_m = port_positions_m(setup.spec.model).tolist()
+            ports = [Port(str(k), str(k), tuple(place)) for k, place in enumerate(positions_m)]
+        else:
+            ports = _placed(setup, self._from_fields(setup, setup.spec.fields or ()))
+        return [ports[k] for k in choose_ports(setup, [port.name for port in ports])]
+
+    def _from_index(self, setup: Setup, name: str) -> list[Port]:
+        path, *others = _matches(setup, name, "index")
+        if others:
+            message = f"'{name}' matches {len(others) + 1} files"
+            raise refuse("bad-value", message, "Name one index.", setup.at("index"))
+        index = read_index(path)
+        self.inputs[path] = InputFile(path, "index", index.digest)
+        positions_m = _given_positions(setup, len(index.entries))
+        findings, ports = Findings(), []
+        for k in choose_ports(setup, [entry.name for entry in index.entries]):
+            entry = index.entries[k]
+            with findings.attempt():
+                port, *more = self._read(setup, index.locate(entry), setup.spec.frequencies_hz)
+                if more:
+                    message = f"the file of port '{entry.name}' holds several ports"
+                    raise refuse("index-invalid", message, "Use 'fields'.", setup.at("index"))
+                position_m = positions_m[k] if positions_m else entry.position_m
+                content = digest([port.digest, position_m, entry.incident_w])
+                patterns = tuple(with_powers(pattern, entry) for pattern in port.patterns)
+                ports.append(Port(entry.name, content, position_m, patterns, port.held_hz))
+        findings.conclude()
+        return ports
+
+    def _from_fields(self, setup: Setup, entries: Sequence[str]) -> list[Port]:
+        labels_hz = setup.spec.frequencies_hz or ()
+        by_frequency = len(entries) == len(labels_hz) > 1
+        findings = Findings()
+        groups: list[list[Port]] = [[] for _ in entries]
+        for k, entry in enumerate(entries):
+            with findings.attempt():
+                for path in _matches(setup, entry, "fields", *([k] if len(entries) > 1 else [])):
+                    with findings.attempt():
+                        own_hz = labels_hz[k] if by_frequency else None
+                        groups[k] += self._read(setup, path, labels_hz, own_hz)
+        findings.conclude()
+        ports = [port for group in groups for port in group]
+        if by_frequency and all(len(port.held_hz) == 1 for port in ports):
+            ports = _joined(setup, groups)
+        names = [port.name for port in ports]
+        named = all(names) and len(set(names)) == len(names)
+        return [replace(port, name=port.name if named else str(k)) for k, port in enumerate(ports)]
+
+    def _read(
+        self,
+        setup: Setup,
+        path: Path,
+        labels_hz: Sequence[float] | None,
+        own_hz: float | None = None,
+    ) -> list[Port]:
+        """The ports of one file. `own_hz` is the frequency of a file with a single data set."""
+        document = open_document(path, setup.spec.columns)
+        if not setup.spec.index and is_index(document.data):
+            message = f"'{path.name}' is an index of field files"
+            remedy = "Name it under 'index', or narrow the pattern."
+            raise refuse("format-unknown", message, remedy, setup.at("fields"))
+        file = read_fields(document)
+        self.inputs[path] = InputFile(path, "fields", file.digest)
+        for note in file.notes:
+            code = cast(Check, note.code)
+            self.findings.add(setup.finding(code, note.message, note.remedy, note.severity))
+        groups = by_port(file)
+        if file.swept and len(groups) > 1 and not setup.spec.ports:
+            message = f"'{path.name}' holds {len(groups)} patterns that differ in {file.swept}"
+            remedy = f"Say with 'ports' which are the ports of this array: {listed(list(groups))}."
+            raise refuse("ports-ambiguous", message, remedy, setup.at())
+        ports = []
+        for k, (name, patterns) in enumerate(groups.items()):
+            labels = [own_hz] if own_hz and len(patterns) == 1 else labels_hz
+            patterns = _labelled(setup, patterns, labels)
+            held_hz = tuple(pattern.frequency_hz for pattern in patterns if pattern.frequency_hz)
+            kept = tuple(filter(self._is_wanted, patterns)) or (patterns[0],)
+            content = file.digest if len(groups) == 1 else digest([file.digest, k])
+            ports.append(Port(name, content, None, kept, held_hz))
+        return ports
+
+    def _is_wanted(self, pattern: Pattern) -> bool:
+        return any(same_frequency(pattern.frequency_hz or hz, hz) for hz in self.wanted_hz)
+
+
+def by_port(file: FieldFile) -> dict[str, list[Pattern]]:
+    groups: dict[str, list[Pattern]] = {}
+    for pattern in file.patterns:
+        # A bare number would be mistaken for a position.
+        name = f"port{pattern.port}" if pattern.port.isdecimal() else pattern.port
+        groups.setdefault(name, []).append(pattern)
+    for patterns in groups.values():
+        held_hz = sorted(pattern.frequency_hz for pattern in patterns if pattern.frequency_hz)
+        if any(map(same_frequency, held_hz, held_hz[1:])):
+            message = "the file holds one port twice at the same frequency"
+            remedy = "Export each port into a file of its own."
+            raise refuse("ports-ambiguous", message, remedy, Position(patterns[0].path))
+    return groups
+
+
+def with_powers(pattern: Pattern, entry: Entry) -> Pattern:
+    """A pattern with the powers that the index lists for its frequency."""
+
+    def look_up(powers_w: Mapping[float, float]) -> float | None:
+        for frequency_hz, watts in powers_w.items():
+            if same_frequency(frequency_hz, pattern.frequency_hz or 0):
+                return watts
+        return next(iter(powers_w.values())) if len(set(powers_w.values())) == 1 else None
+
+    if pattern.power_w:
+        return pattern
+    return replace(pattern, power_w=look_up(entry.incident_w), radiated_w=look_up(entry.radiated_w))
+
+
+def _matches(setup: Setup, pattern: str, *keys: str | int) -> list[Path]:
+    if found := find_files(setup.description.folder, pattern):
+        return found
+    remedy = "Check the path; it is relative to the description."
+    raise refuse("no-such-file", f"no file matches '{pattern}'", remedy, setup.at(*keys))
+
+
+def _labelled(
+    setup: Setup, patterns: list[Pattern], labels_hz: Sequence[float] | None
+) -> list[Pattern]:
+    """Give the description's frequencies to data sets that name none."""
+    if patterns[0].frequency_hz or (len(patterns) == 1 and not labels_hz):
+        return patterns
+    if len(patterns) != len(labels_hz or ()):
+        raise refuse(
+            "frequency-missing",
+            f"'{patterns[0].path.name}' holds {len(patterns)} data set(s) and names no frequency",
+            f"Give the array 'frequencies' with {len(patterns)} value(s), in the file's order.",
+            setup.at("frequencies"),
+        )
+    pairs = zip(patterns, labels_hz or (), strict=True)
+    return [replace(pattern, frequency_hz=label_hz) for pattern, label_hz in pairs]
+
+
+def _joined(setup: Setup, groups: Sequence[Sequence[Port]]) -> list[Port]:
+    """One list of ports from one list for each frequency."""
+    for k, (group, label_hz) in enumerate(
+        zip(groups, setup.spec.frequencies_hz or (), strict=True)
+    ):
+        if len(group) != len(groups[0]):
+            message = f"this entry has {len(group)} ports, and the first has {len(groups[0])}"
+            remedy = "Export every port at every frequency."
+            raise refuse("ports-mismatch", message, remedy, setup.at("fields", k))
+        for port in group:
+            if not same_frequency(port.held_hz[0], label_hz):
+                message = (
+                    f"'{port.file.name}' is for {in_ghz(*port.held_hz)}, not {in_ghz(label_hz)}"
+                )
+                remedy = "List 'fields' and 'frequencies' in the same order."
+                raise refuse("frequency-missing", message, remedy, setup.at("fields", k))
+    return [
+        Port(
+            parts[0].name,
+            digest([part.digest for part in parts]),
+            None,
+            tuple(part.patterns[0] for part in parts),
+            tuple(part.held_hz[0] for part in parts),
+        )
+        for parts in zip(*groups, strict=True)
+    ]
+
+
+def _given_positions(setup: Setup, count: int) -> Sequence[Vector] | None:
+    positions_m = setup.spec.positions_m
+    if positions_m and len(positions_m) != count:
+        message = f"there are {len(positions_m)} positions for the {count} ports of {setup.label}"
+        remedy = "Give one for every port of the files, also for those that 'ports' leaves out."
+        raise refuse("ports-mismatch", message, remedy, setup.at("positions"))
+    return positions_m
+
+
+def _placed(setup: Setup, ports: list[Port]) -> list[Port]:
+    """With the positions of the description, or else the origins that the files record."""
+    positions_m: Sequence[Vector | None] | None = _given_positions(setup, len(ports))
+    if not positions_m and setup.spec.phase_reference == "element":
+        positions_m = [port.patterns[0].origin_m for port in ports]
+        if None in positions_m or len(set(positions_m)) < min(2, len(ports)):
+            message = f"the files of {setup.label} do not say where its elements are"
+            remedy = "Add 'positions', or use the HFSS 'index'."
+            raise refuse("missing-key", message, remedy, setup.at("phase_reference"))
+    if not positions_m:
+        return ports
+    return [replace(port, position_m=at) for port, at in zip(ports, positions_m, strict=True)]

@@ -1,0 +1,123 @@
+"""The ports of an array at one frequency: on one sphere, for 1 W, on one phase origin."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbcompiler.diagnostics import Position, refuse
+from bbcompiler.fields.folding import direction_keys, folding_of
+from bbcompiler.fields.pattern import LIGHT_M_PER_S, VOLTS_AT_UNIT_GAIN, Pattern, in_ghz
+from bbcompiler.fields.ports import Port
+from bbcompiler.fields.setups import Setup
+from bbcompiler.fields.sphere import Sphere
+from bbcompiler.ndtypes import Complex, Mask
+
+LARGEST_VOLTS = 1e30
+"""Anything larger counts as infinite, so that no square overflows."""
+
+
+@dataclass(frozen=True)
+class Sampled:
+    """`amplitude` (N, 2, L) is in units of √gain, in the files' frame.
+
+    Where any port has no value, `missing` (N,) is set and the amplitudes mean nothing.
+    """
+
+    sphere: Sphere
+    amplitude: Complex
+    missing: Mask
+
+
+def patterns_at(
+    setup: Setup, ports: Sequence[Port], frequency_hz: float, position: Position
+) -> list[Pattern]:
+    """The pattern of each port. `position` is where the frequency is asked for."""
+    patterns = []
+    for port in ports:
+        if (pattern := port.at(frequency_hz)) is None:
+            raise refuse(
+                "frequency-missing",
+                f"{port.file.name} of {setup.label} has no data at {in_ghz(frequency_hz)}",
+                f"It has {in_ghz(*port.held_hz)}. Ask for one of those, or export the missing one.",
+                position,
+            )
+        patterns.append(pattern)
+    return patterns
+
+
+def is_element_local(setup: Setup) -> bool:
+    return (setup.spec.phase_reference or ("element" if setup.spec.index else "")) == "element"
+
+
+def to_amplitude(pattern: Pattern, power_w: float | None, distance_m: float | None) -> float:
+    """The factor from a file's values to √gain. The file's own power goes before `power_w`."""
+    reach_m = (distance_m or 1.0) if pattern.per_metre else 1.0
+    return reach_m / VOLTS_AT_UNIT_GAIN / math.sqrt(pattern.power_w or power_w or 1.0)
+
+
+def usable(volts: Complex) -> Mask:
+    """Which samples of (N, 2) have values."""
+    parts = volts.view(float)
+    if parts.min() > -LARGEST_VOLTS and parts.max() < LARGEST_VOLTS:
+        return np.ones(len(volts), bool)
+    return (np.abs(parts) < LARGEST_VOLTS).all(axis=1)
+
+
+def sample(
+    setup: Setup, ports: Sequence[Port], patterns: Sequence[Pattern], frequency_hz: float
+) -> Sampled:
+    _check_bases(setup, patterns)
+    foldings = [folding_of(pattern) for pattern in patterns]
+    # The phase of a field turns too fast to interpolate, so ports keep the samples they share.
+    sphere = min((folding.sphere for folding in foldings), key=lambda found: len(found.weights))
+    amplitude = np.empty((len(sphere.weights), 2, len(ports)), complex)
+    missing = np.zeros(len(sphere.weights), bool)
+    wavenumber = 2 * math.pi * frequency_hz / LIGHT_M_PER_S
+    for k, (port, pattern, folding) in enumerate(zip(ports, patterns, foldings, strict=True)):
+        with np.errstate(all="ignore"):
+            volts = folding.apply(pattern.volts)
+        if not folding.sphere.same_as(sphere):
+            volts = _shared_samples(setup, pattern, volts, folding.sphere, sphere)
+        gaps = ~usable(volts)
+        volts[gaps] = 0
+        missing |= gaps
+        volts *= to_amplitude(pattern, setup.spec.incident_power_w, setup.spec.distance_m)
+        if is_element_local(setup):
+            volts *= np.exp(1j * wavenumber * (sphere.directions @ np.array(port.position_m)))[
+                :, None
+            ]
+        amplitude[:, :, k] = volts
+    return Sampled(sphere, amplitude, missing)
+
+
+def _check_bases(setup: Setup, patterns: Sequence[Pattern]) -> None:
+    first = patterns[0]
+    for pattern in patterns:
+        if pattern.basis != first.basis:
+            raise refuse(
+                "ports-mismatch",
+                f"in {setup.label}, {first.path.name} holds the components {first.basis}, "
+                f"but {pattern.path.name} holds {pattern.basis}",
+                "Export the same components for every port, all of one port in one file.",
+                setup.at(setup.source_key),
+            )
+
+
+def _shared_samples(
+    setup: Setup, pattern: Pattern, volts: Complex, own: Sphere, target: Sphere
+) -> Complex:
+    keys, wanted = (direction_keys(sphere.theta_deg, sphere.phi_deg) for sphere in (own, target))
+    _, here, there = np.intersect1d(keys, wanted, return_indices=True)
+    if 2 * len(there) < len(wanted):
+        raise refuse(
+            "grid-mismatch",
+            f"{pattern.path.name} shares only {len(there)} of {len(wanted)} directions with "
+            f"another port of {setup.label}",
+            "Export all ports of an array on one grid.",
+            setup.at(setup.source_key),
+        )
+    shared = np.full((len(wanted), 2), np.nan, complex)
+    shared[there] = volts[here]
+    return shared
