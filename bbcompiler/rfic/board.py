@@ -1,38 +1,195 @@
-"""The schema of a board file."""
+"""The schema of a board file. docs/boards.md explains it."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bbcompiler.description.module import SchemaVersion
-from bbcompiler.description.rfic import PhaseBits, PhaseSign
-from bbcompiler.description.scalars import AnyCase, Integer, Name
-from bbcompiler.description.schema import Section
+from bbcompiler.description.rfic import MAX_CHANNELS, Channel, Code, CodeName, PhaseBits
+from bbcompiler.description.scalars import AnyCase, Db, Degrees, Flag, Integer, Name
+from bbcompiler.description.schema import Section, invalid
 
-_Bit = Annotated[Integer, Field(ge=0, lt=1 << 16)]
+MAX_STATES = 1024
+MAX_RECORD_BITS = 1 << 17
+MAX_SLOTS = 4096
+
+_Width = Annotated[Integer, Field(ge=1, le=32)]
+_Bit = Annotated[Integer, Field(ge=0, lt=MAX_RECORD_BITS)]
+_BitOrder = Annotated[Literal["lsb_first", "msb_first"], AnyCase]
+_Channels = Annotated[tuple[Channel, ...], Field(min_length=1)]
+
+
+def _exactly_one(section: Section, *keys: str) -> None:
+    given = section.model_dump(by_alias=True)
+    if sum(given[key] is not None for key in keys) != 1:
+        listed = ", ".join(f"'{key}'" for key in keys)
+        raise invalid("bad-value", f"this entry needs exactly one of {listed}", "Keep one of them.")
+
+
+def _check_fits(value: int | None, bits: int) -> None:
+    if value is not None and value >> bits:
+        message = f"{value:#x} does not fit in {bits} bits"
+        raise invalid("code-too-wide", message, "Widen the field or correct the value.", "value")
+
+
+class PhaseTable(Section):
+    """Phase states that are looked up."""
+
+    codes: Annotated[
+        dict[CodeName, Annotated[tuple[Code, ...], Field(min_length=2, max_length=MAX_STATES)]],
+        Field(min_length=1),
+    ]
+    """For each named code, its value in every state."""
+    angles_deg: tuple[Degrees, ...] = Field((), alias="angles")
+    """The angle of every state, before the sign. The default is even steps from 0."""
+
+    @model_validator(mode="after")
+    def _check_lengths(self) -> Self:
+        lengths = {len(column) for column in (*self.codes.values(), self.angles_deg) if column}
+        if len(lengths) > 1:
+            message = f"the lists of this table have {min(lengths)} to {max(lengths)} entries"
+            raise invalid("bad-value", message, "Give each one entry per state.")
+        return self
 
 
 class Phase(Section):
+    """The phase states: a linear code named `phase`, or tables."""
+
+    sign: Annotated[Literal["advance", "delay", "unverified"], AnyCase]
+    """Whether a larger angle advances or delays. If unverified, the description must say."""
     bits: PhaseBits | None = None
-    """The width of the linear phase code. Without it, the description chooses."""
-    sign: PhaseSign
-    """Whether a larger code advances or delays the signal."""
+    """The width of the linear code. With neither this nor tables, the description chooses."""
+    tables: dict[CodeName, PhaseTable] = {}
+    """The first is the default."""
+    idle: dict[CodeName, Code] = {}
+    """The phase codes of a channel that drives no port. The default is the first state."""
+
+    @model_validator(mode="after")
+    def _check_one_kind(self) -> Self:
+        if self.bits and self.tables:
+            raise invalid("bad-value", "a table sets its own size", "Remove 'bits'.", "bits")
+        return self
+
+
+class FixedCode(Section):
+    """A code that is the same in every beam, such as a gain or an enable bit."""
+
+    value: Code
+    """Its value unless the description gives another."""
+    idle: Code | None = None
+    """The value that switches a channel off. Channels that drive no port get it."""
+    step_db: Db | None = Field(None, alias="step")
+    """The gain that one more count adds, where that is known. Negative for an attenuator."""
 
 
 class Word(Section):
-    bits: Annotated[Integer, Field(ge=1, le=32)]
+    """The register word."""
+
+    bits: _Width
     byte_order: Annotated[Literal["little", "big"], AnyCase]
+    bit_order: _BitOrder = "lsb_first"
+    """Whether positions in the record count from the low or the high end of its first word."""
 
 
 class Placement(Section):
-    """Where a code goes in the record of a beam. Bit 0 is the lowest bit of the first word."""
+    """Where a slice of a code, or a constant, goes in the record of a beam."""
 
-    code: Annotated[Literal["phase", "enable"], AnyCase]
-    bits: Annotated[Integer, Field(ge=1, le=32)]
+    code: CodeName | None = None
+    value: Code | None = None
+    low_bit: Annotated[Integer, Field(ge=0, lt=32)] = Field(0, alias="from")
+    """The lowest bit of the code that the slice takes."""
+    bits: _Width
     at: _Bit
-    """The first bit for channel 0."""
-    stride: _Bit
-    """The distance in bits from one channel to the next."""
+    """The position for the first channel."""
+    stride: _Bit = 0
+    """The distance in bits from one channel to the next. A constant without it stands once."""
+    channels: _Channels | None = None
+    """The channels that take these positions, in order. The default is all."""
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        _exactly_one(self, "code", "value")
+        _check_fits(self.value, self.bits)
+        return self
+
+
+class FrameField(Section):
+    """A constant or a variable in a frame."""
+
+    source: Annotated[Literal["chip", "address", "slot", "channel", "data"], AnyCase] | None = (
+        Field(None, alias="from")
+    )
+    value: Code | None = None
+    bits: _Width
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        _exactly_one(self, "from", "value")
+        _check_fits(self.value, self.bits)
+        return self
+
+
+class FrameTemplate(Section):
+    """One bus transfer."""
+
+    fields: Annotated[tuple[FrameField, ...], Field(min_length=1, max_length=64)]
+    """In the order in which they are sent."""
+    bit_order: _BitOrder = "msb_first"
+    """Which end of each field is sent first."""
+    burst: Flag = False
+    """Whether the data field repeats for words at consecutive addresses."""
+
+
+class StepSpec(Section):
+    """One step of a sequence."""
+
+    words: CodeName | None = None
+    """Send the words of the beam, in frames of this template."""
+    frame: CodeName | None = None
+    """Send one frame of this template, with `address` and `data`."""
+    pulse: Annotated[str, Field(pattern=r"^[A-Za-z0-9_]{1,31}$")] | None = None
+    """Have the firmware pulse this pin."""
+    address: Code = 0
+    data: Code = 0
+    add_slot: Flag = False
+    """Whether the slot of the beam is added to `data`."""
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        _exactly_one(self, "words", "frame", "pulse")
+        return self
+
+
+class Addressing(Section):
+    """Word n of slot s has the address base + s·slot_stride + n·word_stride."""
+
+    base: Code
+    slot_stride: Code = 0
+    word_stride: Annotated[Code, Field(ge=1)] = 1
+
+
+_Steps = Annotated[tuple[StepSpec, ...], Field(max_length=256)]
+_Layout = Annotated[tuple[Placement, ...], Field(min_length=1)]
+
+
+class Bank(Section):
+    """One beam memory of a chip, such as that for transmitting."""
+
+    slots: Annotated[Integer, Field(ge=0, le=MAX_SLOTS)] | None = None
+    """How many beams it stores: 0 for live registers without memory. The default is no limit."""
+    channels: _Channels | None = None
+    """The channels that belong to it, in the order in which ports take them. The default is all."""
+    layout: _Layout | None = None
+    """Replaces the board's layout."""
+    address: Addressing | None = None
+    before: _Steps = ()
+    """Sent once to each chip before the beams."""
+    load: _Steps = ()
+    """Sent for each beam, to each of its chips."""
+    after: _Steps = ()
+    """Sent once to each chip after the beams."""
+    select: _Steps = ()
+    """Sent to make a beam the active one."""
 
 
 class Board(Section):
@@ -41,6 +198,18 @@ class Board(Section):
     version: SchemaVersion = Field(alias="schema")
     name: Name
     description: str = ""
+    sources: tuple[str, ...] = ()
+    """Where the facts in this file come from."""
+    unverified: tuple[str, ...] = ()
+    """What those sources leave open."""
+    channels: Annotated[Integer, Field(ge=1, le=MAX_CHANNELS)] | None = None
+    """Per chip. Without it, a chip has as many as its array has ports."""
     phase: Phase
+    codes: dict[CodeName, FixedCode] = {}
     word: Word
-    layout: Annotated[tuple[Placement, ...], Field(min_length=1)]
+    layout: _Layout
+    frames: dict[CodeName, FrameTemplate] = {}
+    banks: Annotated[dict[CodeName, Bank], Field(min_length=1, max_length=32)] = Field(
+        default_factory=lambda: {"default": Bank()}
+    )
+    """The first is the default."""

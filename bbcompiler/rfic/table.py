@@ -5,28 +5,60 @@ from typing import Literal
 
 
 @dataclass(frozen=True)
+class Frame:
+    """One bus transfer: the last `bits` bits of `data`, most significant first."""
+
+    chip: int
+    data: bytes
+    bits: int
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """A step that the firmware carries out by name, such as a pulse on a latch pin."""
+
+    chip: int
+    pin: str
+
+
+Step = Frame | Pulse
+
+
+@dataclass(frozen=True)
 class Record:
-    """The register words of one beam on one chip."""
+    """The register words of one beam on one chip, and their addresses if the board has any."""
 
     chip: int
     words: tuple[int, ...]
+    addresses: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
 class StoredBeam:
-    """A beam of the array with this index. It has the same slot on each of its chips."""
+    """A beam of the module's array with this index. It has the same slot on each of its chips.
+
+    `load` writes it into the chips, and `select` makes it the active beam.
+    """
 
     array: int
     slot: int
     records: tuple[Record, ...]
+    load: tuple[Step, ...] = ()
+    select: tuple[Step, ...] = ()
 
 
 @dataclass(frozen=True)
 class Table:
-    """The beams of one codebook, in the order of their IDs."""
+    """The beams of one codebook in ID order, and the steps `before` and `after` loading them.
+
+    Without `has_memory` the chips hold one beam at a time, so each is loaded when it is needed.
+    """
 
     codebook: str
     bank: str
     word_bits: int
     byte_order: Literal["little", "big"]
     beams: tuple[StoredBeam, ...]
+    has_memory: bool = True
+    before: tuple[Step, ...] = ()
+    after: tuple[Step, ...] = ()

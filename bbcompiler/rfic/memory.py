@@ -1,0 +1,109 @@
+"""One bank on all the chips of a module: beams to words and frames, and words back to weights."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbcompiler.design import Beam
+from bbcompiler.ndtypes import Complex
+from bbcompiler.rfic.board import Bank, StepSpec
+from bbcompiler.rfic.frames import Bus
+from bbcompiler.rfic.layout import Codes, Layout
+from bbcompiler.rfic.phases import Phases
+from bbcompiler.rfic.ports import Ports, levels_db
+from bbcompiler.rfic.table import Record, Step, StoredBeam, Table
+from bbcompiler.rfic.wiring import Wire, Wiring, chip_groups
+
+
+@dataclass(frozen=True)
+class Memory:
+    """`ports` and `wiring` are by array, `layouts` by chip."""
+
+    bus: Bus
+    name: str
+    phases: Phases
+    ports: tuple[Ports, ...]
+    wiring: Wiring
+    layouts: Mapping[int, Layout]
+
+    @property
+    def bank(self) -> Bank:
+        return self.bus.board.banks[self.name]
+
+    def slots_taken(self, earlier: Sequence[Table]) -> dict[tuple[int, ...], int]:
+        """For each group of arrays that share chips, the slots that earlier tables hold."""
+        held = Counter(b.array for table in earlier if table.bank == self.name for b in table.beams)
+        return {group: sum(held[array] for array in group) for group in chip_groups(self.wiring)}
+
+    def pack(self, codebook: str, beams: Sequence[Beam], earlier: Sequence[Table] = ()) -> Table:
+        """The table of these beams, in the slots after those of the `earlier` tables."""
+        taken = self.slots_taken(earlier)
+        has_memory = self.bank.slots != 0
+        stored = []
+        for beam in beams:
+            group = next(group for group in taken if beam.array in group)
+            stored.append(self.store(beam, taken[group] if has_memory else 0))
+            taken[group] += 1
+        chips = sorted({record.chip for beam in stored for record in beam.records})
+        before, after = (
+            self._send([(step, Record(chip, ())) for chip in chips for step in steps], 0)
+            for steps in (self.bank.before, self.bank.after)
+        )
+        word = self.bus.board.word
+        return Table(
+            codebook,
+            self.name,
+            word.bits,
+            word.byte_order,
+            tuple(stored),
+            has_memory,
+            before,
+            after,
+        )
+
+    def store(self, beam: Beam, slot: int) -> StoredBeam:
+        ports = zip(self.wiring[beam.array], beam.states, self.ports[beam.array].codes, strict=True)
+        codes = {wire: {**fixed, **self.phases.encode(state)} for wire, state, fixed in ports}
+        idle = self.idle_codes()
+        records = []
+        for chip in sorted({wire.chip for wire in codes}):
+            layout = self.layouts[chip]
+            words = layout.pack({c: codes.get(Wire(chip, c), idle) for c in layout.channels})
+            records.append(Record(chip, words, self.addresses(layout, slot)))
+        # Each chip is loaded whole; selecting arms all the chips before the next step latches them.
+        load = [(step, record) for record in records for step in self.bank.load]
+        select = [(step, record) for step in self.bank.select for record in records]
+        sequences = self._send(load, slot), self._send(select, slot)
+        return StoredBeam(beam.array, slot, tuple(records), *sequences)
+
+    def decode(self, beam: StoredBeam) -> Complex:
+        """The weights (L,) that the words of a beam apply to the ports of its array."""
+        by_chip = {r.chip: self.layouts[r.chip].unpack(r.words) for r in beam.records}
+        codes = [by_chip[wire.chip][wire.channel] for wire in self.wiring[beam.array]]
+        rows = np.array([self.phases.decode(port_codes) for port_codes in codes])
+        return self.ports[beam.array].weights(rows, levels_db(self.bus.board.codes, codes))
+
+    def ports_at(self, array: int, chip: int, word: int, bits: int) -> list[int]:
+        """The ports of an array that these bits of a record's word belong to."""
+        wires = [Wire(chip, channel) for channel in self.layouts[chip].channels_at(word, bits)]
+        return [port for port, wire in enumerate(self.wiring[array]) if wire in wires]
+
+    def idle_codes(self) -> Codes:
+        board = self.bus.board
+        fixed = {name: c.value if c.idle is None else c.idle for name, c in board.codes.items()}
+        return fixed | self.phases.encode(0) | board.phase.idle
+
+    def addresses(self, layout: Layout, slot: int) -> tuple[int, ...]:
+        if (rule := self.bank.address) is None:
+            return ()
+        first = rule.base + slot * rule.slot_stride
+        return tuple(first + number * rule.word_stride for number in layout.word_channels)
+
+    def _send(self, plan: Sequence[tuple[StepSpec, Record]], slot: int) -> tuple[Step, ...]:
+        return tuple(
+            sent
+            for step, record in plan
+            for sent in self.bus.steps(step, self.layouts[record.chip], record, slot)
+        )

@@ -1,0 +1,93 @@
+"""What the hardware does on each port: its fixed codes, and the weight of each phase state."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbcompiler.description import Description
+from bbcompiler.diagnostics import Findings, Position, suggest
+from bbcompiler.fields import ArrayInfo
+from bbcompiler.ndtypes import Complex, Index, Real
+from bbcompiler.rfic.board import Board, FixedCode
+from bbcompiler.rfic.layout import Codes
+
+
+@dataclass(frozen=True)
+class Ports:
+    """The L ports of one array, on a board with P rows of phase codes.
+
+    `phase_deg` and `gain_db` (L, P) are what each row does on each port, calibration included.
+    `codes` holds the fixed codes of each port.
+    """
+
+    phase_deg: Real
+    gain_db: Real
+    codes: tuple[Codes, ...]
+
+    def weights(self, rows: Index, levels_db: Real) -> Complex:
+        """The weights (..., L) of the rows (..., L), where the fixed codes add `levels_db` (L,).
+
+        Responses share the power among all L ports, so ports that are off hand theirs back.
+        """
+        ports = np.arange(len(self.codes))
+        amplitude = 10 ** ((self.gain_db[ports, rows] + levels_db) / 20)
+        amplitude *= np.sqrt(len(ports) / np.isfinite(levels_db).sum())
+        phasors: Complex = np.exp(1j * np.radians(self.phase_deg[ports, rows]))
+        return phasors * amplitude
+
+
+def levels_db(fixed: Mapping[str, FixedCode], codes: Sequence[Codes]) -> Real:
+    """The gain (L,) that the fixed codes of each port add to the board's defaults; -inf if off."""
+    levels = np.zeros(len(codes))
+    for port, values in enumerate(codes):
+        for name, code in fixed.items():
+            if (value := values.get(name, code.value)) == code.idle:
+                levels[port] = -np.inf
+            levels[port] += (value - code.value) * (code.step_db or 0)
+    return levels
+
+
+def fixed_codes(
+    description: Description, board: Board, array: ArrayInfo, findings: Findings
+) -> tuple[Codes, ...]:
+    """The fixed codes of each port: the board's, unless the description overrides them."""
+    spec, source = description.module.rfic, description.source
+    common = {name: code.value for name, code in board.codes.items()}
+    for name, value in spec.codes.items():
+        if _is_known(name, board, source.at("rfic", "codes", name, on_key=True), findings):
+            common[name] = value
+    codes = tuple(dict(common) for _ in array.ports)
+
+    for name, values in spec.port_codes.get(array.name, {}).items():
+        position = source.at("rfic", "port_codes", array.name, name)
+        if not _is_known(name, board, position, findings):
+            continue
+        if len(values) != len(array.ports):
+            message = (
+                f"'{array.name}' has {len(array.ports)} ports, but {len(values)} values follow"
+            )
+            findings.error("bad-value", message, "Give one value per port.", position)
+        for port_codes, value in zip(codes, values, strict=False):
+            port_codes[name] = value
+        if board.codes[name].step_db is None and len(set(values) - {board.codes[name].idle}) > 1:
+            findings.warn(
+                "gain-not-modelled",
+                f"'{name}' differs between the ports of '{array.name}', but the board does not "
+                "say what it does in dB, so coverage is computed as if it did nothing",
+                "Unless these codes only level the ports, give their effect as offsets.",
+                position,
+            )
+    if not np.isfinite(levels_db(board.codes, codes)).any():
+        message = f"these codes switch off every port of '{array.name}'"
+        position = source.at("rfic", "codes" if spec.codes else "port_codes")
+        findings.error("bad-value", message, "Leave a port on.", position)
+    return codes
+
+
+def _is_known(name: str, board: Board, position: Position, findings: Findings) -> bool:
+    if name not in board.codes:
+        remedy = suggest(name, board.codes) if board.codes else "It has none; remove this."
+        message = f"the board '{board.name}' has no fixed code '{name}'"
+        findings.error("unknown-name", message, remedy, position)
+    return name in board.codes
