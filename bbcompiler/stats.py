@@ -34,4 +34,6 @@ def statistic(values: Real, weights: Real, percent: float | None) -> float:
     """One weighted percentile of `values` (N,), or their weighted mean if `percent` is None."""
     if percent is None:
         return float(np.average(values, weights=weights))
+    if percent in (0, 100):  # spares the sort
+        return float((np.max if percent else np.min)(values[weights > 0]))
     return float(percentiles(values, weights, percent))

@@ -1,16 +1,30 @@
 """The `codebooks` section."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from bbcompiler.description.method import MethodSpec
 from bbcompiler.description.region import Region
-from bbcompiler.description.requirements import RequirementsSpec
-from bbcompiler.description.scalars import Hertz, Name, OneOrMany
-from bbcompiler.description.schema import invalid
+from bbcompiler.description.requirements import RequirementsSpec, TolerancesSpec
+from bbcompiler.description.rfic import CodeName
+from bbcompiler.description.scalars import Dbm, Hertz, Integer, Name, OneOrMany
+from bbcompiler.description.schema import Section, invalid
 
 MAX_FREQUENCIES = 64
+
+
+class BeamLimits(Section):
+    """How many of the beams one array may have."""
+
+    min: Annotated[Integer, Field(ge=0)] = 0
+    max: Annotated[Integer, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _check_order(self) -> Self:
+        if self.max is not None and self.max < self.min:
+            raise invalid("out-of-range", "'max' is less than 'min'", "Raise it.", "max")
+        return self
 
 
 class CodebookSpec(MethodSpec):
@@ -26,7 +40,14 @@ class CodebookSpec(MethodSpec):
     """The scenarios that it is designed for. The default is all."""
     region: Region = Region()
     """The directions to cover. The default is the whole sphere."""
+    bank: CodeName | None = None
+    """The board's bank that stores it, such as tx or rx. The default is the board's first."""
+    beams_per_array: dict[Name, BeamLimits] = {}
+    """The least and the most beams of single arrays."""
+    element_power_dbm: Dbm | None = Field(None, alias="element_power")
+    """The power incident on each active port. It turns gain into EIRP."""
     requirements: RequirementsSpec = RequirementsSpec()
+    tolerances: TolerancesSpec | None = None
 
     @field_validator("frequencies_hz")
     @classmethod

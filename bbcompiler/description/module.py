@@ -9,8 +9,11 @@ from pydantic import AfterValidator, Field
 
 from bbcompiler.description.arrays import ArraySpec
 from bbcompiler.description.codebooks import CodebookSpec
+from bbcompiler.description.outputs import OutputsSpec
+from bbcompiler.description.references import check_references
+from bbcompiler.description.requirements import Band
 from bbcompiler.description.rfic import RficSpec
-from bbcompiler.description.scalars import Integer, Name
+from bbcompiler.description.scalars import Integer, Name, OneOrMany
 from bbcompiler.description.scenarios import ScenarioSpec
 from bbcompiler.description.schema import Section, invalid, load_yaml
 from bbcompiler.description.source import Source
@@ -71,6 +74,9 @@ class ModuleSpec(Section):
     codebooks: Annotated[
         dict[Name, CodebookSpec], Field(min_length=1, max_length=MAX_CODEBOOKS), _DistinctInC
     ]
+    supported_bands: Annotated[tuple[Band, ...], OneOrMany] = ()
+    """All the FR2 bands of the device. With several, the multi-band relaxations apply."""
+    outputs: OutputsSpec = OutputsSpec()
 
 
 @dataclass(frozen=True)
@@ -92,4 +98,6 @@ class Description:
 
 
 def load_description(path: Path) -> Description:
-    return Description(*load_yaml(path, ModuleSpec))
+    module, source, notes = load_yaml(path, ModuleSpec)
+    check_references(module, source)
+    return Description(module, source, notes)

@@ -1,19 +1,95 @@
-"""The `requirements` of a codebook."""
+"""The `requirements` and `tolerances` of a codebook."""
 
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from bbcompiler.description.scalars import Dbi, DistinctKeys, Percent
-from bbcompiler.description.schema import Section
+from bbcompiler.description.region import Region
+from bbcompiler.description.scalars import (
+    AnyCase,
+    Db,
+    Dbi,
+    Degrees,
+    DistinctKeys,
+    Flag,
+    Integer,
+    Name,
+    Percent,
+)
+from bbcompiler.description.schema import Section, invalid
+
+MAX_TRIALS = 100_000
+
+Band = Annotated[Literal["n257", "n258", "n259", "n260", "n261", "n262", "n263"], AnyCase]
+_Allowance = Annotated[Db, Field(ge=0)]
 
 
-class RequirementsSpec(Section):
-    """What the packed table must achieve before any firmware is written."""
-
+class GainLimits(Section):
     min_mean_gain_dbi: Dbi | None = Field(None, alias="min_mean_gain")
     """The least mean gain over the region."""
     min_percentile_gain_dbi: Annotated[dict[Percent, Dbi], DistinctKeys] = Field(
         {}, alias="min_percentile_gain"
     )
     """The least gain at each percentile of the region, such as {50: 6.5 dBi}."""
+
+    def gain_limits_dbi(self) -> dict[float | None, float]:
+        """By percentile; None stands for the mean."""
+        limits = [(None, self.min_mean_gain_dbi), *self.min_percentile_gain_dbi.items()]
+        return {percent: limit for percent, limit in limits if limit is not None}
+
+
+class ScopedLimits(GainLimits):
+    """Gain requirements for one scenario, for another region, or both."""
+
+    scenario: Name | None = None
+    """The default is all the codebook's scenarios, pooled by weight."""
+    region: Region | None = None
+    """The default is the codebook's region."""
+
+    @model_validator(mode="after")
+    def _check_not_empty(self) -> Self:
+        if not self.gain_limits_dbi():
+            remedy = "Add 'min_mean_gain' or 'min_percentile_gain'."
+            raise invalid("missing-key", "this entry requires nothing", remedy)
+        return self
+
+
+class RequirementsSpec(GainLimits):
+    """What the packed table must achieve before any firmware is written."""
+
+    also: Annotated[tuple[ScopedLimits, ...], Field(max_length=64)] = ()
+    """Further gain requirements, each for a scenario or a region."""
+    max_gap_to_bound_db: _Allowance | None = Field(None, alias="max_gap_to_bound")
+    """How far the mean may lie below the certified bound, or else below the upper bound."""
+    min_yield_percent: Annotated[Percent, Field(gt=0)] | None = Field(None, alias="min_yield")
+    """The share of units that must meet the gain and TS 38.101-2 limits under the `tolerances`."""
+    band: Band | None = None
+    """With `power_class`, applies the transmit limits of TS 38.101-2."""
+    power_class: Annotated[Integer, Field(ge=1, le=7)] | None = None
+    implementation_loss_db: _Allowance = Field(0.0, alias="implementation_loss")
+    """Taken off the EIRP before it meets the minima of TS 38.101-2. The maxima get no such help."""
+    margin_db: _Allowance = Field(0.0, alias="margin")
+    """Tightens every limit of TS 38.101-2."""
+
+    @model_validator(mode="after")
+    def _check_band_and_class(self) -> Self:
+        used = self.band or self.power_class or self.implementation_loss_db or self.margin_db
+        for key in ("band", "power_class"):
+            if used and getattr(self, key) is None:
+                message = f"the limits of TS 38.101-2 need '{key}'"
+                raise invalid("missing-key", message, f"Add '{key}' here.")
+        return self
+
+
+class TolerancesSpec(Section):
+    """Random errors of each port: Gaussian, independent, and the same in every beam of a unit."""
+
+    phase_rms_deg: Annotated[Degrees, Field(ge=0, le=90)] = Field(0.0, alias="phase")
+    """RMS phase error."""
+    gain_rms_db: Annotated[Db, Field(ge=0, le=10)] = Field(0.0, alias="gain")
+    """RMS gain error."""
+    trials: Annotated[Integer, Field(ge=10, le=MAX_TRIALS)] = 200
+    """How many units to simulate."""
+    seed: Annotated[Integer, Field(ge=0)] = 0
+    design: Flag = False
+    """Whether to design for the expected gain under these errors."""

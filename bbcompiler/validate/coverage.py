@@ -7,18 +7,25 @@ import numpy as np
 
 from bbcompiler.design.gains import upper_bound
 from bbcompiler.fields import Case
+from bbcompiler.job import Job
 from bbcompiler.ndtypes import Complex, Index, Real
 from bbcompiler.stats import percentiles, statistic, to_db
 
 REPORTED_PERCENTS = (5, 20, 50, 60, 85, 95)
+TIE = 1e-9
+"""Gains this close count as equal, so that the choice among them is the same on every machine."""
 
 
 @dataclass(frozen=True)
 class Excitation:
-    """What one beam applies to the array with this index: a weight (L,) for each port."""
+    """What one beam applies to the scene's array with this index: a weight (L,) for each port.
+
+    `drive` is its incident power in units of `element_power`: the number of active ports.
+    """
 
     array: int
     weights: Complex
+    drive: float
 
 
 @dataclass(frozen=True)
@@ -29,18 +36,26 @@ class Metrics:
 
 
 @dataclass(frozen=True)
-class Coverage:
-    """One case on the whole sphere, in linear gain.
+class Reach:
+    """Linear gain (N,) in each direction, and EIRP (N,) in units of `element_power`."""
 
-    `beam_gain` is (K, N). `gain` (N,) is that of the `serving` (N,) beam, and `bound` (N,) what no
-    beam could exceed. The metrics are over the region.
+    gain: Real
+    eirp: Real
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """One case, in every direction that has data.
+
+    `beam_gain` is (K, N), linear. `best` is that of the best beam, which by gain is the `serving`
+    (N,) one, and `bound` is what no beam could exceed. The metrics are over the region.
     """
 
     case: Case
     beam_gain: Real
     serving: Index
-    gain: Real
-    bound: Real
+    best: Reach
+    bound: Reach
     metrics: Metrics
     bound_metrics: Metrics
 
@@ -51,22 +66,43 @@ def measure(gain: Real, weights: Real) -> Metrics:
     return Metrics(float(to_db(statistic(gain, weights, None))), peak_dbi, by_percent)
 
 
-def cover(case: Case, beams: Sequence[Excitation], weights: Real) -> Coverage:
+def cover(job: Job, case: Case, beams: Sequence[Excitation]) -> Coverage:
     beam_gain = beam_patterns(case.responses, beams)
-    gain = beam_gain.max(axis=0)
-    serving = np.argmax(beam_gain >= gain * (1 - 1e-9), axis=0)  # ties go to the lowest ID
-    bound = np.max([upper_bound(response) for response in case.responses], axis=0)
-    metrics = measure(gain, weights), measure(bound, weights)
-    return Coverage(case, beam_gain, serving, gain, bound, *metrics)
+    best = best_of(beam_gain, [beam.drive for beam in beams])
+    serving = np.argmax(beam_gain >= best.gain * (1 - TIE), axis=0)
+    bounds = np.array([_array_bound(job, *item) for item in enumerate(case.responses)])
+    bound = best_of(bounds, [job.radio.active_ports(array) for array in job.arrays])
+    metrics = measure(best.gain, job.weights), measure(bound.gain, job.weights)
+    return Coverage(case, beam_gain, serving, best, bound, *metrics)
+
+
+def best_of(gains: Real, drives: Sequence[float]) -> Reach:
+    """Over the rows of `gains` (K, N). A larger array can lead in EIRP where it trails in gain."""
+    gain = gains.max(axis=0)
+    if len(set(drives)) == 1:
+        return Reach(gain, gain * drives[0])
+    return Reach(gain, (gains * np.array(drives)[:, None]).max(axis=0))
 
 
 def beam_patterns(responses: Sequence[Complex], beams: Sequence[Excitation]) -> Real:
     """The linear gain (K, N) of each beam in each direction."""
-    gains = np.zeros((len(beams), len(responses[0])))
+    gains = np.empty((len(beams), len(responses[0])))
     for array, response in enumerate(responses):
         if mine := [k for k, beam in enumerate(beams) if beam.array == array]:
             weights = np.array([beams[k].weights for k in mine])
-            for row in range(response.shape[1]):
-                field = weights @ response[:, row].T
-                gains[mine] += field.real**2 + field.imag**2
+            fields = (weights @ response[:, row].T for row in range(response.shape[1]))
+            gains[mine] = sum(field.real**2 + field.imag**2 for field in fields)
     return gains
+
+
+def _array_bound(job: Job, array: int, response: Complex) -> Real:
+    """The eigenvalue bound (N,), with each port at its strongest state and each chain by itself."""
+    amplitude = np.abs(job.radio.state_weights(job.arrays[array])).max(axis=1)
+    chains = job.scene.arrays[array].chains
+    if not chains and np.allclose(amplitude, 1, rtol=0, atol=1e-12):
+        return upper_bound(response)  # spares a large array the copy
+    bound = np.zeros(len(response))
+    for chain in chains or [range(len(amplitude))]:
+        if ports := [port for port in chain if amplitude[port]]:
+            bound += upper_bound(response[:, :, ports] * amplitude[ports])
+    return bound

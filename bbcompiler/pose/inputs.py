@@ -1,0 +1,32 @@
+"""Digests of all that decides the beams of a codebook. They are part of the lock format."""
+
+from collections.abc import Sequence
+
+from bbcompiler.design.model import Capacity
+from bbcompiler.digest import digest
+from bbcompiler.job import Job
+from bbcompiler.pose.problem import designs_for_tolerances
+
+
+def input_digests(job: Job, capacities: Sequence[Capacity]) -> dict[str, str]:
+    """By a name that tells the user what changed.
+
+    Requirements only count where they set the size. Otherwise a table stays the design of record
+    for as long as it meets them. How states are coded never counts.
+    """
+    spec = job.spec
+    parts = {
+        "settings": digest(
+            spec.settings("requirements", "element_power_dbm", "tolerances", "bank")
+        ),
+        "phase states": digest([job.radio.states_digest(array) for array in job.arrays]),
+        **job.scene.digests,
+    }
+    if capacities:
+        parts["capacity"] = digest([(limit.arrays, limit.most) for limit in capacities])
+    if spec.tolerances and designs_for_tolerances(job):
+        parts["tolerances"] = digest(spec.tolerances.settings("trials", "seed"))
+    if not isinstance(spec.beams, int):
+        levels = [need.limit - need.power_dbm for need in job.requirements]
+        parts["requirements"] = digest([spec.requirements.settings(), levels])
+    return parts

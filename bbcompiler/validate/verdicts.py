@@ -1,0 +1,146 @@
+"""Requirements against coverage: the value, the margin, and what to do about a miss."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from bbcompiler.fields import Sphere
+from bbcompiler.ndtypes import Real
+from bbcompiler.requirements import Requirement, Scope
+from bbcompiler.stats import to_db
+from bbcompiler.validate.coverage import Reach
+
+_ROUNDING_DB = 1e-9
+
+
+@dataclass(frozen=True)
+class Levels:
+    """What requirements are about, in every case: `gain` and `eirp` (C, N), and `trp` (C,).
+
+    All are linear, and the powers are in units of `element_power`.
+    """
+
+    gain: Real
+    eirp: Real
+    trp: Real
+
+    @classmethod
+    def of(cls, cases: Sequence[Reach], trp: Sequence[float]) -> Self:
+        gain, eirp = (
+            np.array([case.gain for case in cases]),
+            np.array([case.eirp for case in cases]),
+        )
+        return cls(gain, eirp, np.array(trp))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One requirement, judged. `bound` is the best value that any table of this size could have.
+
+    `scenario`, `frequency_hz` and `region` are None where the codebook's own apply, pooled.
+    `remedy` is empty unless it failed.
+    """
+
+    name: str
+    value: float
+    limit: float
+    unit: str
+    margin_db: float
+    percentile: float | None = None
+    scenario: str | None = None
+    frequency_hz: float | None = None
+    region: str | None = None
+    bound: float | None = None
+    basis: dict[str, str | float] = field(default_factory=dict)
+    remedy: str = ""
+
+    @property
+    def passed(self) -> bool:
+        return is_met(self.margin_db)
+
+    @property
+    def within_reach(self) -> bool:
+        """Whether it is a minimum that the bound leaves open."""
+        return self.bound is not None and self.bound >= self.limit
+
+    @property
+    def label(self) -> str:
+        """The name, with whatever tells it from another of that name."""
+        percent = "" if self.percentile is None else f" at {self.percentile:g} %"
+        frequency = f"{self.frequency_hz / 1e9:g} GHz" if self.frequency_hz else None
+        scope = ", ".join(part for part in (self.scenario, frequency, self.region) if part)
+        return f"{self.name}{percent} ({scope})" if scope else self.name + percent
+
+
+def is_met(margin_db: float) -> bool:
+    return margin_db >= -_ROUNDING_DB
+
+
+def highest_trp(sphere: Sphere, beam_gain: Real, drives: Sequence[float]) -> float:
+    """Of all beams, in units of `element_power`. Where data lacks, all the input may radiate."""
+    efficiency = beam_gain @ sphere.weights
+    if (sphere.grid.sample < 0).any():
+        efficiency = np.maximum(efficiency, 1)
+    return float(np.max(efficiency * drives))
+
+
+def worst_value(requirement: Requirement, levels: Levels) -> tuple[float, Scope]:
+    """The value in dBi or dBm in the scope where the margin is least."""
+    values = [
+        float(scope.case_weights @ levels.trp)
+        if requirement.quantity == "trp"
+        else scope.statistic(getattr(levels, requirement.quantity), requirement.percent)
+        for scope in requirement.scopes
+    ]
+    values_db = to_db(values) + requirement.power_dbm
+    worst = np.argmin(np.round(-values_db if requirement.is_maximum else values_db, 9))
+    return float(values_db[worst]), requirement.scopes[worst]
+
+
+def margin_db(requirement: Requirement, value: float) -> float:
+    return requirement.limit - value if requirement.is_maximum else value - requirement.limit
+
+
+def judge(
+    requirement: Requirement, levels: Levels, bounds: Levels, certified_dbi: float | None
+) -> Verdict:
+    """`certified_dbi` is a bound on this very value for tables of this size, if one is known."""
+    value, scope = worst_value(requirement, levels)
+    margin = margin_db(requirement, value)
+    bound, remedy = None, f"Lower element_power by {-margin:.2f} dB."
+    if not requirement.is_maximum:
+        bound = worst_value(requirement, bounds)[0]
+        remedy = _remedy(requirement.limit, scope, bound, certified_dbi)
+        bound = bound if certified_dbi is None else min(bound, certified_dbi)
+    return Verdict(
+        requirement.name,
+        value,
+        requirement.limit,
+        "dBi" if requirement.quantity == "gain" else "dBm",
+        margin,
+        None if requirement.name.startswith(("min_peak", "max_")) else requirement.percent,
+        scope.scenario,
+        scope.frequency_hz,
+        requirement.region,
+        bound,
+        requirement.basis,
+        "" if is_met(margin) else remedy,
+    )
+
+
+def _remedy(limit: float, scope: Scope, bound: float, certified_dbi: float | None) -> str:
+    if bound < limit and scope.lacking.size:
+        return (
+            f"No codebook can pass: {scope.lacking.sum():.0%} of the region has no field data and "
+            "counts as uncovered. Export the fields there, or narrow the region."
+        )
+    if bound < limit:
+        return f"No codebook can pass: the antenna falls short by {limit - bound:.2f} dB."
+    if certified_dbi is not None and certified_dbi < limit:
+        return (
+            "No codebook of this size can pass: the certified bound falls short by "
+            f"{limit - certified_dbi:.2f} dB. Use more beams."
+        )
+    return f"The upper bound leaves {bound - limit:.2f} dB of room. Use more beams or phase bits."
