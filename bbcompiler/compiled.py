@@ -1,49 +1,115 @@
-"""A finished design: all that the emitters and the gate may read."""
+"""A finished design: all that the emitters, the report and the gate may read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
-from bbcompiler.description import Description
-from bbcompiler.description.codebooks import CodebookSpec
+from bbcompiler.description.outputs import OutputsSpec
 from bbcompiler.diagnostics import Diagnostic
-from bbcompiler.digest import digest
-from bbcompiler.fields import Scene
-from bbcompiler.files.reading import InputFile
-from bbcompiler.lock import Entry
-from bbcompiler.rfic import Radio, Table
+from bbcompiler.job import Job, Module
+from bbcompiler.lock import Entry, Lock, LockedCertificate
+from bbcompiler.resources import BOARDS
+from bbcompiler.rfic import Table
 from bbcompiler.validate import Validation
 
 
 @dataclass(frozen=True)
 class Codebook:
-    name: str
-    spec: CodebookSpec
-    scene: Scene
+    """A codebook designed here: as the lock has it, as it is stored, and as it performs."""
+
+    job: Job
     entry: Entry
     table: Table
     validation: Validation
 
+    @property
+    def certificate(self) -> LockedCertificate | None:
+        """With its gap measured anew where it can be, so that it is true of the words that ship."""
+        certificate = self.entry.certificate
+        if certificate is None or self.entry.certified_mean_dbi is None:
+            return certificate
+        gap_db = certificate.bound_dbi - self.validation.metrics.mean_dbi
+        return certificate.model_copy(update={"gap_db": gap_db})
+
 
 @dataclass(frozen=True)
-class Compiled:
-    """`changes` says, a line each, why and how this design differs from the earlier lock."""
+class ForeignCodebook:
+    """A codebook from a CSV file, beside the `best` one of its size.
 
-    description: Description
-    radio: Radio
-    codebooks: tuple[Codebook, ...]
-    inputs: tuple[InputFile, ...]
-    notes: tuple[Diagnostic, ...]
-    changes: tuple[str, ...]
+    `labels` are the beams' IDs in that file. `states` is None unless the board can store them all;
+    only then does the certificate of the best table speak of this one too.
+    """
+
+    job: Job
+    validation: Validation
+    labels: tuple[str, ...]
+    states: tuple[tuple[int, ...], ...] | None
+    best: Codebook
+
+    @property
+    def gap_to_best_db(self) -> float:
+        return self.best.validation.metrics.mean_dbi - self.validation.metrics.mean_dbi
+
+    @property
+    def certificate(self) -> LockedCertificate | None:
+        certificate = self.best.certificate
+        if not (certificate and self.states) or self.best.entry.certified_mean_dbi is None:
+            return None
+        return certificate.model_copy(update={"gap_db": certificate.gap_db + self.gap_to_best_db})
+
+
+@dataclass(frozen=True)
+class Judged:
+    """Validated codebooks. `changes` says why and how they differ from the earlier lock."""
+
+    module: Module
+    codebooks: Sequence[Codebook | ForeignCodebook]
+    changes: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
-        return self.description.module.name
+        return self.module.description.module.name
 
     @property
     def passed(self) -> bool:
         return all(codebook.validation.passed for codebook in self.codebooks)
 
+    def misses(self) -> tuple[Diagnostic, ...]:
+        """An error for each requirement that is not met."""
+        return tuple(
+            Diagnostic(
+                "requirement-missed",
+                f"{verdict.label} of '{codebook.job.name}' is {verdict.value:.2f} {verdict.unit} "
+                f"against a limit of {verdict.limit:.2f} {verdict.unit}",
+                verdict.remedy,
+                codebook.job.at("requirements", verdict.name),
+            )
+            for codebook in self.codebooks
+            for verdict in codebook.validation.verdicts
+            if not verdict.passed
+        )
+
+    def input_name(self, path: Path) -> str:
+        """A name for an input file that is the same on every machine."""
+        folder = self.module.description.folder.absolute()
+        if path.parent == BOARDS or not path.absolute().is_relative_to(folder):
+            return path.name
+        return path.absolute().relative_to(folder).as_posix()
+
+
+@dataclass(frozen=True)
+class Compiled(Judged):
+    """The codebooks of a build, which all have tables."""
+
+    codebooks: Sequence[Codebook]
+
+    @property
+    def outputs(self) -> OutputsSpec:
+        return self.module.description.module.outputs
+
     @cached_property
-    def digest(self) -> str:
-        """The design digest: of all that decides the beams of every codebook."""
-        return digest({codebook.name: codebook.entry.inputs for codebook in self.codebooks})
+    def lock(self) -> Lock:
+        return Lock.of(
+            self.name, {codebook.job.name: codebook.entry for codebook in self.codebooks}
+        )
