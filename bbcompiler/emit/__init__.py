@@ -3,24 +3,57 @@
 from collections.abc import Callable
 
 from bbcompiler import jsontext
-from bbcompiler.compiled import Compiled
-from bbcompiler.emit.blob import blob
-from bbcompiler.emit.c_header import header
-from bbcompiler.emit.lock_json import lock_file
+from bbcompiler.compiled import Compiled, Judged
+from bbcompiler.design.model import Progress
+from bbcompiler.emit import blob, c_loader, c_tables, codebook_csv, records, spi_text, wizard_csv
 from bbcompiler.emit.summary_json import summary
+from bbcompiler.emit.user_templates import render_user_templates
 
-__all__ = ["FIRMWARE", "files", "lock_file", "summary"]
+__all__ = ["EMITTERS", "firmware", "reports", "summary"]
 
-FIRMWARE: dict[str, Callable[[Compiled], bytes]] = {".h": header, ".bin": blob}
+Emitter = Callable[[Compiled], bytes]
 
 
-def files(compiled: Compiled, report: bool) -> dict[str, bytes]:
-    """Every output by file name. A design that fails yields no firmware."""
-    emitters = FIRMWARE if compiled.passed else {}
-    by_suffix = {suffix: emitter(compiled) for suffix, emitter in emitters.items()}
-    by_suffix[".json"] = jsontext.dumps(summary(compiled)).encode()
-    if report:
-        from bbcompiler.emit.report import html_report  # brings the plotting library
+def _always(compiled: Compiled) -> bool:
+    return True
 
-        by_suffix[".html"] = html_report(compiled)
-    return {compiled.name + suffix: content for suffix, content in by_suffix.items()}
+
+def _asked_for(name: str) -> Callable[[Compiled], bool]:
+    return lambda compiled: name in compiled.outputs.formats
+
+
+EMITTERS: dict[str, tuple[Emitter, Callable[[Compiled], bool]]] = {
+    ".wizard.csv": (wizard_csv.wizard_csv, _asked_for("wizard_csv")),
+    ".csv": (codebook_csv.codebook_csv, _asked_for("csv")),
+    "_loader.c": (c_loader.source, _asked_for("loader")),
+    "_loader.h": (c_loader.header, _asked_for("loader")),
+    ".srec": (records.s_records, _asked_for("srec")),
+    ".hex": (records.intel_hex, _asked_for("hex")),
+    ".spi.txt": (spi_text.spi_text, spi_text.has_frames),
+    ".c": (c_tables.source, lambda compiled: compiled.outputs.split),
+    ".bin": (blob.blob, _always),
+    ".h": (c_tables.header, _always),
+}
+"""By what follows NAME in the file name: the emitter, and whether a design calls for it."""
+
+
+def firmware(compiled: Compiled) -> dict[str, bytes]:
+    """By file name, every output that carries the tables."""
+    files = {
+        compiled.name + suffix: emitter(compiled)
+        for suffix, (emitter, wanted) in EMITTERS.items()
+        if wanted(compiled)
+    }
+    reserved = [compiled.name + suffix for suffix in (*EMITTERS, ".json", ".html")]
+    return render_user_templates(compiled, reserved) | files
+
+
+def reports(judged: Judged, html: bool, progress: Progress) -> dict[str, bytes]:
+    """By file name, the outputs that are written whatever the verdict."""
+    files = {f"{judged.name}.json": jsontext.dumps(summary(judged)).encode()}
+    if html:
+        progress("Drawing the report", 0.0)
+        from bbcompiler.report import html_report  # brings the plotting library
+
+        files[f"{judged.name}.html"] = html_report(judged)
+    return files

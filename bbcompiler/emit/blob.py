@@ -1,19 +1,19 @@
 """NAME.bin. docs/blob.md describes the format; `gate.blob_reader` reads it."""
 
 import struct
+from dataclasses import astuple
+from typing import Any
 
-import crcmod
+import numpy as np
 
 from bbcompiler.compiled import Compiled
 from bbcompiler.emit.sections import flatten
 
 MAGIC = b"\x89BBC\r\n\x1a\n"  # as in PNG, a transfer in text mode breaks it
 VERSION = 1
-HEADER = struct.Struct("<8sHHI32sIIHH")
-ENTRY = struct.Struct("<IIBB2x6I")
+HEADER = struct.Struct("<8sHHI32sIIHH5I")
+ENTRY = struct.Struct("<IIBBBB12II")
 CRC = struct.Struct("<I")
-
-crc32 = crcmod.mkCrcFun(0x104C11DB7, initCrc=0, rev=True, xorOut=0xFFFFFFFF)
 
 
 def blob(compiled: Compiled) -> bytes:
@@ -29,20 +29,28 @@ def blob(compiled: Compiled) -> bytes:
         return append(b"".join(name.encode() + b"\0" for name in names))
 
     name = append_names(compiled.name)
-    arrays = append_names(*(array.name for array in compiled.radio.arrays), "")
+    arrays = append_names(*(array.name for array in compiled.module.radio.arrays), "")
     for index, codebook in enumerate(compiled.codebooks):
-        table = codebook.table
+        table, flat = codebook.table, flatten(codebook)
         big = table.byte_order == "big"
         entry = [append_names(table.codebook), append_names(table.bank), table.word_bits, big]
-        for section, items in flatten(table).items():
-            dtype = items.dtype.newbyteorder(">" if big and section == "words" else "<")
-            entry += [append(items.astype(dtype).tobytes()), len(items)]
-        ENTRY.pack_into(data, HEADER.size + index * ENTRY.size, *entry)
+        entry += [table.has_memory, compiled.outputs.neighbours]
+        for section, items in flat.sections.items():
+            entry += [
+                append(items.astype(stored_type(section, items.dtype, big)).tobytes()),
+                len(items),
+            ]
+        ENTRY.pack_into(data, HEADER.size + index * ENTRY.size, *entry, flat.after)
 
-    lengths = (HEADER.size, len(data) + CRC.size)
-    digest = bytes.fromhex(compiled.digest)
-    HEADER.pack_into(data, 0, MAGIC, VERSION, *lengths, digest, name, arrays, count, ENTRY.size)
-    return bytes(data) + CRC.pack(crc32(bytes(data)))
+    crc = compiled.outputs.crc
+    start = (MAGIC, VERSION, HEADER.size, len(data) + CRC.size, bytes.fromhex(compiled.lock.digest))
+    HEADER.pack_into(data, 0, *start, name, arrays, count, ENTRY.size, *astuple(crc))
+    return bytes(data) + CRC.pack(crc(bytes(data)))
+
+
+def stored_type(section: str, dtype: np.dtype[Any], big_words: bool) -> np.dtype[Any]:
+    """The container is little-endian. Only the words keep the chip's byte order."""
+    return dtype.newbyteorder(">" if big_words and section == "words" else "<")
 
 
 def stored_crc(content: bytes) -> int:

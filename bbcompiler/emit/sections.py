@@ -1,39 +1,76 @@
 """A table as flat arrays of integers. The header and the blob hold these same arrays."""
 
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bbcompiler.rfic import Table
+from bbcompiler.compiled import Codebook
+from bbcompiler.rfic import Frame, Step
 
 BEAM = np.dtype(
-    [
-        ("array", "u2"),
-        ("chip", "u2"),
-        ("slot", "u2"),
-        ("record_count", "u2"),
-        ("first_record", "u4"),
-    ]
+    [(name, "u2") for name in ("array", "chip", "slot", "record_count")]
+    + [(name, "u4") for name in ("first_record", "load", "select")]
 )
 RECORD = np.dtype([("chip", "u2"), ("word_count", "u2"), ("first_word", "u4")])
+NO_NEIGHBOUR = 0xFFFF
+END, FRAME, PULSE = range(3)
+STEP = struct.Struct("<BBH")  # kind, chip, bits
 
 Sections = dict[str, NDArray[Any]]
 
 
+@dataclass(frozen=True)
+class FlatTable:
+    """`sections` may be empty. In `steps`, loading opens at offset 0 and closes at `after`."""
+
+    sections: Sections
+    after: int
+
+
 def section_types(word_bits: int) -> dict[str, np.dtype[Any]]:
     """The item type of each section, in the order of the blob's directory."""
-    word = np.min_scalar_type((1 << word_bits) - 1)
-    return {"beams": BEAM, "records": RECORD, "words": word}
+    return {
+        "beams": BEAM,
+        "records": RECORD,
+        "words": np.min_scalar_type((1 << word_bits) - 1),
+        "addresses": np.dtype("u4"),
+        "steps": np.dtype("u1"),
+        "neighbours": np.dtype("u2"),
+    }
 
 
-def flatten(table: Table) -> Sections:
+def flatten(codebook: Codebook) -> FlatTable:
+    table = codebook.table
+    neighbours = codebook.job.description.module.outputs.neighbours
     types = section_types(table.word_bits)
     items: dict[str, list[Any]] = {name: [] for name in types}
-    for beam in table.beams:
-        place = (beam.array, beam.records[0].chip, beam.slot)
-        items["beams"].append((*place, len(beam.records), len(items["records"])))
+    has_steps = any(beam.load or beam.select for beam in table.beams)
+
+    def add_steps(steps: Sequence[Step]) -> int:
+        offset = len(items["steps"])
+        items["steps"] += b"".join(map(step_bytes, steps)) + bytes([END]) if has_steps else b""
+        return offset
+
+    add_steps(table.before)
+    for beam, facts in zip(table.beams, codebook.validation.beams, strict=True):
+        place = (beam.array, beam.records[0].chip, beam.slot, len(beam.records))
+        offsets = (len(items["records"]), add_steps(beam.load), add_steps(beam.select))
+        items["beams"].append(place + offsets)
         for record in beam.records:
             items["records"].append((record.chip, len(record.words), len(items["words"])))
             items["words"] += record.words
-    return {name: np.array(items[name], dtype) for name, dtype in types.items()}
+            items["addresses"] += record.addresses
+        items["neighbours"] += (facts.neighbours + (NO_NEIGHBOUR,) * neighbours)[:neighbours]
+    after = add_steps(table.after)
+    return FlatTable({name: np.array(items[name], dtype) for name, dtype in types.items()}, after)
+
+
+def step_bytes(step: Step) -> bytes:
+    if isinstance(step, Frame):
+        return STEP.pack(FRAME, step.chip, step.bits) + step.data
+    name = step.pin.encode() + b"\0"
+    return STEP.pack(PULSE, step.chip, 8 * len(name)) + name

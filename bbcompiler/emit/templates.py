@@ -1,9 +1,10 @@
-"""Render the Jinja templates."""
+"""Render Jinja templates."""
 
 import re
 from functools import cache
+from pathlib import Path
 
-from jinja2 import FileSystemLoader, StrictUndefined, select_autoescape
+from jinja2 import DictLoader, FileSystemLoader, StrictUndefined
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from bbcompiler.description.module import c_name
@@ -11,14 +12,16 @@ from bbcompiler.resources import TEMPLATES
 
 
 def render(template: str, **context: object) -> bytes:
-    return environment().get_template(template).render(context).encode()
+    """One of the built-in templates. Values are escaped in those that give HTML."""
+    jinja = environment(TEMPLATES, template.endswith(".html.j2"))
+    return jinja.get_template(template).render(context).encode()
 
 
 @cache
-def environment() -> ImmutableSandboxedEnvironment:
+def environment(folder: Path | None, escape_html: bool) -> ImmutableSandboxedEnvironment:
     jinja = ImmutableSandboxedEnvironment(
-        loader=FileSystemLoader(TEMPLATES),
-        autoescape=select_autoescape(["html.j2"], default_for_string=False),
+        loader=FileSystemLoader(folder) if folder else DictLoader({}),
+        autoescape=escape_html,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

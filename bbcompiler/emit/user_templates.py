@@ -1,0 +1,57 @@
+"""The user's own Jinja templates. They see plain data in a sandbox, and can read no file."""
+
+import traceback
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from jinja2 import TemplateSyntaxError
+
+from bbcompiler.compiled import Compiled
+from bbcompiler.diagnostics import Findings, Position, refuse
+from bbcompiler.emit.blob import blob
+from bbcompiler.emit.summary_json import summary
+from bbcompiler.emit.templates import environment
+from bbcompiler.files.reading import MIB, read_text
+
+MAX_TEMPLATE_BYTES = MIB
+MAX_OUTPUT_CHARACTERS = 64 * MIB
+
+
+def render_user_templates(compiled: Compiled, reserved: Iterable[str]) -> dict[str, bytes]:
+    """By file name, which is the template's less `.j2` and must not be one of `reserved`."""
+    description, findings = compiled.module.description, Findings()
+    taken = {name.casefold() for name in reserved}
+    files = {}
+    for index, template in enumerate(compiled.outputs.templates):
+        path = description.resolve(template)
+        name = path.stem if path.suffix.lower() in (".j2", ".jinja", ".jinja2") else path.name
+        if name.casefold() in taken:
+            position = description.source.at("outputs", "templates", index)
+            findings.error("output-clash", f"another output is '{name}'", "Rename it.", position)
+        taken.add(name.casefold())
+        with findings.attempt():
+            files[name] = _render(path, name, {**summary(compiled), "blob": list(blob(compiled))})
+    findings.conclude()
+    return files
+
+
+def _render(path: Path, name: str, context: Mapping[str, object]) -> bytes:
+    text = read_text(path, MAX_TEMPLATE_BYTES).content
+    is_markup = name.lower().endswith((".html", ".htm", ".xml", ".svg"))
+    parts, size = [], 0
+    try:
+        for part in environment(None, is_markup).from_string(text).generate(context):
+            parts.append(part)
+            if (size := size + len(part)) > MAX_OUTPUT_CHARACTERS:
+                raise OverflowError(f"it gives more than {MAX_OUTPUT_CHARACTERS} characters")
+        return "".join(parts).encode()
+    except Exception as error:  # a template is a program, and can raise whatever Python can
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == "<template>"]
+        line = error.lineno if isinstance(error, TemplateSyntaxError) else (lines or [None])[-1]
+        excerpt = text.split("\n")[line - 1] if line else ""
+        remedy = "A template sees the keys of NAME.json and `blob`, and cannot include files."
+        message = f"the template fails: {error or type(error).__name__}"
+        raise refuse(
+            "template-error", message, remedy, Position(path, line, None, excerpt)
+        ) from None
