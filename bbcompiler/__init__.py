@@ -7,19 +7,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-__all__ = ["Diagnostic", "InputError", "build", "check"]
+__all__ = ["Diagnostic", "InputError", "build", "check", "diff", "evaluate", "inspect"]
 
 if TYPE_CHECKING:
+    from bbcompiler.api.build import build
+    from bbcompiler.api.check import check
+    from bbcompiler.api.diff import diff
+    from bbcompiler.api.evaluate import evaluate
+    from bbcompiler.api.inspect import inspect
     from bbcompiler.diagnostics import Diagnostic, InputError
-    from bbcompiler.gate import check
-    from bbcompiler.pipeline import build
 
 # Imported on first use, so that `bbcompile --help` does not wait for NumPy.
 _HOMES = {
     "Diagnostic": "diagnostics",
     "InputError": "diagnostics",
-    "build": "pipeline",
-    "check": "gate",
+    "build": "api.build",
+    "check": "api.check",
+    "diff": "api.diff",
+    "evaluate": "api.evaluate",
+    "inspect": "api.inspect",
 }
 
 

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from bbcompiler import pipeline
+from bbcompiler import search
 from tests.support import ROOT, cli
 
 
@@ -37,7 +37,7 @@ def test_a_failed_run_leaves_firmware_and_lock_alone(project):
 def test_a_matching_lock_spares_the_search_and_gives_the_same_bytes(project, monkeypatch):
     project.built()
     before = contents(project)
-    monkeypatch.setattr(pipeline, "design", lambda *_: pytest.fail("searched"))
+    monkeypatch.setattr(search, "design", lambda *_: pytest.fail("searched"))
     project.built()
     assert contents(project) == before
 

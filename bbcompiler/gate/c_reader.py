@@ -34,18 +34,19 @@ def tokenize(text: str) -> list[Token]:
 
 
 def initializer(tokens: list[Token], symbol: str) -> list[list[int]]:
-    """The integers in each brace group of `symbol = { {...}, {...} }`; empty if there is none."""
+    """The integers of each member in `symbol ATTRIBUTES = {...}`; empty if there is none."""
     values = [token.value for token in tokens]
-    starts = (i for i in range(len(values)) if values[i : i + 3] == [symbol, "=", "{"])
+    named = (i + 1 for i, value in enumerate(values) if value == symbol)
+    starts = (i for i in named if values[i + 1 : i + 3] == ["=", "{"])
     groups: list[list[int]] = []
     depth = 0
     for value in values[next(starts, len(values)) + 3 :]:
-        if value == "{" and not depth:
+        if not depth and (value == "{" or isinstance(value, int)):
             groups.append([])
         depth += (value == "{") - (value == "}")
         if depth < 0:
             break
-        if isinstance(value, int) and depth:
+        if isinstance(value, int):
             groups[-1].append(value)
     return groups
 

@@ -5,33 +5,65 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from bbcompiler.compiled import Codebook
 from bbcompiler.emit.sections import flatten
-from bbcompiler.rfic import Radio, Table
+
+Found = Mapping[str, Sequence[int]]
+"""The values of each section, with the members of each row one after another."""
 
 
-def integers(items: NDArray[Any]) -> list[int]:
-    """The values of a section, with the members of each row one after another."""
-    rows = items.tolist()
-    return [value for row in rows for value in row] if items.dtype.names else rows
+def integers(sections: Mapping[str, NDArray[Any]]) -> dict[str, list[int]]:
+    return {
+        name: [value for row in items.tolist() for value in row]
+        if items.dtype.names
+        else items.tolist()
+        for name, items in sections.items()
+    }
 
 
-def differences(radio: Radio, table: Table, found: Mapping[str, Sequence[int]]) -> Iterator[str]:
-    sections = flatten(table)
-    owners = [
-        (k, w) for k, beam in enumerate(table.beams) for w in range(len(beam.records[0].words))
-    ]
-    for section, items in sections.items():
-        expected, members = integers(items), items.dtype.names or ()
-        if len(expected) != len(values := found.get(section, ())):
-            yield f"'{section}' has {len(values)} values, expected {len(expected)}"
+def differences(codebook: Codebook, found: Found) -> Iterator[str]:
+    flat = flatten(codebook)
+    for section, expected in integers(flat.sections).items():
+        values, where = found.get(section, ()), f"codebook '{codebook.job.name}'"
+        if len(values) != len(expected):
+            yield f"{where} has {len(values)} values in '{section}', expected {len(expected)}"
             continue
         for index, (wanted, value) in enumerate(zip(expected, values, strict=True)):
-            if wanted != value and members:
+            if wanted == value:
+                continue
+            if members := flat.sections[section].dtype.names:
                 row, member = divmod(index, len(members))
-                yield f"{section[:-1]} {row}, {members[member]}: expected {wanted}, found {value}"
-            elif wanted != value:
-                k, word = owners[index]
-                ports = radio.ports_at(table.beams[k], word, wanted ^ value)
-                ports = ports or radio.ports_at(table.beams[k], word, (1 << table.word_bits) - 1)
-                place = f"beam {k}, port {', '.join(map(str, ports))}"
-                yield f"{place}: expected 0x{wanted:04X}, found 0x{value:04X}"
+                what = f"{section[:-1]} {row}, {members[member]}"
+                yield f"{where}, {what}: expected {wanted}, found {value}"
+                continue
+            digits = min(2 * flat.sections[section].itemsize, 4)
+            if section == "words":
+                what = _word_place(codebook, index, wanted ^ value)
+            elif section == "steps":
+                what = _step_place(flat.sections["beams"], flat.after, index)
+            elif section == "addresses":
+                what = f"the address for {_word_place(codebook, index, 0)}"
+            else:
+                per_beam = len(expected) // len(codebook.table.beams)
+                what = f"beam {index // per_beam}, neighbour {index % per_beam}"
+            yield f"{where}, {what}: expected 0x{wanted:0{digits}X}, found 0x{value:0{digits}X}"
+
+
+def _word_place(codebook: Codebook, index: int, bits: int) -> str:
+    for k, beam in enumerate(codebook.table.beams):
+        for record in beam.records:
+            if index < len(record.words):
+                ports = codebook.job.memory.ports_at(beam.array, record.chip, index, bits)
+                array = codebook.job.radio.arrays[beam.array].name
+                owner = f"port {', '.join(map(str, ports))}" if ports else "no port"
+                return f"beam {k}, {owner} of '{array}' (chip {record.chip}, word {index})"
+            index -= len(record.words)
+    raise IndexError(index)
+
+
+def _step_place(beams: NDArray[Any], after: int, index: int) -> str:
+    starts = {0: "the sequence before loading", after: "the sequence after loading"}
+    for k, beam in enumerate(beams):
+        starts |= {int(beam[name]): f"beam {k}, {name} sequence" for name in ("load", "select")}
+    start = max(start for start in starts if start <= index)
+    return f"{starts[start]}, byte {index - start}"

@@ -25,7 +25,7 @@ def word_offsets(blob, codebook):
     size = 1 if bits <= 8 else 2 if bits <= 16 else 4
     offsets = []
     for beam in range(count):
-        record_count, first_record = struct.unpack_from("<HI", blob, beams + 12 * beam + 6)
+        record_count, first_record = struct.unpack_from("<HI", blob, beams + 20 * beam + 6)
         offsets.append([])
         for record in range(first_record, first_record + record_count):
             _, word_count, first = struct.unpack_from("<HHI", blob, records + 8 * record)

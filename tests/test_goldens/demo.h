@@ -6,40 +6,68 @@
 
 #include <stdint.h>
 
-/* SHA-256 of all that decides the beams, and the CRC of demo.bin. */
-#define DEMO_DIGEST "5b236949cc8badea94287738a0db1ed599aba170c381768e54ff622d6a81812a"
-#define DEMO_CRC 0x5ED9E3F3u
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The SHA-256 of all that decides the beams, and the CRC-32/ISO-HDLC of demo.bin. */
+#define DEMO_DIGEST "7ba80beb8ea491707238e58681074f4c79d0bd06020e98ee2f6f270ed948c90f"
+#define DEMO_CRC 0xB6F95817u
 
 #define DEMO_ARRAY_ROD 0u
 
+#define DEMO_WORD_BITS 16u
+#define DEMO_WORD_BIG_ENDIAN 0 /* on the chip */
+
+#ifndef DEMO_TABLE_ATTRIBUTES
+#ifdef __GNUC__
+#define DEMO_TABLE_ATTRIBUTES __attribute__((used))
+#else
+#define DEMO_TABLE_ATTRIBUTES
+#endif
+#endif
+
 typedef struct {
-    uint16_t array;
-    uint16_t chip;
-    uint16_t slot;
-    uint16_t record_count;
+    uint16_t array;        /* one of DEMO_ARRAY_... */
+    uint16_t chip;         /* the first of its chips */
+    uint16_t slot;         /* in the bank of its codebook, on each of its chips */
+    uint16_t record_count; /* one record for each chip */
     uint32_t first_record;
+    uint32_t load;         /* where its sequences start in `steps`, if the table has any */
+    uint32_t select;
 } demo_beam_t;
 
 typedef struct {
     uint16_t chip;
     uint16_t word_count;
-    uint32_t first_word;
+    uint32_t first_word; /* in `words`, and in `addresses` if the table has any */
 } demo_record_t;
 
+/* Codebook main. A beam's ID is its index in `beams`. */
 #define DEMO_MAIN_BEAM_COUNT 4u
+#define DEMO_MAIN_BANK "default"
 
 typedef struct {
+    uint8_t marker[24]; /* lets `bbcompile check` find this table in a linked image */
+    uint32_t size;
     demo_beam_t beams[4];
     demo_record_t records[4];
     uint16_t words[16];
 } demo_main_table_t;
 
-static const demo_main_table_t demo_main_table = {
+typedef char demo_main_table_has_no_gaps[sizeof(demo_main_table_t) - 172u < 4u ? 1 : -1];
+
+static const demo_main_table_t demo_main_table DEMO_TABLE_ATTRIBUTES = {
+    { /* marker */
+        0x89u, 0x42u, 0x42u, 0x54u, 0x0Du, 0x0Au, 0x1Au, 0x0Au, 0x2Au, 0x97u, 0x51u, 0x6Cu,
+        0x0Du, 0x6Eu, 0x40u, 0x79u, 0x7Bu, 0xA8u, 0x0Bu, 0xEBu, 0x8Eu, 0xA4u, 0x91u, 0x70u,
+    },
+    172u, /* size */
     { /* beams */
-        {0u, 0u, 0u, 1u, 0u},
-        {0u, 0u, 1u, 1u, 1u},
-        {0u, 0u, 2u, 1u, 2u},
-        {0u, 0u, 3u, 1u, 3u},
+        {0u, 0u, 0u, 1u, 0u, 0u, 0u}, /* beam 0 */
+        {0u, 0u, 1u, 1u, 1u, 0u, 0u}, /* beam 1 */
+        {0u, 0u, 2u, 1u, 2u, 0u, 0u}, /* beam 2 */
+        {0u, 0u, 3u, 1u, 3u, 0u, 0u}, /* beam 3 */
     },
     { /* records */
         {0u, 4u, 0u},
@@ -48,15 +76,19 @@ static const demo_main_table_t demo_main_table = {
         {0u, 4u, 12u},
     },
     { /* words */
-        /* beam 0: rod, theta 90, phi 0, 4.8 dBi */
+        /* beam 0: rod, theta 90 deg, phi 0 deg, 4.8 dBi */
         0x8000u, 0x8000u, 0x8000u, 0x8000u,
-        /* beam 1: rod, theta 110, phi 0, 3.9 dBi */
+        /* beam 1: rod, theta 110 deg, phi 0 deg, 3.9 dBi */
         0x8000u, 0x8002u, 0x8003u, 0x8005u,
-        /* beam 2: rod, theta 130, phi 0, 1.8 dBi */
+        /* beam 2: rod, theta 130 deg, phi 0 deg, 1.8 dBi */
         0x8000u, 0x8003u, 0x8006u, 0x8001u,
-        /* beam 3: rod, theta 60, phi 0, 3.5 dBi */
+        /* beam 3: rod, theta 60 deg, phi 0 deg, 3.5 dBi */
         0x8000u, 0x8006u, 0x8004u, 0x8002u,
     },
 };
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

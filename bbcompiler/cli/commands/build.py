@@ -1,13 +1,15 @@
 """`bbcompile build`."""
 
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 
 from bbcompiler.cli import options
 
 SUMMARY = "Design, validate and write the firmware tables and the report."
 EXAMPLES = """\
   bbcompile phone.yaml
-  bbcompile phone.yaml -o out --locked --no-report"""
+  bbcompile phone.yaml --redesign
+  bbcompile phone.yaml -o out --locked --no-report --depfile out/phone.d"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -16,30 +18,26 @@ def add_arguments(parser: ArgumentParser) -> None:
     search = parser.add_mutually_exclusive_group()
     search.add_argument("--redesign", action="store_true", help="search again despite the lock")
     search.add_argument("--locked", action="store_true", help="fail rather than search")
-    parser.add_argument("--no-report", action="store_true", help="skip the HTML report")
+    options.add_no_report(parser)
+    parser.add_argument(
+        "--depfile", type=Path, metavar="FILE", help="list every input there, for Make or Ninja"
+    )
 
 
 def run(arguments: Namespace) -> int:
-    from bbcompiler.cli.terminal import print_diagnostics, say, verdict
-    from bbcompiler.pipeline import build
+    from bbcompiler.api.build import build
+    from bbcompiler.cli.progress import progress_bar
+    from bbcompiler.cli.summary import print_result
 
-    result = build(
-        arguments.module,
-        arguments.output,
-        lock=arguments.lock,
-        redesign=arguments.redesign,
-        locked=arguments.locked,
-        report=not arguments.no_report,
-    )
-    print_diagnostics(result.diagnostics)
-    if result.summary and not (arguments.quiet and result.passed):
-        say(verdict(result.passed), f" {result.summary['name']}")
-        for name, codebook in result.summary["codebooks"].items():
-            say(f"  {name}: mean {codebook['metrics']['mean_dbi']:.2f} dBi")
-            for rule in codebook["requirements"]:
-                say("  ", verdict(rule["passed"]), f" {rule['name']} {rule['margin_db']:+.2f} dB")
-        for change in result.changes:
-            say(f"Lock rewritten: {change}")
-        for path in result.files:
-            say(f"Wrote {path}")
-    return 0 if result.passed else 1
+    with progress_bar(arguments.quiet) as progress:
+        result = build(
+            arguments.module,
+            arguments.output,
+            lock=arguments.lock,
+            redesign=arguments.redesign,
+            locked=arguments.locked,
+            report=not arguments.no_report,
+            depfile=arguments.depfile,
+            progress=progress,
+        )
+    return print_result(result, arguments.quiet)

@@ -5,23 +5,37 @@ from pathlib import Path
 
 from bbcompiler.cli import options
 
-SUMMARY = "Check that firmware files hold the locked design."
-EXAMPLES = "  bbcompile check phone.yaml"
+SUMMARY = "Check that headers, blobs or linked images hold the locked design."
+EXAMPLES = """\
+  bbcompile check phone.yaml
+  bbcompile check phone.yaml firmware.elf --junit check.xml"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_module(parser)
     options.add_lock(parser)
     parser.add_argument(
-        "files", nargs="*", type=Path, metavar="FILE", help="what to check (default: those in DIR)"
+        "files",
+        nargs="*",
+        type=Path,
+        default=[],
+        metavar="FILE",
+        help="headers, blobs, or .elf, .bin, .hex and .srec images (default: the files in DIR)",
     )
+    parser.add_argument("--junit", type=Path, metavar="FILE", help="write the result as JUnit XML")
 
 
 def run(arguments: Namespace) -> int:
+    from bbcompiler.api.check import check
     from bbcompiler.cli.terminal import print_diagnostics, say, verdict
-    from bbcompiler.gate import check
 
-    result = check(arguments.module, arguments.files, output=arguments.output, lock=arguments.lock)
+    result = check(
+        arguments.module,
+        arguments.files,
+        output=arguments.output,
+        lock=arguments.lock,
+        junit=arguments.junit,
+    )
     for subject, failures in result.failures.items():
         if not arguments.quiet:
             say(verdict(not failures), f" {subject}")

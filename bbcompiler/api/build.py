@@ -1,0 +1,106 @@
+"""`build`: compile a description and write its outputs."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bbcompiler import emit
+from bbcompiler.api import StrPath
+from bbcompiler.compiled import Compiled
+from bbcompiler.description import load_description
+from bbcompiler.design.model import Progress, no_progress
+from bbcompiler.diagnostics import Diagnostic, InputError
+from bbcompiler.emit.depfile import depfile_text
+from bbcompiler.files.writing import write_files
+from bbcompiler.lock import Lock, default_lock_path, read_lock
+from bbcompiler.pipeline import StaleLockError, compile_module
+from bbcompiler.resources import BOARDS
+
+
+@dataclass(frozen=True)
+class BuildResult:
+    """What a build or an evaluation did.
+
+    `summary` is the content of NAME.json, or empty if a stale lock stopped the build. `changes`
+    says why and how the lock was rewritten. `diagnostics` are warnings and reasons for failure.
+    """
+
+    passed: bool
+    summary: dict[str, Any]
+    files: tuple[Path, ...]
+    changes: tuple[str, ...]
+    diagnostics: tuple[Diagnostic, ...]
+
+
+def build(
+    module: StrPath,
+    output: StrPath | None = None,
+    *,
+    lock: StrPath | None = None,
+    redesign: bool = False,
+    locked: bool = False,
+    report: bool = True,
+    depfile: StrPath | None = None,
+    progress: Progress = no_progress,
+) -> BuildResult:
+    """Compile a module description into `output` (default: `build/` beside it).
+
+    A design that misses a requirement writes only the JSON and the report. Bad input raises
+    `InputError` and writes nothing.
+    """
+    if redesign and locked:
+        raise ValueError("redesign and locked exclude each other")
+    description = load_description(Path(module))
+    lock_path = Path(lock) if lock else default_lock_path(Path(module))
+    earlier = _earlier_lock(lock_path, redesign)
+    try:
+        compiled = compile_module(
+            description, earlier, lock_path, redesign=redesign, locked=locked, progress=progress
+        )
+    except StaleLockError as stale:
+        return BuildResult(False, {}, (), (), (stale.diagnostic,))
+
+    folder = Path(output) if output else description.folder / "build"
+    firmware = _in_folder(folder, emit.firmware(compiled)) if compiled.passed else {}
+    reports = _in_folder(folder, emit.reports(compiled, report, progress))
+    inputs = _inputs(compiled)
+    changes = compiled.changes if compiled.passed else ()
+
+    # The lock goes first and the firmware last, so `check` fails all the way from one to the other.
+    files = [(lock_path, compiled.lock.text().encode())] if changes else []
+    if depfile and compiled.passed:
+        files.append((Path(depfile), depfile_text(list(firmware), [*inputs, lock_path])))
+    files += [*reports.items(), *firmware.items()]
+    write_files(files, spare=inputs if changes else [*inputs, lock_path])
+    diagnostics = compiled.module.notes + compiled.misses()
+    written = tuple(path for path, _ in reversed(files))
+    return BuildResult(compiled.passed, emit.summary(compiled), written, changes, diagnostics)
+
+
+def _earlier_lock(path: Path, redesign: bool) -> Lock | None:
+    try:
+        return read_lock(path) if path.exists() else None
+    except InputError as error:
+        # A redesign may replace a damaged lock, but not some other file that --lock names.
+        is_damaged_lock = error.diagnostics[0].code == "lock-invalid" and (
+            path.name.endswith("lock.json") or b"bbcompile-lock" in path.read_bytes()
+        )
+        if redesign and is_damaged_lock:
+            return None
+        raise
+
+
+def _in_folder(folder: Path, contents: Mapping[str, bytes]) -> dict[Path, bytes]:
+    return {folder / name: content for name, content in contents.items()}
+
+
+def _inputs(compiled: Compiled) -> list[Path]:
+    """The user's files that the outputs depend on. A built-in board is part of the compiler."""
+    description = compiled.module.description
+    paths: Iterable[Path] = (
+        description.source.path,
+        *(file.path for file in compiled.module.inputs if file.path.parent != BOARDS),
+        *map(description.resolve, compiled.outputs.templates),
+    )
+    return list(dict.fromkeys(paths))

@@ -1,0 +1,49 @@
+"""Compare generated text with the design, by what it means rather than by how it is laid out."""
+
+from collections.abc import Iterator
+from itertools import zip_longest
+
+from bbcompiler.compiled import Compiled
+from bbcompiler.emit.c_tables import c_tables
+from bbcompiler.gate.c_reader import initializer, tokenize
+from bbcompiler.gate.compare import differences
+
+
+def c_differences(compiled: Compiled, expected: str, found: str) -> Iterator[str]:
+    """The tables value by value, then all the rest, since a macro or a type can break them."""
+    wanted, tokens = tokenize(expected), tokenize(found)
+    if wanted == tokens:
+        return
+    faults: list[str] = []
+    for table in c_tables(compiled):
+        symbol = f"{table.symbol}_table"
+        if members := initializer(tokens, symbol):
+            faults += differences(table.codebook, dict(zip(table.members, members, strict=False)))
+        elif initializer(wanted, symbol):
+            faults.append(f"it does not define '{symbol}'")
+    want, token = next(pair for pair in zip_longest(wanted, tokens) if pair[0] != pair[1])
+    if token is None:
+        yield from faults or ["it is cut short"]
+    else:
+        due = repr(want.value) if want else "the end"
+        yield from faults or [f"line {token.line}: expected {due}, found {token.value!r}"]
+
+
+def line_differences(expected: str, found: str, comment: str | None = None) -> Iterator[str]:
+    """Blank lines and runs of spaces do not count, nor what follows `comment`."""
+
+    def lines(text: str) -> Iterator[tuple[int, str]]:
+        for number, line in enumerate(text.split("\n"), 1):
+            if words := (line.partition(comment)[0].upper() if comment else line).split():
+                yield number, " ".join(words)
+
+    for (_, wanted), (number, line) in zip_longest(
+        lines(expected), lines(found), fillvalue=(0, "")
+    ):
+        if wanted != line:
+            yield (
+                f"line {number}: expected '{wanted}', found '{line}'"
+                if number
+                else "it is cut short"
+            )
+            return
