@@ -14,6 +14,7 @@ from bbcompiler.fields.pattern import Pattern
 from bbcompiler.fields.ports import by_port, with_powers
 from bbcompiler.fields.readers import open_document, read_fields
 from bbcompiler.fields.sampling import to_amplitude, usable
+from bbcompiler.ndtypes import Real
 
 _FLOOR_DBI = -300.0
 
@@ -30,6 +31,11 @@ def describe_fields(path: Path) -> dict[str, Any]:
     groups = by_port(file)
     ports = [_describe_port(name or str(k), groups[name]) for k, name in enumerate(groups)]
     notes = [note.message for note in (*file.notes, *assumptions(file.patterns))]
+    if (sets := len(ports[0]["frequencies_hz"])) > 1 and not file.patterns[0].frequency_hz:
+        peaks = ", ".join(f"{peak_dbi:.2f}" for peak_dbi in ports[0]["peak_gain_dbi"])
+        notes.append(
+            f"the file holds {sets} data sets that name no frequency, with peaks of {peaks} dBi"
+        )
     return _summary(file.format, ports, notes)
 
 
@@ -67,8 +73,11 @@ def _describe_port(name: str, patterns: Sequence[Pattern]) -> dict[str, Any]:
         if not (valid.all() or (pattern.gaps_expected and valid.any())):
             message = f"{np.count_nonzero(~valid)} of {len(valid)} samples are NaN or infinite"
             raise refuse("not-finite", message, "Export it again.", Position(pattern.path))
-        gain = (np.abs(volts[valid] * to_amplitude(pattern, None, None)) ** 2).sum(axis=1)
-        peaks_dbi.append(round(10 * float(np.log10(max(gain.max(), 10 ** (_FLOOR_DBI / 10)))), 4))
+        scale = to_amplitude(pattern, None, None)
+        gain = (np.abs(volts[valid] * scale) ** 2).sum(axis=1)
+        # Where a file holds a direction twice, its peak may be in either copy.
+        peak = (np.abs(pattern.volts[usable(pattern.volts)] * scale) ** 2).sum(axis=1).max()
+        peaks_dbi.append(round(10 * float(np.log10(max(peak, 10 ** (_FLOOR_DBI / 10)))), 4))
         radiated_w.append(float(f"{gain @ folding.sphere.weights[valid]:.5g}"))
         missing.append(int(np.count_nonzero(~valid)))
     sphere = folding.sphere.only(valid)
@@ -90,24 +99,24 @@ def _describe_port(name: str, patterns: Sequence[Pattern]) -> dict[str, Any]:
     }
 
 
-def _span(angle_deg: Any) -> dict[str, float]:
+def _span(angle_deg: Real) -> dict[str, float]:
     angles = np.unique(angle_deg).round(4).tolist()
     return {"from": angles[0], "to": angles[-1], "count": len(angles)}
 
 
 def _summary(name: str, ports: list[dict[str, Any]], notes: list[str]) -> dict[str, Any]:
-    """Data sets that name no frequency are matched by their order."""
-    rows: dict[float, list[tuple[float, float]]] = {}
+    """Data sets that name no frequency share one entry."""
+    rows: dict[float | None, list[tuple[float, float]]] = {}
     for port in ports:
         for k, frequency_hz in enumerate(port["frequencies_hz"]):
-            found = rows.setdefault(frequency_hz or -k, [])
+            found = rows.setdefault(frequency_hz, [])
             if "grid" in port:
                 found.append((port["peak_gain_dbi"][k], port["radiated_power_w"][k]))
     highest = [np.max(found, axis=0).tolist() if found else [None, None] for found in rows.values()]
     return {
         "format": name,
         "grid": next((port["grid"] for port in ports if "grid" in port), None),
-        "frequencies_hz": [key if key > 0 else None for key in rows],
+        "frequencies_hz": list(rows),
         "peak_gain_dbi": [peak_dbi for peak_dbi, _ in highest],
         "radiated_power_w": [watts for _, watts in highest],
         "assumptions": list(dict.fromkeys(notes)),

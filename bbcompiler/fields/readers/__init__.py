@@ -8,13 +8,13 @@ import numpy as np
 
 from bbcompiler.diagnostics import Position, refuse
 from bbcompiler.fields.pattern import FieldFile, Pattern
-from bbcompiler.fields.readers import ffd
+from bbcompiler.fields.readers import arrays, cst_text, cut, ffd, ffe, ffs, nec, table
 from bbcompiler.fields.readers.document import MAX_SAMPLES, Document
 from bbcompiler.files.reading import MIB, read_bytes
 
 MAX_BYTES = 1024 * MIB
 
-READERS = (ffd,)
+READERS = (arrays, ffd, ffs, ffe, nec, cst_text, cut, table)
 """In the order in which they are asked: binary formats first, and the loosest last."""
 
 _WIDEST_ANGLE_DEG = 720

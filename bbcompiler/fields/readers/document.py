@@ -50,12 +50,18 @@ class Document:
             return self.text
         return _respell(self.text)
 
-    def rows(self, start: int, stop: int, width: int) -> Real:
-        """The (rows, width) numbers between two offsets of `plain`, without the text around."""
+    def rows(
+        self, start: int, stop: int, width: int, without: re.Pattern[str] | None = None
+    ) -> Real:
+        """The (rows, width) numbers between two offsets of `plain`, less the text around them.
+
+        `without` matches words within the rows that are passed over.
+        """
         first = _ROW_START.search(self.plain, start, stop)
         if first is None:
             return np.empty((0, width))
         body = self.plain[first.start() : stop]
+        body = without.sub("", body) if without else body
         table = _load(body, width)
         if table is None:
             body = _without_footer(_COMMENT.sub("", _respell(body)))

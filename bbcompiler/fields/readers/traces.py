@@ -1,0 +1,121 @@
+"""The pairs of a table's columns that hold one complex field component, and their units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbcompiler.fields.pattern import VOLTS_AT_UNIT_GAIN
+from bbcompiler.fields.readers.components import from_polar
+from bbcompiler.fields.readers.sheet import Sheet
+from bbcompiler.fields.readers.titles import Title
+from bbcompiler.fields.readers.units import FIELD_UNIT, to_volts
+from bbcompiler.ndtypes import Complex, Real
+
+_PAIRS = (("re", "im"), ("magnitude", "phase"))
+_NOT_MEASURED = (-999, -9999)
+_NAME_THE_UNIT = "Add the unit to the title, or map the column with 'columns', such as '{}: {}'."
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Two columns: real and imaginary part, or magnitude and phase."""
+
+    columns: tuple[int, int]
+    first: Title
+    second: Title
+
+    @property
+    def level(self) -> str:
+        """V, V/m, realized, gain or directivity; `bare` or `dB` where the title leaves it open."""
+        unit, quantity = self.first.unit, self.first.quantity
+        if FIELD_UNIT.fullmatch(unit):
+            return "V/m" if unit.endswith("/m") else "V"
+        if quantity not in ("", "field") or unit == "dbi":
+            return "realized" if quantity in ("", "field") else quantity
+        if unit == "db":
+            return "V" if quantity else "dB"
+        return "bare"
+
+    def values(self, sheet: Sheet, numbers: Real) -> Complex:
+        """Volts (rows,) from the two columns (rows, 2); NaN where either has no value."""
+        first, second = numbers.T
+        values: Complex
+        if self.first.part == "re":
+            values = np.empty(len(numbers), complex)
+            values.real, values.imag = (
+                self._volts(self.first, first),
+                self._volts(self.second, second),
+            )
+        else:
+            phase_deg = to_degrees(sheet, self.second, second, second, "phase")
+            values = from_polar(self._volts(self.first, first), phase_deg)
+        values[np.isposinf(first) | np.isinf(second)] = np.inf
+        values[np.isnan(numbers).any(axis=1) | np.isin(numbers, _NOT_MEASURED).all(axis=1)] = np.nan
+        return values
+
+    def _volts(self, title: Title, values: Real) -> Real:
+        if FIELD_UNIT.fullmatch(title.unit):
+            return to_volts(values, title.unit)
+        is_gain = self.level not in ("V", "bare")
+        if title.unit.startswith("db"):
+            values = 10 ** (values / 20)
+        elif is_gain and title.part == "magnitude":
+            values = np.sqrt(values)
+        return values * VOLTS_AT_UNIT_GAIN if is_gain else values
+
+
+def find_traces(sheet: Sheet) -> list[Trace]:
+    groups: dict[tuple[object, ...], dict[str, int]] = {}
+    for column, title in enumerate(sheet.titles):
+        if not title.part or title.component == "total":
+            continue
+        parts = groups.setdefault((title.label, title.fixed, title.component), {})
+        other = sheet.titles[parts[title.part]] if title.part in parts else None
+        if other and other.quantity == title.quantity and other.unit == title.unit:
+            message = f"'{other.text}' and '{title.text}' stand for the same value"
+            raise sheet.fault("column-ambiguous", message, "Tell them apart with 'columns'.")
+        if other is None or title.quantity == "field" != other.quantity:
+            parts[title.part] = column
+
+    traces = []
+    for parts in groups.values():
+        pair = next((pair for pair in _PAIRS if set(pair) <= set(parts)), None)
+        title = sheet.titles[min(parts.values())]
+        if pair:
+            columns = parts[pair[0]], parts[pair[1]]
+            traces.append(Trace(columns, *(sheet.titles[column] for column in columns)))
+        elif title.component or set(parts) != {"magnitude"}:  # a total gain may stand alone
+            message = f"'{title.text}' has no partner, so the field is not complex"
+            remedy = "Give real and imaginary part, or magnitude and phase; see 'columns'."
+            raise sheet.fault("column-missing", message, remedy)
+    for trace in traces:
+        _check_units(sheet, trace, traces[0])
+    return traces
+
+
+def _check_units(sheet: Sheet, trace: Trace, first: Trace) -> None:
+    is_polar = trace.first.part == "magnitude"
+    for title in [trace.first] if is_polar else [trace.first, trace.second]:
+        known = title.unit in ("", "linear", "db", "dbi") or FIELD_UNIT.fullmatch(title.unit)
+        if not known or (title.unit.startswith("db") and not is_polar):
+            message = f"'{title.text}' cannot be in {title.unit}"
+            raise sheet.fault("bad-unit", message, "Use V, mV, V/m, or dBi for a magnitude.")
+    if trace.level != first.level or (
+        not is_polar and bool(trace.first.unit) != bool(trace.second.unit)
+    ):
+        other = first.first if trace.level != first.level else trace.second
+        message = f"'{trace.first.text}' and '{other.text}' are in different kinds of unit"
+        raise sheet.fault("bad-unit", message, "Give all field columns as volts, or all as gain.")
+
+
+def to_degrees(sheet: Sheet, title: Title, values: Real, related: Real, standard: str) -> Real:
+    """An angle without a unit is in degrees, unless all `related` angles could be radians."""
+    if title.unit not in ("", "deg", "rad"):
+        raise sheet.fault(
+            "bad-unit", f"'{title.text}' cannot be in {title.unit}", "Use deg or rad."
+        )
+    finite = related[np.isfinite(related)]
+    if not title.unit and 0.5 < np.abs(finite).max(initial=0) < 6.3 and (finite % 0.25).any():
+        remedy = _NAME_THE_UNIT.format(f"{standard}_rad", title.text)
+        raise sheet.fault("missing-unit", f"'{title.text}' may be in degrees or in radians", remedy)
+    return np.degrees(values) if title.unit == "rad" else values
