@@ -1,17 +1,20 @@
 """An array in a scenario, opened: its ports, and its amplitudes on any sphere."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from bbcompiler.diagnostics import Findings, Position
+from bbcompiler.diagnostics import Diagnostic, Findings, Position
 from bbcompiler.digest import digest
 from bbcompiler.fields import analytic
+from bbcompiler.fields.assumptions import assumptions
+from bbcompiler.fields.checks import Evidence, run_checks
 from bbcompiler.fields.combine import Frame, Placed, place, rotation_matrix
 from bbcompiler.fields.model import ArrayInfo
+from bbcompiler.fields.pattern import Pattern
 from bbcompiler.fields.ports import Port
 from bbcompiler.fields.sampling import Sampled, patterns_at, sample
 from bbcompiler.fields.setups import Setup
@@ -53,6 +56,10 @@ class Antenna:
         if frequency_hz not in self._sampled:
             patterns = patterns_at(self.setup, self.ports, frequency_hz, position)
             sampled = sample(self.setup, self.ports, patterns, frequency_hz)
+            findings.add(*self._assumptions(patterns))
+            findings.add(
+                *run_checks(Evidence(self.setup, self.ports, patterns, frequency_hz, sampled))
+            )
             sampled.amplitude[:] *= self._share
             self._sampled[frequency_hz] = sampled
         return Frame(self._sampled[frequency_hz].sphere, self.rotation)
@@ -67,6 +74,20 @@ class Antenna:
         amplitude = analytic.amplitudes(model, ports, directions, frequency_hz)
         amplitude *= self._share
         return Placed(amplitude, np.ones(len(directions), bool), np.zeros(len(directions), bool))
+
+    def _assumptions(self, patterns: Sequence[Pattern]) -> Iterator[Diagnostic]:
+        spec = self.setup.spec
+        for assumed in assumptions(patterns, spec.incident_power_w, spec.distance_m):
+            yield self.setup.adopt(assumed)
+        if any(pattern.frequency_hz is None for pattern in patterns):
+            codebooks = self.setup.description.module.codebooks.values()
+            several = len({hz for book in codebooks for hz in book.frequencies_hz}) > 1
+            yield self.setup.finding(
+                "frequency-assumed",
+                "the data names no frequency, and is taken to hold at every one that is asked for",
+                "State it with 'frequencies' on the array.",
+                "warning" if several else "note",
+            )
 
     @property
     def _share(self) -> float:

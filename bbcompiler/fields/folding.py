@@ -21,6 +21,9 @@ class Copies:
     sample: Index
     turn_deg: Real
 
+    def at(self, places: Index) -> "Copies":
+        return Copies(self.row[places], self.sample[places], self.turn_deg[places])
+
     def of(self, volts: Complex) -> Complex:
         values = volts.take(self.row, axis=0)
         turned = np.flatnonzero(self.turn_deg)

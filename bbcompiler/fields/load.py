@@ -1,9 +1,9 @@
 """Read the field data of a description and assemble the scene of each codebook."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 
 from bbcompiler.description import Description
-from bbcompiler.diagnostics import Findings, refuse
+from bbcompiler.diagnostics import Diagnostic, Findings, refuse
 from bbcompiler.fields.antenna import Antenna
 from bbcompiler.fields.model import NOMINAL, Fields
 from bbcompiler.fields.ports import PortReader
@@ -19,6 +19,8 @@ def load_fields(description: Description) -> Fields:
     setups = find_setups(description)
     opened = _open(dict.fromkeys(setups.values()), reader)
     antennas = {key: opened[setup] for key, setup in setups.items()}
+
+    findings.add(*_shared_files(antennas))
 
     scenes = {}
     for name in codebooks:
@@ -57,3 +59,17 @@ def _check_same_hardware(setup: Setup, names: list[str], nominal: Antenna) -> No
     if "chains" in setup.own and choose_chains(setup, names) != nominal.chains:
         message = "a scenario cannot change the RF chains"
         raise refuse("ports-mismatch", message, "Remove 'chains' here.", setup.at("chains"))
+
+
+def _shared_files(antennas: Mapping[tuple[str, str], Antenna]) -> Iterator[Diagnostic]:
+    """Two arrays may share files only where they are turned differently."""
+    owners: dict[tuple[object, ...], Antenna] = {}
+    for (scenario, _), antenna in antennas.items():
+        turn = tuple(antenna.rotation.round(6).flat)
+        for port in antenna.ports:
+            owner = owners.setdefault((scenario, port.content, turn), antenna)
+            if port.content and owner is not antenna:
+                message = f"{port.file.name} holds the same fields as a port of {owner.setup.label}"
+                remedy = "Give each array its own files, or turn one with 'rotation'."
+                yield antenna.setup.finding("port-duplicate", message, remedy)
+                break

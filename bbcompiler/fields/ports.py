@@ -3,9 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import cast
 
-from bbcompiler.description.arrays import Check
 from bbcompiler.diagnostics import Findings, Position, refuse
 from bbcompiler.digest import digest
 from bbcompiler.fields.analytic import port_positions_m
@@ -22,10 +20,12 @@ from bbcompiler.files.reading import InputFile
 class Port:
     """`name` is the port's position among all ports where nothing names it.
 
+    `content` is a digest of its fields, and `digest` also covers what an index says of them.
     `held_hz` are the frequencies that its files have; `patterns` only those that a codebook needs.
     """
 
     name: str
+    content: str
     digest: str
     position_m: Vector | None = None
     patterns: tuple[Pattern, ...] = ()
@@ -56,7 +56,7 @@ class PortReader:
             return self._from_index(setup, setup.spec.index)
         if setup.spec.model:
             positions_m = port_positions_m(setup.spec.model).tolist()
-            ports = [Port(str(k), str(k), tuple(place)) for k, place in enumerate(positions_m)]
+            ports = [Port(str(k), "", str(k), tuple(place)) for k, place in enumerate(positions_m)]
         else:
             ports = _placed(setup, self._from_fields(setup, setup.spec.fields or ()))
         return [ports[k] for k in choose_ports(setup, [port.name for port in ports])]
@@ -78,9 +78,11 @@ class PortReader:
                     message = f"the file of port '{entry.name}' holds several ports"
                     raise refuse("index-invalid", message, "Use 'fields'.", setup.at("index"))
                 position_m = positions_m[k] if positions_m else entry.position_m
-                content = digest([port.digest, position_m, entry.incident_w])
+                whole = digest([port.content, position_m, entry.incident_w])
                 patterns = tuple(with_powers(pattern, entry) for pattern in port.patterns)
-                ports.append(Port(entry.name, content, position_m, patterns, port.held_hz))
+                ports.append(
+                    Port(entry.name, port.content, whole, position_m, patterns, port.held_hz)
+                )
         findings.conclude()
         return ports
 
@@ -118,9 +120,7 @@ class PortReader:
             raise refuse("format-unknown", message, remedy, setup.at("fields"))
         file = read_fields(document)
         self.inputs[path] = InputFile(path, "fields", file.digest)
-        for note in file.notes:
-            code = cast(Check, note.code)
-            self.findings.add(setup.finding(code, note.message, note.remedy, note.severity))
+        self.findings.add(*map(setup.adopt, file.notes))
         groups = by_port(file)
         if file.swept and len(groups) > 1 and not setup.spec.ports:
             message = f"'{path.name}' holds {len(groups)} patterns that differ in {file.swept}"
@@ -133,7 +133,7 @@ class PortReader:
             held_hz = tuple(pattern.frequency_hz for pattern in patterns if pattern.frequency_hz)
             kept = tuple(filter(self._is_wanted, patterns)) or (patterns[0],)
             content = file.digest if len(groups) == 1 else digest([file.digest, k])
-            ports.append(Port(name, content, None, kept, held_hz))
+            ports.append(Port(name, content, content, None, kept, held_hz))
         return ports
 
     def _is_wanted(self, pattern: Pattern) -> bool:
@@ -212,7 +212,8 @@ def _joined(setup: Setup, groups: Sequence[Sequence[Port]]) -> list[Port]:
     return [
         Port(
             parts[0].name,
-            digest([part.digest for part in parts]),
+            content := digest([part.content for part in parts]),
+            content,
             None,
             tuple(part.patterns[0] for part in parts),
             tuple(part.held_hz[0] for part in parts),

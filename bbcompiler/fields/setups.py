@@ -1,6 +1,7 @@
 """Each array in each scenario: its settings, and where its findings point."""
 
 from dataclasses import dataclass
+from typing import cast
 
 from bbcompiler.description import Description
 from bbcompiler.description.arrays import SOURCES, ArraySpec, Check
@@ -44,6 +45,10 @@ class Setup:
         if severity != "note":
             remedy += f" If it is meant so, add 'acknowledge: [{code}]' to the array."
         return Diagnostic(code, message, remedy, self.at(), severity)
+
+    def adopt(self, found: Diagnostic) -> Diagnostic:
+        """A finding about one of its files, as one about this array."""
+        return self.finding(cast(Check, found.code), found.message, found.remedy, found.severity)
 
 
 def find_setups(description: Description) -> dict[tuple[str, str], Setup]:

@@ -1,0 +1,30 @@
+"""Checks that catch field data which would give a plausible and wrong table."""
+
+from collections.abc import Iterator
+
+from bbcompiler.diagnostics import Diagnostic
+from bbcompiler.fields.checks.evidence import Evidence
+from bbcompiler.fields.checks.levels import check_levels
+from bbcompiler.fields.checks.phases import check_frames, check_phases
+from bbcompiler.fields.checks.samples import check_gaps, check_poles, check_repeats
+from bbcompiler.fields.checks.twins import check_twins
+
+__all__ = ["Evidence", "run_checks"]
+
+CHECKS = (
+    check_gaps,
+    check_repeats,
+    check_poles,
+    check_frames,
+    check_twins,
+    check_levels,
+    check_phases,
+)
+
+
+def run_checks(evidence: Evidence) -> Iterator[Diagnostic]:
+    if evidence.sampled.missing.all():
+        yield from check_gaps(evidence)
+        return
+    for check in CHECKS:
+        yield from check(evidence)

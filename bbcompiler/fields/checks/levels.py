@@ -1,0 +1,84 @@
+"""Levels that no antenna has: a wrong unit, a wrong drive power, a port that was not driven."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bbcompiler.diagnostics import Diagnostic
+from bbcompiler.fields.checks.evidence import Evidence
+from bbcompiler.fields.model import NOMINAL
+from bbcompiler.fields.pattern import VOLTS_AT_UNIT_GAIN
+from bbcompiler.fields.sampling import to_amplitude
+
+MOST_RADIATED = 1.3
+"""Of a port's incident power. Solvers overshoot by up to 20 %."""
+LEAST_GAIN = 0.015
+"""The mean gain of an array's best port. Fields for 0.01 W, read as for 1 W, stay below it."""
+LEAST_GAIN_COVERED = 1e-4
+"""The same in a scenario, where a hand may cover the whole array."""
+DEAD = 1e-4
+"""A port's power against the best port's."""
+WEAK = 0.015
+"""The same, for a warning outside scenarios."""
+
+_CHECK_UNITS = "Check the unit of the fields (V or mV), and 'incident_power'."
+
+
+def check_levels(evidence: Evidence) -> Iterator[Diagnostic]:
+    setup, radiated = evidence.setup, evidence.radiated
+    if too_high := np.flatnonzero(radiated > MOST_RADIATED).tolist():
+        yield setup.finding(
+            "level-implausible",
+            f"{evidence.named(too_high)} would radiate up to {radiated.max():.3g} times the "
+            f"incident power at {evidence.frequency}",
+            _CHECK_UNITS,
+        )
+        if len(too_high) < len(radiated):
+            return  # against those, sound ports would look dead
+
+    if dead := np.flatnonzero(radiated <= DEAD * radiated.max()).tolist():
+        message = f"next to nothing is radiated by {evidence.named(dead)} at {evidence.frequency}"
+        yield setup.finding("port-dead", message, "Export it again, or leave it out with 'ports'.")
+    weak = np.flatnonzero(radiated < WEAK * radiated.max()).tolist()
+    if setup.scenario == NOMINAL and len(weak) > len(dead):
+        yield setup.finding(
+            "level-implausible",
+            f"{evidence.named(weak)} radiate(s) less than {100 * WEAK:g} % of what the best port "
+            f"does at {evidence.frequency}",
+            "Check that all ports were driven with the same power.",
+            "warning",
+        )
+    if not too_high and radiated.any():
+        yield from _check_low(evidence)
+        yield from _check_stated(evidence)
+
+
+def _check_low(evidence: Evidence) -> Iterator[Diagnostic]:
+    mean_gain = evidence.radiated.max() / evidence.weights.sum()
+    if mean_gain < (LEAST_GAIN if evidence.setup.scenario == NOMINAL else LEAST_GAIN_COVERED):
+        # Where the files state their own power, the loss may well be real.
+        stated = all(pattern.power_w for pattern in evidence.patterns)
+        yield evidence.setup.finding(
+            "level-implausible",
+            f"the best port has a mean gain of only {10 * np.log10(mean_gain):.1f} dBi at "
+            f"{evidence.frequency}",
+            f"{_CHECK_UNITS} A terminal driven with 1 V into 50 ohm takes 0.01 W.",
+            "warning" if stated and mean_gain > LEAST_GAIN_COVERED else "error",
+        )
+
+
+def _check_stated(evidence: Evidence) -> Iterator[Diagnostic]:
+    """Against the radiated power that the solver wrote down."""
+    spec, whole = evidence.setup.spec, evidence.weights.sum() > 0.99
+    for k, pattern in enumerate(evidence.patterns):
+        if pattern.radiated_w and pattern.radiated_w > 0:
+            scale = to_amplitude(pattern, spec.incident_power_w, spec.distance_m)
+            ratio = evidence.radiated[k] * (VOLTS_AT_UNIT_GAIN * scale) ** -2 / pattern.radiated_w
+            if ratio > MOST_RADIATED or (whole and ratio < 1 / MOST_RADIATED):
+                yield evidence.setup.finding(
+                    "level-implausible",
+                    f"the fields of {evidence.named([k])} carry {ratio:.3g} times the radiated "
+                    f"power that is stated for them at {evidence.frequency}",
+                    "Export fields and powers from one solution, on a grid that is fine enough.",
+                )
+                return

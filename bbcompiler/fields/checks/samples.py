@@ -1,0 +1,119 @@
+"""Samples without a value, and samples of one direction that contradict each other."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bbcompiler.diagnostics import Diagnostic
+from bbcompiler.fields.checks.evidence import Evidence
+from bbcompiler.fields.folding import folding_of
+from bbcompiler.fields.pattern import SPHERICAL, Pattern
+from bbcompiler.fields.sampling import usable
+from bbcompiler.ndtypes import Complex, Real
+
+POLE_TOLERANCE = 0.1
+"""The RMS misfit at a pole, against the peak of the pattern."""
+REPEAT_TOLERANCE = 0.3
+"""The RMS difference between repeats, against the RMS of the pattern. A chamber drifts."""
+
+
+def check_gaps(evidence: Evidence) -> Iterator[Diagnostic]:
+    faulty = [k for k, pattern in enumerate(evidence.patterns) if _is_faulty(pattern)]
+    missing = evidence.sampled.missing
+    if faulty:
+        yield evidence.setup.finding(
+            "not-finite",
+            f"there is NaN or infinity in {evidence.named(faulty)} at {evidence.frequency}",
+            "Export it again; once acknowledged, those directions are left out.",
+        )
+    elif missing.any():
+        yield evidence.setup.finding(
+            "samples-missing",
+            f"{missing.sum()} of {len(missing)} directions are missing for some port at "
+            f"{evidence.frequency}, and are left out",
+            "Measure or export them.",
+            "warning",
+        )
+
+
+def _is_faulty(pattern: Pattern) -> bool:
+    gaps = pattern.volts[~usable(pattern.volts)]
+    return bool(len(gaps)) and not (pattern.gaps_expected and np.isnan(gaps).any(axis=1).all())
+
+
+def check_repeats(evidence: Evidence) -> Iterator[Diagnostic]:
+    if faulty := [k for k, pattern in enumerate(evidence.patterns) if _repeats_differ(pattern)]:
+        yield evidence.setup.finding(
+            "repeat-mismatch",
+            f"in {evidence.named(faulty)}, a direction comes twice with different fields",
+            "Check the angles' order and ranges, and that no port or frequency column is missed.",
+        )
+
+
+def _repeats_differ(pattern: Pattern) -> bool:
+    folding = folding_of(pattern)
+    if not len(folding.repeats.row):
+        return False
+    with np.errstate(all="ignore"):
+        again = folding.repeats.of(pattern.volts)
+        first = folding.first.at(folding.repeats.sample).of(pattern.volts)
+    valid = usable(again) & usable(first)
+    again, first = again[valid], first[valid]
+    # A convention that differs in sign alone does so for all ports, and changes no gain.
+    differences = np.minimum(_power(again - first), _power(again + first))
+    some = pattern.volts[:: len(pattern.volts) // 997 + 1]
+    level = max(_mean(_power(some[usable(some)])), _mean(_power(first)))
+    return _mean(differences) > REPEAT_TOLERANCE**2 * level
+
+
+def _power(volts: Complex) -> Real:
+    return (volts.real**2 + volts.imag**2).sum(axis=1)
+
+
+def _mean(values: Real) -> float:
+    return float(values.sum() / max(len(values), 1))
+
+
+def check_poles(evidence: Evidence) -> Iterator[Diagnostic]:
+    """At a pole all φ are one direction, so they must give one field vector."""
+    sphere, amplitude = evidence.sampled.sphere, evidence.sampled.amplitude
+    if evidence.patterns[0].basis != SPHERICAL:
+        return
+    for theta_deg in (0, 180):
+        at_pole = np.flatnonzero((sphere.theta_deg == theta_deg) & ~evidence.sampled.missing)
+        if len(at_pole) < 3:
+            continue
+        misfit = _pole_misfit(amplitude[at_pole], np.radians(sphere.phi_deg[at_pole]), theta_deg)
+        suspects = np.flatnonzero(misfit > POLE_TOLERANCE**2 * evidence.radiated)  # mean ≤ peak
+        peaks = [_power(amplitude[:, :, k]).max() for k in suspects]
+        if faulty := suspects[misfit[suspects] > POLE_TOLERANCE**2 * np.array(peaks)].tolist():
+            yield evidence.setup.finding(
+                "pole-mismatch",
+                f"the field of {evidence.named(faulty)} changes with φ at θ = {theta_deg}°, "
+                "where all φ are one direction",
+                "Check the order of θ and φ, and the order and signs of the two components.",
+            )
+
+
+def _pole_misfit(amplitude: Complex, phi: Real, theta_deg: float) -> Real:
+    """The mean square (L,) that no sound pattern explains, from the pole's samples (P, 2, L).
+
+    Besides a true vector, ideal patterns are sound: one with constant θ and φ components, one with
+    constant Ludwig-3 components, and one component of a true vector alone.
+    """
+    cos, sin, one, zero = np.cos(phi), np.sin(phi), np.ones_like(phi), np.zeros_like(phi)
+    sense = 1 if theta_deg == 0 else -1
+    models = [  # each lists its basis patterns as (Eθ, Eφ)
+        [(sense * cos, -sin), (sense * sin, cos)],
+        [(one, zero), (zero, one)],
+        [(cos, -sin), (sin, cos)],
+        [(cos, zero), (sin, zero)],
+        [(zero, cos), (zero, sin)],
+    ]
+    values = amplitude.transpose(1, 0, 2).reshape(2 * len(phi), -1)
+    misfits = []
+    for model in models:
+        basis = np.reshape(model, (2, -1)).T
+        rest = values - basis @ np.linalg.lstsq(basis, values)[0]
+        misfits.append((np.abs(rest) ** 2).sum(axis=0) / len(phi))
+    return np.min(misfits, axis=0)
