@@ -4,38 +4,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bbcompiler.design.model import Aperture, Beam, Problem
-from bbcompiler.ndtypes import Complex, Index, Real
+from bbcompiler.design.model import Beam, Problem
+from bbcompiler.ndtypes import Complex, Real
 
 _BLOCK_VALUES = 1 << 16  # of one product, so that it stays in the cache
-_TIE = 1e-9
-
-
-def first_best(values: Real) -> Index:
-    """Arg-max over the last axis. Near-ties go to the lowest index, whatever the BLAS kernel."""
-    best = values.max(axis=-1, keepdims=True)
-    return np.argmax(values >= best - _TIE * np.abs(best), axis=-1)
-
-
-def port_weights(aperture: Aperture, states: Index) -> Complex:
-    """The complex weights (..., L) of the states (..., L)."""
-    return aperture.states[np.arange(len(aperture.states)), states]
+_LEAST_BLOCK_SAMPLES = 256
 
 
 def beam_gains(problem: Problem, beams: Sequence[Beam]) -> Real:
     """Linear gain (K, N) of each beam on each sample."""
     gains = np.empty((len(beams), len(problem.weights)))
     for index, aperture in enumerate(problem.apertures):
-        mine = [k for k, beam in enumerate(beams) if beam.array == index]
-        if not mine:
-            continue
-        weights = port_weights(aperture, np.array([beams[k].states for k in mine]))
-        samples, rows, ports = aperture.response.shape
-        step = max(1, _BLOCK_VALUES // (rows * len(mine)))
-        for start in range(0, samples, step):
-            field = weights @ aperture.response[start : start + step].reshape(-1, ports).T
-            power = field.real**2 + field.imag**2
-            gains[mine, start : start + step] = power.reshape(len(mine), -1, rows).sum(axis=2)
+        if mine := [k for k, beam in enumerate(beams) if beam.array == index]:
+            states = np.array([beams[k].states for k in mine])
+            weights = aperture.states[np.arange(len(aperture.states)), states]
+            gains[mine] = field_gains(aperture.response, weights)
+    return gains
+
+
+def field_gains(response: Complex, weights: Complex) -> Real:
+    """Linear gain (B, N) of the port weights (B, L) on a response (N, R, L)."""
+    samples, rows, _ = response.shape
+    gains = np.zeros((len(weights), samples))
+    step = max(_LEAST_BLOCK_SAMPLES, _BLOCK_VALUES // len(weights))
+    for start in range(0, samples, step):
+        for row in range(rows):
+            parts = (weights @ response[start : start + step, row].T).view(float)
+            parts *= parts
+            gains[:, start : start + step] += parts[:, ::2] + parts[:, 1::2]
     return gains
 
 
@@ -44,5 +40,42 @@ def upper_bound(response: Complex) -> Real:
 
     The weights have squared norm L. The R × R Gram matrix has the same eigenvalues as M.
     """
-    gram = response @ response.conj().transpose(0, 2, 1)
-    return np.linalg.eigvalsh(gram)[:, -1] * response.shape[2]
+    samples, rows, ports = response.shape
+    if rows == 2:
+        first, second = response[:, 0], response[:, 1]
+        a, b = np.vecdot(first, first).real, np.vecdot(second, second).real
+        return ((a + b) / 2 + np.hypot((a - b) / 2, np.abs(np.vecdot(first, second)))) * ports
+    bound = np.empty(samples)
+    step = max(1, _BLOCK_VALUES // (rows * ports))
+    for start in range(0, samples, step):
+        block = response[start : start + step]
+        gram = gram_matrices(block if ports <= rows else block.mT)
+        bound[start : start + step] = np.linalg.eigvalsh(gram)[:, -1] * ports
+    return bound
+
+
+def gram_matrices(rows: Complex) -> Complex:
+    """M = rowsᴴ·rows (..., L, L) of the rows (..., R, L)."""
+    return rows.conj().mT @ rows
+
+
+def quadratic(matrices: Complex, weights: Complex) -> Real:
+    """wᴴMw (B, C) for matrices (B, L, L), each with its own weights (B, C, L)."""
+    return np.vecdot(weights, weights @ matrices.mT).real
+
+
+def as_features(hermitian: Complex) -> Real:
+    """Hermitian matrices (B, L, L) as vectors (B, L²) whose dot product is the trace product."""
+    return (hermitian.real + hermitian.imag).reshape(-1, hermitian.shape[-1] ** 2)
+
+
+def as_matrices(features: Real) -> Complex:
+    """The inverse of `as_features`."""
+    ports = round(features.shape[1] ** 0.5)
+    square = features.reshape(-1, ports, ports)
+    return square * (0.5 + 0.5j) + square.mT * (0.5 - 0.5j)
+
+
+def weight_features(weights: Complex) -> Real:
+    """wwᴴ of the weights (B, L) as features (B, L²): gain is their dot product with those of M."""
+    return as_features(weights[:, :, None] * weights[:, None, :].conj())

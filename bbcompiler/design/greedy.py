@@ -1,45 +1,109 @@
 """Algorithm 4: add the candidate that helps most, one beam at a time."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
-from bbcompiler.design.gains import beam_gains, first_best
-from bbcompiler.design.model import Beam, Design, Problem, Settings
-from bbcompiler.design.single_beam import best_beams
-from bbcompiler.ndtypes import Real
+from bbcompiler.design.candidates import Pool, fibonacci_candidates, filled
+from bbcompiler.design.model import Beam, Design, Progress, Settings
+from bbcompiler.design.objective import Percentiles, objective
+from bbcompiler.design.single_beam import SOLVERS
+from bbcompiler.design.ties import TIE, first_best
+from bbcompiler.design.unimodular import blocks
+from bbcompiler.design.workspace import Workspace
+from bbcompiler.ndtypes import Mask, Real
 
-CANDIDATE_DIRECTIONS = 363
+Allowed = Callable[[list[int]], Mask]
+"""Told the rows chosen so far, says which rows (P,) may come next."""
+
+_MOST_POOL_VALUES = 1 << 27
+_MOST_SORTED_VALUES = 1 << 27  # over all steps of a percentile criterion
+_LEAST_SAMPLES = 2048
+_BATCH_VALUES = 1 << 15
+_MEAN_SHARE = 1e-4  # of a percentile criterion: it decides among beams that move no percentile
 
 
-def design_greedy(problem: Problem, settings: Settings) -> Design:
-    assert settings.beams is not None
-    pool = _candidates(problem, max(CANDIDATE_DIRECTIONS, 2 * settings.beams))
-    gains = beam_gains(problem, pool)
-    covered = np.zeros(len(problem.weights))
+def design_greedy(space: Workspace, size: int, settings: Settings, progress: Progress) -> Design:
+    space = space.weighted
+    table = space.table(greedy_beams(space, size, settings, progress))
+    composites = np.maximum.accumulate(table.gains, axis=0)
+    history = objective(composites, space.weights, settings.percentiles)
+    return Design(table.beams, tuple(history.tolist()))
+
+
+def greedy_beams(space: Workspace, size: int, settings: Settings, progress: Progress) -> list[Beam]:
+    """The beams in the order of their choice."""
+    progress("Making candidates", 0.0)
+    solver = SOLVERS[settings.beam_solver] if settings.candidates == "iterative" else None
+    candidates = fibonacci_candidates(space, size, solver)
+    progress("Choosing beams", 0.0)
+    return choose(space, candidates, size, settings.percentiles)
+
+
+def choose(
+    space: Workspace, candidates: list[Beam], size: int, percentiles: Percentiles = ()
+) -> list[Beam]:
+    """`size` beams, from the candidates for as long as one of them helps."""
+    values = _MOST_SORTED_VALUES // size if percentiles else _MOST_POOL_VALUES
+    space = space.thinned(max(_LEAST_SAMPLES, values // len(candidates)))
+    pool = Pool.of(space, candidates)
+    allowed = within_quota(space, pool, size)
+    if percentiles:
+        rows = _select_by_percentiles(pool.gains, space.weights, percentiles, allowed)
+    else:
+        rows = select(pool.gains, space.weights, allowed)
+    return filled(space, (pool.beams[row] for row in rows), size)
+
+
+def within_quota(space: Workspace, pool: Pool, size: int) -> Allowed:
+    def allowed(chosen: list[int]) -> Mask:
+        return space.quota.open_arrays((pool.beams[row] for row in chosen), size)[pool.arrays]
+
+    return allowed
+
+
+def select(
+    gains: Real, weights: Real, allowed: Allowed, covered: Real | None = None
+) -> Iterator[int]:
+    """The rows of `gains` (P, N) that each raise the mean most, above the gain `covered` (N,).
+
+    What a row adds can only fall as others are chosen, so an old figure is a bound, and only rows
+    whose old figure could still win are measured again (Minoux's lazy greedy).
+    """
+    covered = np.zeros(len(weights), gains.dtype) if covered is None else covered
+    batch = max(4, _BATCH_VALUES // len(weights))
+    adds = np.full(len(gains), np.inf)
     chosen: list[int] = []
-    history = []
-    for _ in range(min(settings.beams, len(pool))):
-        means = np.maximum(gains, covered) @ problem.weights
-        means[chosen] = -1
-        chosen.append(int(first_best(means)))
+    while (open_rows := allowed(chosen)).any():
+        base = covered @ weights
+        queue = np.flatnonzero(open_rows)
+        queue = queue[np.argsort(-adds[queue], kind="stable")]
+        best, done = 0.0, 0
+        while done < len(queue) and adds[queue[done]] >= best - 4 * TIE * (base + best):
+            rows = queue[done : done + batch]
+            adds[rows] = np.maximum(gains[rows], covered) @ weights - base
+            best, done = max(best, adds[rows].max()), done + batch
+        if best <= 4 * TIE * base:
+            return
+        measured = np.sort(queue[:done])
+        chosen.append(int(measured[first_best(adds[measured] + base)]))
         covered = np.maximum(covered, gains[chosen[-1]])
-        history.append(float(means[chosen[-1]]))
-    return Design(tuple(sorted(pool[index] for index in chosen)), tuple(history))
+        yield chosen[-1]
 
 
-def _candidates(problem: Problem, count: int) -> list[Beam]:
-    """The best beam of each array towards the samples nearest to a Fibonacci grid."""
-    targets = np.unique(first_best(fibonacci_grid(count) @ problem.directions.T))
-    pool = set()
-    for index, aperture in enumerate(problem.apertures):
-        response = aperture.response[targets]
-        states = best_beams(aperture, response.conj().transpose(0, 2, 1) @ response)
-        pool |= {Beam(index, tuple(row)) for row in states.tolist()}
-    return sorted(pool)
-
-
-def fibonacci_grid(count: int) -> Real:
-    """Unit vectors (count, 3), spread evenly over the sphere."""
-    index = np.arange(count)
-    z = 1 - (2 * index + 1) / count
-    phi = index * np.pi * (3 - np.sqrt(5))
-    return np.stack([np.sqrt(1 - z**2) * np.cos(phi), np.sqrt(1 - z**2) * np.sin(phi), z], -1)
+def _select_by_percentiles(
+    gains: Real, weights: Real, percentiles: Percentiles, allowed: Allowed
+) -> Iterator[int]:
+    covered = np.zeros(len(weights), gains.dtype)
+    unused = np.ones(len(gains), bool)
+    chosen: list[int] = []
+    while len(rows := np.flatnonzero(allowed(chosen) & unused)):
+        scores = np.empty(len(rows))
+        for block in blocks(len(rows), len(weights), _BATCH_VALUES):
+            composites = np.maximum(gains[rows[block]], covered)
+            scores[block] = objective(composites, weights, percentiles)
+            scores[block] += _MEAN_SHARE * (composites @ weights)
+        chosen.append(int(rows[first_best(scores)]))
+        unused[chosen[-1]] = False
+        covered = np.maximum(covered, gains[chosen[-1]])
+        yield chosen[-1]

@@ -87,10 +87,24 @@ class Problem:
 
 @dataclass(frozen=True)
 class Settings:
-    """`beams` is None for the smallest codebook that meets the goals."""
+    """`beams` is None for the smallest codebook that meets the goals.
+
+    The objective is the mean gain, or a weighted average of `percentiles`, which are pairs of a
+    percent and its weight. `best` then gives up at most `mean_allowance_db` of the mean.
+
+    `init`, `candidates` and `beam_solver` choose among the paper's variants. `effort` scales the
+    iteration budgets of `best`.
+    """
 
     method: str
     beams: int | None
+    percentiles: tuple[tuple[float, float], ...] = ()
+    mean_allowance_db: float = 0.25
+    init: str = "greedy"
+    candidates: str = "iterative"
+    beam_solver: str = "auto"
+    effort: float = 1.0
+    certificate: bool = True
 
 
 @dataclass(frozen=True, order=True)

@@ -1,58 +1,167 @@
-"""The best single beam for a matrix M: maximize wᴴMw over the states of the ports."""
+"""The best single beam for a matrix M: maximize wᴴMw over the codewords of an array.
+
+A solver takes the alphabet of one chain, matrices (B, L, L) and a first guess (B, L) of the
+weights, and returns codes (B, L).
+"""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from bbcompiler.design.gains import first_best, port_weights
-from bbcompiler.design.model import Aperture
+from bbcompiler.design.alphabet import Alphabet
+from bbcompiler.design.gains import as_features, gram_matrices, quadratic, weight_features
+from bbcompiler.design.model import DesignError
+from bbcompiler.design.relaxation import relax_row_by_row, relax_with_scs
+from bbcompiler.design.ties import TIE, first_best
+from bbcompiler.design.unimodular import (
+    blocks,
+    principal_vectors,
+    principal_vectors_of_rows,
+    randomize,
+)
 from bbcompiler.ndtypes import Complex, Index, Real
 
-MAX_ENUMERATED = 1 << 18
+Solver = Callable[[Alphabet, Complex, Complex], Index]
+
+MAX_ENUMERATED = 1 << 20
+_MAX_ENUMERATED_FEATURES = 1 << 25
+_CHEAP_TO_ENUMERATE = 1 << 9
+_MAX_RELAXED_PORTS = 64
 _MAX_SWEEPS = 50
-_MATRICES_PER_BLOCK = 16
+_JOINT_STEPS = 4
+_FEW_PORTS = 6
+_POWER_STEPS = 4
+_ROTATIONS = 8
+_BLOCK_VALUES = 1 << 21
 
 
-def best_beams(aperture: Aperture, matrices: Complex) -> Index:
-    """States (B, L) for matrices (B, L, L): exact for small arrays, a local optimum for others."""
-    ports, states = aperture.states.shape
-    if states ** (ports - 1) <= MAX_ENUMERATED:
-        return exact(aperture, matrices)
-    return coordinate_descent(aperture, matrices, rounded_eigenvectors(aperture, matrices))
+def best_beams(
+    alphabet: Alphabet, matrices: Complex, solver: Solver, guess: Complex | None = None
+) -> Index:
+    """Canonical codes (B, L) for matrices (B, L, L). The guess defaults to the eigenvector."""
+    codes = np.empty(matrices.shape[:2], int)
+    for chain, part in zip(alphabet.chains, alphabet.parts, strict=True):
+        ports = list(chain)
+        own = matrices if part is alphabet else matrices[:, ports][:, :, ports]
+        first = principal_vectors(own) if guess is None else guess[:, ports]
+        codes[:, ports] = solver(part, own, first)
+    return alphabet.canonical(codes)
 
 
-def exact(aperture: Aperture, matrices: Complex) -> Index:
-    """Try every codeword. A common phase changes nothing, so port 0 stays in state 0."""
-    ports, states = aperture.states.shape
-    codewords = np.indices((1, *[states] * (ports - 1))).reshape(ports, -1).T
-    weights = port_weights(aperture, codewords)
-    outer = _as_real(weights[:, :, None] * weights[:, None, :].conj())
-    features = _as_real(matrices)
-    blocks = range(0, len(matrices), _MATRICES_PER_BLOCK)
-    best = [first_best(features[b : b + _MATRICES_PER_BLOCK] @ outer.T) for b in blocks]
+def beams_towards(alphabet: Alphabet, rows: Complex, solver: Solver | None) -> Index:
+    """Canonical codes (B, L) for single samples (B, R, L); with no solver, rounded eigenvectors."""
+    guess = np.empty((len(rows), rows.shape[2]), complex)
+    for chain in alphabet.chains:
+        vectors = principal_vectors_of_rows(rows[:, :, list(chain)])
+        turn = np.angle(alphabet.weights[chain[0], 0]) - np.angle(vectors[:, :1])
+        guess[:, list(chain)] = vectors * np.exp(1j * turn)
+    if solver is None:
+        return alphabet.canonical(alphabet.nearest(guess))
+    return np.concatenate(
+        [
+            best_beams(alphabet, gram_matrices(rows[block]), solver, guess[block])
+            for block in blocks(len(rows), rows.shape[2] ** 2, _BLOCK_VALUES)
+        ]
+    )
+
+
+def can_enumerate(alphabet: Alphabet) -> bool:
+    features = alphabet.count * len(alphabet.sizes) ** 2
+    return alphabet.count <= MAX_ENUMERATED and features <= _MAX_ENUMERATED_FEATURES
+
+
+def exact(alphabet: Alphabet, matrices: Complex, guess: Complex) -> Index:
+    """Try every codeword."""
+    if not can_enumerate(alphabet):
+        raise DesignError(
+            f"{len(alphabet.sizes)} ports with {alphabet.sizes.max()} states each have too many "
+            f"codewords to try them all (at most {MAX_ENUMERATED})",
+            "Use beam_solver: auto.",
+        )
+    codewords = alphabet.codewords(np.arange(alphabet.count))
+    outer = weight_features(alphabet.weights_of(codewords)).T
+    features = as_features(matrices)
+    best = [first_best(features[b] @ outer) for b in blocks(len(matrices), alphabet.count)]
     return codewords[np.concatenate(best)]
 
 
-def rounded_eigenvectors(aperture: Aperture, matrices: Complex) -> Index:
-    """The states nearest in phase to each principal eigenvector."""
-    vectors = np.linalg.eigh(matrices)[1][:, :, -1]
-    vectors = vectors * np.exp(-1j * np.angle(vectors[:, :1]))
-    return first_best((vectors[:, :, None].conj() * aperture.states).real)
+def coordinate(alphabet: Alphabet, matrices: Complex, guess: Complex) -> Index:
+    """Coordinate descent from the rounded guess."""
+    return discrete_descent(alphabet, matrices, alphabet.nearest(guess))
 
 
-def coordinate_descent(aperture: Aperture, matrices: Complex, start: Index) -> Index:
-    """Steps 2 and 3 of Algorithm 3: give each port in turn its best state until none moves."""
-    states = start.copy()
+def relaxed(
+    relax: Callable[[Complex], Complex], alphabet: Alphabet, matrices: Complex, guess: Complex
+) -> Index:
+    """Algorithm 3: relax, draw rounded Gaussian vectors, and descend from the best of them."""
+    if len(alphabet.sizes) > _MAX_RELAXED_PORTS:
+        raise DesignError(
+            f"the relaxation takes at most {_MAX_RELAXED_PORTS} ports, not {len(alphabet.sizes)}",
+            "Use beam_solver: auto.",
+        )
+    drawn = randomize(matrices, relax(matrices), lambda w: alphabet.weights_of(alphabet.nearest(w)))
+    return coordinate(alphabet, matrices, drawn)
+
+
+def automatic(alphabet: Alphabet, matrices: Complex, guess: Complex) -> Index:
+    """Settle the phases before rounding them, round at the best common phase, then descend."""
+    if alphabet.count <= _CHEAP_TO_ENUMERATE:
+        return exact(alphabet, matrices, guess)
+    magnitudes = np.abs(alphabet.weights).mean(axis=1)
+    inertia = _inertia(matrices)[:, None]
+    for _ in range(_POWER_STEPS):
+        guess = magnitudes * np.exp(1j * np.angle(guess))
+        guess = (matrices @ guess[:, :, None])[:, :, 0] + inertia * guess
+    turns = np.arange(_ROTATIONS) / (_ROTATIONS * alphabet.symmetries[0])
+    rounded = alphabet.nearest(guess[:, None] * np.exp(2j * np.pi * turns)[:, None])
+    codes = _best_of(alphabet, matrices, rounded)
+    if len(alphabet.sizes) > _FEW_PORTS or not alphabet.even:
+        codes = discrete_descent(alphabet, matrices, codes)
+    if len(alphabet.sizes) <= _FEW_PORTS:
+        for _ in range(_JOINT_STEPS):
+            before, codes = codes, _best_of(alphabet, matrices, alphabet.neighbours(codes))
+            if np.array_equal(codes, before):
+                break
+    return codes
+
+
+def discrete_descent(alphabet: Alphabet, matrices: Complex, start: Index) -> Index:
+    """Steps 2 and 3 of Algorithm 3: give each port in turn its best code until none moves."""
+    codes = start.copy()
+    weights = alphabet.weights_of(codes)
+    own = np.diagonal(matrices, axis1=1, axis2=2).real
+    self_pull = own - _inertia(matrices)[:, None]
     for _ in range(_MAX_SWEEPS):
-        before = states.copy()
-        for port, choices in enumerate(aperture.states):
-            others = port_weights(aperture, states)
-            others[:, port] = 0
-            pull = np.einsum("bl,bl->b", matrices[:, port], others)
-            states[:, port] = first_best((choices.conj() * pull[:, None]).real)
-        if np.array_equal(states, before):
+        # A port can only move once another has, so a sweep visits just those that want to now.
+        pulls = (matrices @ weights[:, :, None])[:, :, 0] - self_pull * weights
+        restless = (alphabet.nearest(pulls) != codes).any(axis=0) | (not alphabet.even)
+        before = codes.copy()
+        for port in np.flatnonzero(restless).tolist():
+            pull = np.vecdot(matrices[:, port].conj(), weights)
+            pull -= self_pull[:, port] * weights[:, port]
+            codes[:, port] = alphabet.best_code(port, pull, own[:, port])
+            weights[:, port] = alphabet.weights[port, codes[:, port]]
+        if np.array_equal(codes, before):
             break
-    return states
+    return codes
 
 
-def _as_real(hermitian: Complex) -> Real:
-    """Hermitian matrices (B, L, L) as vectors (B, L²) whose dot product is the trace product."""
-    return (hermitian.real + hermitian.imag).reshape(len(hermitian), -1)
+def _inertia(matrices: Complex) -> Real:
+    """A slight pull (B,) towards the present weights, so that noise never steers a dead port."""
+    return TIE * np.trace(matrices, axis1=1, axis2=2).real + 1e-150
+
+
+def _best_of(alphabet: Alphabet, matrices: Complex, choices: Index) -> Index:
+    """For each matrix the best (B, L) of its codewords (B, C, L)."""
+    best = first_best(quadratic(matrices, alphabet.weights_of(choices)))
+    return choices[np.arange(len(choices)), best]
+
+
+SOLVERS: dict[str, Solver] = {
+    "auto": automatic,
+    "exact": exact,
+    "sdp": partial(relaxed, relax_with_scs),
+    "row_by_row": partial(relaxed, relax_row_by_row),
+    "coordinate": coordinate,
+}

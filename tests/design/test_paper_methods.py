@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bbcompiler.design import Aperture
-from bbcompiler.design.single_beam import exact
+from bbcompiler.design.alphabet import Alphabet
+from bbcompiler.design.single_beam import best_beams, exact
 from tests.support import cli, shared
 
 
@@ -15,7 +15,7 @@ from tests.support import cli, shared
 def test_exact_search_equals_brute_force(seed):
     rows = np.random.default_rng(seed).normal(size=(1, 2, 3, 2)) @ [1, 1j]
     states = np.tile(1j ** np.arange(4), (3, 1))
-    (found,) = exact(Aperture(rows, states), rows.conj().transpose(0, 2, 1) @ rows)
+    (found,) = best_beams(Alphabet.of(states), rows.conj().mT @ rows, exact)
 
     def gain(codeword):
         return np.sum(np.abs(rows[0] @ 1j ** np.array(codeword)) ** 2)

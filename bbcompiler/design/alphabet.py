@@ -1,0 +1,172 @@
+"""The codewords that an array can tell apart.
+
+Inside the designer a port's setting is a *code*: the rank of its weight by phase, among the
+distinct weights of that port. Neighbouring codes are neighbouring phases however the hardware
+numbers its states, and codewords that differ by a common phase have one canonical form.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from bbcompiler.design.ties import first_best
+from bbcompiler.ndtypes import Complex, Index, Real
+
+_SAME = 1e-9  # weights this close are one weight
+_HALF_STEP = 0.5 - 1e-7  # symmetric arrays ask for exact half steps, which noise must not decide
+_MOST_JOINT_MOVES = 243
+
+
+@dataclass(frozen=True, eq=False)
+class Alphabet:
+    """`weights` and `states` (L, S) give the weight and the hardware state of each code.
+
+    Port l has `sizes[l]` codes; the rest of its row repeats them. `chains` partition the ports.
+    """
+
+    weights: Complex
+    states: Index
+    sizes: Index
+    chains: tuple[tuple[int, ...], ...]
+
+    @classmethod
+    def of(cls, states: Complex, chains: tuple[tuple[int, ...], ...] = ()) -> Self:
+        """From the weight (L, S) of each state of each port."""
+        distinct = [_distinct_by_phase(port) for port in states]
+        sizes = np.array([len(port) for port in distinct])
+        numbers = np.array([np.resize(port, sizes.max()) for port in distinct])
+        weights = np.take_along_axis(states, numbers, axis=1).astype(complex)
+        return cls(weights, numbers, sizes, chains or (tuple(range(len(states))),))
+
+    @cached_property
+    def parts(self) -> tuple["Alphabet", ...]:
+        """The alphabet of each chain on its own."""
+        whole = tuple(range(len(self.sizes)))
+        if self.chains == (whole,):
+            return (self,)
+        return tuple(
+            Alphabet(self.weights[ports], self.states[ports], self.sizes[ports], (whole[:count],))
+            for ports, count in ((list(chain), len(chain)) for chain in self.chains)
+        )
+
+    @cached_property
+    def even(self) -> bool:
+        """Whether each port has the same number of evenly spaced phases, at one magnitude."""
+        return bool(np.ptp(self.sizes) == 0) and self._turns_onto_itself(self.weights.shape[1])
+
+    @cached_property
+    def symmetries(self) -> tuple[int, ...]:
+        """For each chain, how many common rotations map its alphabet onto itself."""
+        found = []
+        for part in self.parts:
+            common = math.gcd(*part.sizes.tolist())
+            orders = (order for order in range(common, 0, -1) if common % order == 0)
+            found.append(next(order for order in orders if part._turns_onto_itself(order)))
+        return tuple(found)
+
+    @cached_property
+    def radices(self) -> tuple[int, ...]:
+        """How many codes each port takes in canonical codewords."""
+        radices = self.sizes.tolist()
+        for chain, order in zip(self.chains, self.symmetries, strict=True):
+            radices[chain[0]] //= order
+        return tuple(radices)
+
+    @cached_property
+    def count(self) -> int:
+        """The number of canonical codewords."""
+        return math.prod(self.radices)
+
+    def codewords(self, numbers: Index) -> Index:
+        """The canonical codewords (B, L) with these numbers, which lie below `count`."""
+        codes = np.empty((len(numbers), len(self.radices)), int)
+        for port in reversed(range(len(self.radices))):
+            numbers, codes[:, port] = np.divmod(numbers, self.radices[port])
+        return codes
+
+    def numbers(self, codes: Index) -> Index:
+        """The inverse of `codewords`, for any codes (B, L)."""
+        return np.ravel_multi_index(tuple(self.canonical(codes).T), self.radices)
+
+    def successor(self, codes: tuple[int, ...]) -> tuple[int, ...]:
+        """The next canonical codeword; the first follows the last."""
+        following = list(codes)
+        for port in reversed(range(len(codes))):
+            following[port] = (following[port] + 1) % self.radices[port]
+            if following[port]:
+                break
+        return tuple(following)
+
+    def canonical(self, codes: Index) -> Index:
+        """The codewords (..., L), turned so that each chain's first port has its lowest code."""
+        codes = codes.copy()
+        for chain, order in zip(self.chains, self.symmetries, strict=True):
+            ports = list(chain)
+            turns = codes[..., ports[:1]] // self.radices[ports[0]]
+            codes[..., ports] -= turns * (self.sizes[ports] // order)
+        return codes % self.sizes
+
+    def weights_of(self, codes: Index) -> Complex:
+        """The complex weights (..., L) of the codes (..., L)."""
+        return self.weights[np.arange(len(self.sizes)), codes]
+
+    def nearest(self, wanted: Complex) -> Index:
+        """The codes (..., L) nearest in phase to the weights (..., L)."""
+        if self.even:
+            return self._rounded(wanted * self.weights[:, 0].conj())
+        phasors = np.exp(1j * np.angle(self.weights))
+        by_port = [
+            first_best((wanted[..., port, None].conj() * choices).real)
+            for port, choices in enumerate(phasors)
+        ]
+        return np.stack(by_port, axis=-1)
+
+    def best_code(self, port: int, pull: Complex, own: Real) -> Index:
+        """The codes (B,) of one port whose weights w maximize own·|w|² + 2·Re(w̄·pull)."""
+        choices = self.weights[port]
+        if self.even:
+            return self._rounded(pull * choices[0].conjugate())
+        return first_best(
+            own[:, None] * np.abs(choices) ** 2 + 2 * (pull[:, None] * choices.conj()).real
+        )
+
+    def neighbours(self, codes: Index) -> Index:
+        """Codewords (..., moves, L) a step from `codes` (..., L). The first move is none."""
+        return (codes[..., None, :] + self._moves) % self.sizes
+
+    @cached_property
+    def _moves(self) -> Index:
+        """Steps of all ports at once where there are few ports, else of one port at a time."""
+        ports = len(self.sizes)
+        spans = [1 if radix == 1 else 3 for radix in self.radices]
+        single = np.eye(ports, dtype=int)
+        moves = [np.zeros((1, ports), int), single, -single]
+        if math.prod(spans) <= _MOST_JOINT_MOVES:
+            free = np.flatnonzero(np.array(spans) > 1)
+            joint = np.zeros((3 ** len(free), ports), int)
+            joint[:, free] = np.indices([3] * len(free)).reshape(len(free), len(joint)).T - 1
+            moves.append(joint[np.abs(joint).sum(axis=1) > 1])
+        return np.concatenate(moves)
+
+    def _rounded(self, phasors: Complex) -> Index:
+        size = self.weights.shape[1]
+        steps = np.arctan2(phasors.imag, phasors.real) * (size / (2 * np.pi))
+        return np.floor(steps + _HALF_STEP).astype(int) % size
+
+    def _turns_onto_itself(self, order: int) -> bool:
+        turn = np.exp(2j * np.pi / order)
+        return all(
+            np.abs(np.roll(row[:size], -(size // order)) - turn * row[:size]).max() <= _SAME
+            for row, size in zip(self.weights, self.sizes, strict=True)
+        )
+
+
+def _distinct_by_phase(weights: Complex) -> Index:
+    """The lowest state of each distinct weight (S,), in order of phase from that of state 0."""
+    turns = np.round((np.angle(weights) - np.angle(weights[0])) / (2 * np.pi), 10) % 1
+    order = np.lexsort((np.round(np.abs(weights), 10), turns))
+    is_new = np.abs(np.diff(weights[order], prepend=np.inf)) > _SAME
+    return order[is_new]

@@ -1,0 +1,93 @@
+"""How many beams each array may and must have.
+
+The limits nest, so the allowed tables form a matroid: whichever allowed beam is added next, the
+table can still be filled to its size.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bbcompiler.design.model import Beam, Capacity, DesignError, Problem
+from bbcompiler.ndtypes import Index, Mask, Real
+
+MAX_BEAMS = 4096
+
+
+@dataclass(frozen=True)
+class Quota:
+    """Array a has at least `least[a]` beams, and the arrays of `members[j]` at most `limits[j]`.
+
+    The limits run from the innermost outwards. The first A are the arrays' distinct codewords.
+    """
+
+    least: Index
+    members: Mask
+    limits: Index
+
+    @classmethod
+    def of(cls, problem: Problem, codewords: Sequence[int]) -> Self:
+        """Raises `DesignError` where the least counts do not fit."""
+        arrays = range(len(problem.apertures))
+        own = [Capacity((a,), min(codewords[a], MAX_BEAMS)) for a in arrays]
+        capacities = own + sorted(problem.capacities, key=lambda capacity: len(capacity.arrays))
+        least = np.array([aperture.min_beams for aperture in problem.apertures])
+        for index, capacity in enumerate(capacities):
+            if (needed := least[list(capacity.arrays)].sum()) > capacity.most:
+                names = ", ".join(f"'{problem.apertures[a].name}'" for a in capacity.arrays)
+                room = "distinct beams exist" if index < len(own) else "fit"
+                raise DesignError(
+                    f"{names} must have at least {needed} beams, but only {capacity.most} {room}",
+                    "Lower the least number of beams.",
+                )
+        members = np.array([[a in capacity.arrays for a in arrays] for capacity in capacities])
+        return cls(least, members, np.array([capacity.most for capacity in capacities]))
+
+    @property
+    def fewest(self) -> int:
+        return max(1, int(self.least.sum()))
+
+    @property
+    def most(self) -> int:
+        return int(self.shares(np.zeros((len(self.least), MAX_BEAMS)), MAX_BEAMS).sum())
+
+    def check(self, size: int) -> None:
+        """Raise `DesignError` unless a table of this size exists."""
+        if size < self.fewest:
+            raise DesignError(
+                f"the arrays must have at least {self.fewest} beams in all, not {size}",
+                f"Ask for {self.fewest} beams or more, or lower the arrays' least numbers.",
+            )
+        if size > (most := self.most):
+            remedy = f"Ask for at most {most}"
+            if most == self.limits[: len(self.least)].sum():
+                message = f"the phase states give only {most} distinct beams, not {size}"
+                raise DesignError(message, f"{remedy}, or use more phase bits.")
+            raise DesignError(f"the arrays can hold only {most} beams, not {size}", f"{remedy}.")
+
+    def binds(self, size: int) -> bool:
+        """Whether some way of sharing `size` beams among the arrays is ruled out."""
+        return bool(self.least.any() or (self.limits < size).any())
+
+    def open_arrays(self, beams: Iterable[Beam], size: int) -> Mask:
+        """Which arrays (A,) can take the next beam of a table that is to have `size`."""
+        counts = np.bincount([beam.array for beam in beams], minlength=len(self.least))
+        promised = np.maximum(counts, self.least)
+        full = self.members[self.members @ promised >= self.limits].any(axis=0)
+        return (counts < self.least) | (~full & (promised.sum() < size))
+
+    def shares(self, values: Real, size: int, parts: int = 1) -> Index:
+        """The allowed counts (A,) of the highest total value, in 1/`parts` of a beam.
+
+        `values` (A, size·parts) is the worth of each further part, and falls along each row.
+        """
+        slots = values.shape[1]
+        owed = np.arange(slots) < self.least[:, None] * parts
+        queue = np.argsort(np.where(owed, -np.inf, -values), axis=None, kind="stable") // slots
+        for members, limit in zip(self.members, self.limits, strict=True):
+            if limit < size:
+                inside = members[queue]
+                queue = queue[~inside | (np.cumsum(inside) <= limit * parts)]
+        return np.bincount(queue[: size * parts], minlength=len(self.least))

@@ -1,0 +1,104 @@
+"""The size of a codebook: the smallest that meets the goals, and what each size reaches."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from bbcompiler.design.best import design_best
+from bbcompiler.design.candidates import fibonacci_candidates
+from bbcompiler.design.greedy import choose
+from bbcompiler.design.kmeans import settle
+from bbcompiler.design.model import Design, DesignError, Problem, Progress, Settings
+from bbcompiler.design.objective import meets
+from bbcompiler.design.workspace import Workspace
+from bbcompiler.ndtypes import Real
+
+Method = Callable[[Workspace, int, Settings, Progress], Design]
+
+_LARGEST_TRIED, _LARGEST_PER_PORT = 128, 4
+_FALLBACK_PER_PORT = 2
+_SCOUTING_EFFORT = 0.15
+_CURVE_SAMPLES, _CURVE_SAMPLES_PER_BEAM = 3000, 32
+_CURVE_WORK = 1.5e8  # sizes × samples × (beams + ports)
+_CURVE_ROUNDS = 3
+
+
+def smallest(space: Workspace, method: Method, settings: Settings, progress: Progress) -> Design:
+    """The smallest codebook found that meets the goals, or else one of two beams a port."""
+    goals, quota = space.problem.goals, space.quota
+    if not goals:
+        raise DesignError(
+            "`beams: auto` needs a requirement on the coverage to stop at",
+            "Add one, such as min_mean_gain, or give the number of beams.",
+        )
+    ports = sum(len(alphabet.sizes) for alphabet in space.alphabets)
+    largest = max(quota.fewest, min(max(_LARGEST_TRIED, _LARGEST_PER_PORT * ports), quota.most))
+    is_best = method is design_best
+    quick = replace(settings, certificate=False, effort=settings.effort * _SCOUTING_EFFORT)
+
+    @cache
+    def scouted(size: int) -> Design:
+        return method(space, size, quick, lambda step, done: progress(f"Trying {size} beams", done))
+
+    def passes(design: Design) -> bool:
+        return meets(space.table(design.beams).composite, goals)
+
+    size = None
+    if meets(space.ceiling, goals):
+        size = _first(lambda size: passes(scouted(size)), quota.fewest, largest)
+    if size is None:
+        fallback = min(max(_FALLBACK_PER_PORT * ports, quota.fewest), largest)
+        return method(space, fallback, settings, progress)
+    if not is_best:
+        # The paper's methods are quick, and a larger table of theirs is not always a better one.
+        nearby = range(max(quota.fewest, size - 4), size + 1)
+        return next(design for design in map(scouted, nearby) if passes(design))
+
+    found = None
+    for fewer in range(size - 1, quota.fewest - 1, -1):
+        if not passes(design := design_best(space, fewer, settings, progress)):
+            break
+        found = design
+    if found is None:
+        found = design_best(space, size, settings, progress, [scouted(size).beams])
+    return found if passes(found) else scouted(size)
+
+
+def _first(holds: Callable[[int], bool], low: int, high: int) -> int | None:
+    """Where a rising condition first holds from `low` to `high`, by doubling and then halving."""
+    failed, size = low - 1, low
+    while not holds(size):
+        if size == high:
+            return None
+        failed, size = size, min(2 * size, high)
+    while size - failed > 1:
+        middle = (failed + size) // 2
+        failed, size = (failed, middle) if holds(middle) else (middle, size)
+    return size
+
+
+def size_curve(problem: Problem, most: int) -> Real:
+    """The linear mean gain (most,) that a quick search reaches with 1 to `most` beams.
+
+    It grows one table, on thinned samples, and heeds the capacities but no least counts. Past the
+    largest table that the arrays can hold, the curve is flat.
+    """
+    free = tuple(replace(aperture, min_beams=0) for aperture in problem.apertures)
+    whole = Workspace.of(replace(problem, apertures=free)).weighted
+    size = min(most, whole.quota.most)
+    space = whole.thinned(max(_CURVE_SAMPLES, _CURVE_SAMPLES_PER_BEAM * size))
+    order = choose(space, fibonacci_candidates(space, size, None), size)
+    means = np.maximum.accumulate(space.gains(order), axis=0) @ space.weights
+
+    # K-Means improves as many sizes as the budget allows, and Greedy's own curve the rest.
+    ports = max(len(alphabet.sizes) for alphabet in space.alphabets)
+    count = int(np.clip(_CURVE_WORK / (len(space.weights) * (size + ports)) / 8, 2, size + 1))
+    sizes = np.unique(np.geomspace(1, size, count).round().astype(int))
+    sizes = np.arange(1, size + 1) if count > size else sizes
+    lifts = [
+        settle(space.table(order[:k]), rounds=_CURVE_ROUNDS).mean - means[k - 1] for k in sizes
+    ]
+    means += np.interp(np.arange(1, size + 1), sizes, lifts)
+    return np.pad(np.maximum.accumulate(means), (0, most - size), mode="edge")
