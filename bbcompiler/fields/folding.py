@@ -54,16 +54,33 @@ class Folding:
 
 
 def folding_of(pattern: Pattern) -> Folding:
-    return _fold(pattern.theta_deg.astype(float).tobytes(), pattern.phi_deg.astype(float).tobytes())
+    return _fold(_Angles(pattern.theta_deg, pattern.phi_deg))
+
+
+@dataclass(frozen=True)
+class _Angles:
+    """A file's angles as the key of a cache."""
+
+    theta_deg: Real
+    phi_deg: Real
+
+    def __hash__(self) -> int:
+        return len(self.theta_deg)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Angles) and (
+            np.array_equal(self.theta_deg, other.theta_deg)
+            and np.array_equal(self.phi_deg, other.phi_deg)
+        )
 
 
 @lru_cache(maxsize=4)  # the ports of an array nearly always share their angles
-def _fold(theta_bytes: bytes, phi_bytes: bytes) -> Folding:
-    theta_deg = _wrap(np.frombuffer(theta_bytes))
+def _fold(angles: _Angles) -> Folding:
+    theta_deg = _wrap(angles.theta_deg)
     theta_deg[np.abs(theta_deg - 180) <= SAME_ANGLE_DEG] = 180
     behind = theta_deg > 180  # (-θ, φ) is (θ, φ + 180) with both components negated
     theta_deg[behind] = 360 - theta_deg[behind]
-    phi_deg = _wrap(np.frombuffer(phi_bytes) + 180 * behind)
+    phi_deg = _wrap(angles.phi_deg + 180 * behind)
     pole = (theta_deg == 0) | (theta_deg == 180)
     return _as_grid(theta_deg, phi_deg, behind, pole) or _as_scattered(
         theta_deg, phi_deg, behind, pole
@@ -78,7 +95,7 @@ def _wrap(angle_deg: Real) -> Real:
 
 def _levels(angle_deg: Real) -> tuple[Real, Index] | None:
     """The distinct angles and the one that each is, unless they run into each other."""
-    values = np.unique(angle_deg)
+    values = np.sort(angle_deg)
     starts = np.flatnonzero(np.diff(values, prepend=-1) > SAME_ANGLE_DEG)
     low, high = values[starts], values[np.append(starts[1:], len(values)) - 1]
     if (high - low > 2 * SAME_ANGLE_DEG).any():
@@ -94,7 +111,7 @@ def _as_grid(theta_deg: Real, phi_deg: Real, behind: Mask, pole: Mask) -> Foldin
     # A φ that occurs at a pole alone makes no column.
     used = np.bincount(column if pole.all() else column[~pole], minlength=len(phis)) > 0
     phis, on_grid = phis[used], used[column]
-    poles = np.unique(row[pole])
+    poles = np.flatnonzero(np.bincount(row[pole]))
     cell_count, needed = len(thetas) * len(phis), (len(thetas) - len(poles)) * len(phis)
     if len(row) < _LEAST_FILLED * needed:
         return None

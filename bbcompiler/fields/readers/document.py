@@ -1,6 +1,5 @@
 """A field file being read: its text, its rows of numbers and the places of its faults."""
 
-import io
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bbcompiler.diagnostics import InputError, Position, refuse
+from bbcompiler.fields.readers.numbers import parse_rows
 from bbcompiler.files.reading import decode
 from bbcompiler.ndtypes import Real
 
@@ -62,10 +62,10 @@ class Document:
             return np.empty((0, width))
         body = self.plain[first.start() : stop]
         body = without.sub("", body) if without else body
-        table = _load(body, width)
+        table = parse_rows(body, width)
         if table is None:
             body = _without_footer(_COMMENT.sub("", _respell(body)))
-            table = _load(body, width)
+            table = parse_rows(body, width)
         if table is None:
             raise self._bad_row(body, first.start(), width)
         if stop >= len(self.plain):
@@ -124,16 +124,6 @@ class Document:
         *before, last = (len(line.split()[-1].lower().partition("e")[2]) for line in lines)
         if last < min(before) == max(before) and _ROW_START.match(lines[-1]):
             raise self.fault("file-truncated", "the file ends within a number", len(self.plain))
-
-
-def _load(body: str, width: int) -> Real | None:
-    if not body.strip():
-        return None
-    try:
-        table = np.loadtxt(io.BytesIO(body.encode()), ndmin=2, comments=None)
-    except ValueError:
-        return None
-    return table if table.shape[1] == width else None
 
 
 def _without_footer(body: str) -> str:

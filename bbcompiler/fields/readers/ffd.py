@@ -57,7 +57,8 @@ def read(document: Document) -> FieldFile:
         Pattern(document.path, *_angles(*axes), table.view(complex), frequency_hz)
         for table, frequency_hz in zip_longest(tables, frequencies_hz)
     )
-    return FieldFile(NAME, patterns, digest([axes, frequencies_hz, np.stack(tables)]))
+    stacked = np.stack(tables) if len(tables) > 1 else tables[0][None]
+    return FieldFile(NAME, patterns, digest([axes, frequencies_hz, stacked]))
 
 
 def _frequency_marks(text: str, start: int) -> list[re.Match[str]]:
