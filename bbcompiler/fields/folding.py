@@ -36,7 +36,7 @@ class Copies:
 
 @dataclass(frozen=True)
 class Folding:
-    """`first` gives each sample of `sphere` in order; `repeats` are the rows left over."""
+    """`first` gives each sample of `sphere` in order; `repeats` are the other rows off the poles."""
 
     sphere: Sphere
     first: Copies
@@ -117,7 +117,7 @@ def _as_grid(theta_deg: Real, phi_deg: Real, behind: Mask, pole: Mask) -> Foldin
         return None
     cell = row * len(phis) + (np.cumsum(used) - 1)[column]
     source = _first_rows(cell, cell_count, np.flatnonzero(on_grid), behind)
-    repeated = np.flatnonzero(on_grid & (source[cell] != np.arange(len(cell))))
+    repeated = np.flatnonzero(~pole & (source[cell] != np.arange(len(cell))))
     turn_deg = 180.0 * behind[source]
 
     for pole_row in poles:  # a pole is one direction, so one sample of it fills its whole row

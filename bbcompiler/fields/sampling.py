@@ -60,7 +60,7 @@ def to_amplitude(pattern: Pattern, power_w: float | None, distance_m: float | No
 def usable(volts: Complex) -> Mask:
     """Which samples of (N, 2) have values."""
     parts = volts.view(float)
-    if parts.min() > -LARGEST_VOLTS and parts.max() < LARGEST_VOLTS:
+    if parts.min(initial=0) > -LARGEST_VOLTS and parts.max(initial=0) < LARGEST_VOLTS:
         return np.ones(len(volts), bool)
     return (np.abs(parts) < LARGEST_VOLTS).all(axis=1)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bbcompiler.diagnostics import Diagnostic
+from bbcompiler.fields.cells import SAME_ANGLE_DEG
 from bbcompiler.fields.checks.evidence import Evidence
 from bbcompiler.fields.folding import folding_of
 from bbcompiler.fields.pattern import SPHERICAL, Pattern
@@ -61,9 +62,14 @@ def _repeats_differ(pattern: Pattern) -> bool:
     again, first = again[valid], first[valid]
     # A convention that differs in sign alone does so for all ports, and changes no gain.
     differences = np.minimum(_power(again - first), _power(again + first))
-    some = pattern.volts[:: len(pattern.volts) // 997 + 1]
-    level = max(_mean(_power(some[usable(some)])), _mean(_power(first)))
+    level = max(_mean(_some_powers(pattern)), _mean(_power(first)))
     return _mean(differences) > REPEAT_TOLERANCE**2 * level
+
+
+def _some_powers(pattern: Pattern) -> Real:
+    """Of enough samples to tell the level of a pattern."""
+    some = np.ascontiguousarray(pattern.volts[:: len(pattern.volts) // 5000 + 1])
+    return _power(some[usable(some)])
 
 
 def _power(volts: Complex) -> Real:
@@ -76,17 +82,13 @@ def _mean(values: Real) -> float:
 
 def check_poles(evidence: Evidence) -> Iterator[Diagnostic]:
     """At a pole all φ are one direction, so they must give one field vector."""
-    sphere, amplitude = evidence.sampled.sphere, evidence.sampled.amplitude
     if evidence.patterns[0].basis != SPHERICAL:
         return
     for theta_deg in (0, 180):
-        at_pole = np.flatnonzero((sphere.theta_deg == theta_deg) & ~evidence.sampled.missing)
-        if len(at_pole) < 3:
-            continue
-        misfit = _pole_misfit(amplitude[at_pole], np.radians(sphere.phi_deg[at_pole]), theta_deg)
-        suspects = np.flatnonzero(misfit > POLE_TOLERANCE**2 * evidence.radiated)  # mean ≤ peak
-        peaks = [_power(amplitude[:, :, k]).max() for k in suspects]
-        if faulty := suspects[misfit[suspects] > POLE_TOLERANCE**2 * np.array(peaks)].tolist():
+        misfits = np.array([_pole_misfits(pattern, theta_deg) for pattern in evidence.patterns])
+        # An idealization leaves the gains alone only where all ports share it.
+        faulty = min((np.flatnonzero(model).tolist() for model in misfits.T), key=len)
+        if faulty:
             yield evidence.setup.finding(
                 "pole-mismatch",
                 f"the field of {evidence.named(faulty)} changes with φ at θ = {theta_deg}°, "
@@ -95,25 +97,29 @@ def check_poles(evidence: Evidence) -> Iterator[Diagnostic]:
             )
 
 
-def _pole_misfit(amplitude: Complex, phi: Real, theta_deg: float) -> Real:
-    """The mean square (L,) that no sound pattern explains, from the pole's samples (P, 2, L).
+def _pole_misfits(pattern: Pattern, theta_deg: float) -> list[bool]:
+    """Whether the samples at a pole contradict each of four models.
 
-    Besides a true vector, ideal patterns are sound: one with constant θ and φ components, one with
-    constant Ludwig-3 components, and one component of a true vector alone.
+    The first is a true vector. The others are what people write for ideal elements: constant θ and
+    φ components, constant Ludwig-3 components, and one component of a true vector alone.
     """
+    rows = np.flatnonzero(np.abs(np.abs(pattern.theta_deg) - theta_deg) < SAME_ANGLE_DEG)
+    rows = rows[usable(pattern.volts[rows])]
+    phi, values = np.radians(pattern.phi_deg[rows]), pattern.volts[rows].T.ravel()
     cos, sin, one, zero = np.cos(phi), np.sin(phi), np.ones_like(phi), np.zeros_like(phi)
     sense = 1 if theta_deg == 0 else -1
-    models = [  # each lists its basis patterns as (Eθ, Eφ)
-        [(sense * cos, -sin), (sense * sin, cos)],
-        [(one, zero), (zero, one)],
-        [(cos, -sin), (sin, cos)],
-        [(cos, zero), (sin, zero)],
-        [(zero, cos), (zero, sin)],
-    ]
-    values = amplitude.transpose(1, 0, 2).reshape(2 * len(phi), -1)
-    misfits = []
-    for model in models:
-        basis = np.reshape(model, (2, -1)).T
+
+    def misfit(*patterns: tuple[Real, Real]) -> float:
+        """The mean square that these two patterns (Eθ, Eφ) leave unexplained."""
+        basis = np.array([np.concatenate(pair) for pair in patterns]).T
         rest = values - basis @ np.linalg.lstsq(basis, values)[0]
-        misfits.append((np.abs(rest) ** 2).sum(axis=0) / len(phi))
-    return np.min(misfits, axis=0)
+        return float((np.abs(rest) ** 2).sum() / max(len(rows), 1))
+
+    true = misfit((sense * cos, -sin), (sense * sin, cos))
+    ideal = [
+        misfit((one, zero), (zero, one)),
+        misfit((cos, -sin), (sin, cos)),
+        min(misfit((cos, zero), (sin, zero)), misfit((zero, cos), (zero, sin))),
+    ]
+    limit = POLE_TOLERANCE**2 * _some_powers(pattern).max(initial=0)
+    return [found > limit for found in (true, *ideal)]

@@ -80,7 +80,8 @@ def read(document: Document) -> FieldFile:
 
 def _text_line_start(text: str, header: int) -> int:
     """The free text before a header may start with a digit, or be left out."""
-    start = text.rfind("\n", 0, header - 1) + 1
+    above = text[max(header - 1000, 0) : header]
+    start = header - len(above) + above.rstrip().rfind("\n") + 1
     return header if _NUMBERS.match(text, start) else start
 
 

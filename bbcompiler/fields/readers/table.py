@@ -29,7 +29,7 @@ MAX_GROUPS = 1 << 16
 
 _ANGLES = ("theta", "phi", "elevation")
 _HFSS = re.compile(r"\(re(?:theta|phi|l3|[lr]hcp)", re.I)
-_QUANTITY = re.compile(r"\s*([-+.,\de]{1,40})\s*([a-z]*)\s*", re.I)
+_QUANTITY = re.compile(r"\s*([-+.,\de]{1,40}(?:d[-+]?\d+)?)\s*([a-z]*)\s*", re.I)
 _STATED_FREQUENCY = re.compile(rf"freq[a-z]*\W{{1,4}}?({NUMBER}|\d+,\d+)\W{{0,3}}([kmg]?hz)", re.I)
 _BASES = [{"theta", "phi"}, {"x", "y"}, {"h", "v"}, {"co", "cross"}, {"left", "right"}]
 _POWERS: dict[str, Power] = {"realized": "incident", "gain": "accepted", "directivity": "radiated"}

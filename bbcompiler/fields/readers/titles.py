@@ -19,8 +19,8 @@ VARIABLES = _meanings(
     polarization="polarization polarisation pol component",
 )
 COMPONENTS = _meanings(
-    theta="theta th θ et",
-    phi="phi ph φ ep",
+    theta="theta th θ et eth",
+    phi="phi ph φ ep eph",
     x="ludwigx",
     y="ludwigy",
     h="h hor horiz horizontal hpol",
@@ -141,8 +141,10 @@ def _field_title(text: str, unit: str, words: list[str]) -> Title:
     # HFSS calls r·E "rE", so a further "re" is no real part.
     if "re" in parts and (len(parts) > 1 or unit == "db" or re.match(r"rE[A-Z]", text)):
         parts.remove("re")
-        quantities.add("field")
-    if not parts and (quantities or unit.startswith("db") or {"et", "ep"} & set(words)):
+        quantities.add("volts")
+    if not parts and (
+        quantities or unit.startswith("db") or {"et", "ep", "eth", "eph"} & set(words)
+    ):
         parts = ["phase" if unit in ("deg", "rad") else "magnitude"]
     if len(parts) != 1 or len(components) > 1:
         return Title(text, unit)
@@ -153,7 +155,8 @@ def _field_title(text: str, unit: str, words: list[str]) -> Title:
         part=parts[0],
         component=COMPONENTS[components[0]] if components else "",
         quantity=next(
-            (q for q in ("realized", "directivity", "gain", "field") if q in quantities), ""
+            (q for q in ("realized", "directivity", "gain", "volts", "field") if q in quantities),
+            "",
         ),
         label=_label([word for word in words if not any(word in group for group in known)]),
         fixed=tuple(_FIXED.findall(text)),

@@ -12,6 +12,7 @@ from bbcompiler.fields.readers.units import FIELD_UNIT, to_volts
 from bbcompiler.ndtypes import Complex, Real
 
 _PAIRS = (("re", "im"), ("magnitude", "phase"))
+_FIELDS = ("volts", "field")  # where a table has these and gains too, they go first
 _NOT_MEASURED = (-999, -9999)
 _NAME_THE_UNIT = "Add the unit to the title, or map the column with 'columns', such as '{}: {}'."
 
@@ -30,10 +31,12 @@ class Trace:
         unit, quantity = self.first.unit, self.first.quantity
         if FIELD_UNIT.fullmatch(unit):
             return "V/m" if unit.endswith("/m") else "V"
-        if quantity not in ("", "field") or unit == "dbi":
-            return "realized" if quantity in ("", "field") else quantity
+        if quantity in ("realized", "gain", "directivity"):
+            return quantity
+        if unit == "dbi":
+            return "realized"
         if unit == "db":
-            return "V" if quantity else "dB"
+            return "V" if quantity == "volts" else "dB"
         return "bare"
 
     def values(self, sheet: Sheet, numbers: Real) -> Complex:
@@ -74,7 +77,7 @@ def find_traces(sheet: Sheet) -> list[Trace]:
         if other and other.quantity == title.quantity and other.unit == title.unit:
             message = f"'{other.text}' and '{title.text}' stand for the same value"
             raise sheet.fault("column-ambiguous", message, "Tell them apart with 'columns'.")
-        if other is None or title.quantity == "field" != other.quantity:
+        if other is None or (title.quantity in _FIELDS and other.quantity not in _FIELDS):
             parts[title.part] = column
 
     traces = []

@@ -1,0 +1,192 @@
+import numpy as np
+import pytest
+
+from bbcompiler.diagnostics import Position
+from bbcompiler.fields.readers.titles import parse_title
+from bbcompiler.files.table import parse_number, read_rows
+from tests.fields import writers as w
+from tests.fields.truth import (
+    Dipole,
+    codes,
+    errors,
+    load,
+    matrices,
+    mesh,
+    only,
+    row_of,
+    true_response,
+    warnings_of,
+)
+
+THETA, PHI = mesh((0, 180, 13), (0, 345, 24))
+PORTS = row_of(3)
+VOLTS = [dipole.volts(THETA, PHI) for dipole in PORTS]
+
+
+def csv(*columns):
+    return w.rows(*columns, separator=",")
+
+
+def labelled(label, text):
+    return "".join(f"{label},{line}\n" for line in text.splitlines())
+
+
+def in_dbi(values):
+    return w.polar(values, lambda values: w.db(w.gain(values)))
+
+
+LAYOUTS = {
+    "port column": "Port,Theta,Phi,ReEtheta,ImEtheta,ReEphi,ImEphi\n"
+    + "".join(labelled(k + 9, csv(THETA, PHI, w.parts(VOLTS[k]))) for k in (2, 0, 1)),
+    "columns per port": "theta,phi"
+    + "".join(f",p{k}_{c}_{part}" for k in "123" for c in ("eth", "eph") for part in ("re", "im"))
+    + "\n"
+    + csv(THETA, PHI, *map(w.parts, VOLTS)),
+    "polarization column": "Antenna,Pol,Azimuth (deg),Elevation (deg),Gain (dBi),Phase (deg)\n"
+    + "".join(
+        labelled(f"A{k},{pol}", csv(PHI, 90 - THETA, *in_dbi(VOLTS[k][:, column])))
+        for k in range(3)
+        for column, pol in enumerate("VH")
+    ),
+    "row of units": "Chamber 2, run 17\nFrequency = 28000 MHz\n\n"
+    "element,theta,phi,Etheta mag,Etheta phase,Ephi mag,Ephi phase\n-,rad,rad,mV,deg,mV,deg\n"
+    + "".join(
+        labelled(
+            k, csv(*np.radians([THETA, PHI]), *w.polar(1e3 * v[:, 0]), *w.polar(1e3 * v[:, 1]))
+        )
+        for k, v in enumerate(VOLTS)
+    ),
+    "savetxt": "# port  theta [deg]  phi [deg]  re_et  im_et  re_ep  im_ep\n"
+    + "".join(w.rows(0 * PHI + k, THETA, PHI, w.parts(v)) for k, v in enumerate(VOLTS)),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_layouts(tmp_path, layout):
+    w.save(tmp_path / "x.csv", LAYOUTS[layout])
+    sphere, response = only(load(tmp_path, {"fields": "x.csv"}))
+    assert len(sphere.weights) == len(THETA)
+    expected = matrices(true_response(PORTS, sphere))
+    np.testing.assert_allclose(matrices(response), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "meaning"),
+    [
+        ("Theta [deg]", ("theta", "", "", "deg", "")),
+        ("IWavePhi [deg]", ("", "", "", "deg", "")),
+        ("Frequency (MHz)", ("frequency", "", "", "mhz", "")),
+        ("re(rETheta) [mV]", ("", "re", "theta", "mv", "")),
+        ("im(retheta) [v]", ("", "im", "theta", "v", "")),
+        ("rEPhi [V]", ("", "magnitude", "phi", "v", "")),
+        ("dB20(rEPhi) []", ("", "magnitude", "phi", "db", "")),
+        ("cang_deg_val(rEL3X)_2 [deg]", ("", "phase", "x", "deg", "2")),
+        ("dB(RealizedGainTheta) []", ("", "magnitude", "theta", "db", "")),
+        ("E(Phi). Imaginary part", ("", "im", "phi", "", "")),
+        ("theta_phase_deg", ("", "phase", "theta", "deg", "")),
+        ("Eth_ph", ("", "phase", "theta", "", "")),
+        ("im07", ("", "im", "", "", "07")),
+        ("Port 2 Amp(V)", ("", "magnitude", "v", "", "port2")),
+        ("S21 (dB)", ("", "magnitude", "", "db", "")),
+        ("Temperature", ("", "", "", "", "")),
+    ],
+)
+def test_titles(text, meaning):
+    title = parse_title(text)
+    assert (title.variable, title.part, title.component, title.unit, title.label) == meaning
+
+
+def test_columns_are_mapped_in_the_description(tmp_path):
+    values = w.parts(1e3 * VOLTS[0])
+    w.save(tmp_path / "x.csv", "Arm,Table,I1,Q1,I2,Q2\n" + csv(THETA, np.radians(PHI), values))
+    assert codes(load, tmp_path, {"fields": "x.csv"}) == {"column-missing"}
+    columns = {"theta": "arm", "phi_rad": "Table", "e_theta_re_mv": "I1", "e_theta_im_mv": "Q1"}
+    columns |= {"e_phi_re_mv": "I2", "e_phi_im_mv": "Q2"}
+    sphere, response = only(load(tmp_path, {"fields": "x.csv", "columns": columns}))
+    np.testing.assert_allclose(response, true_response(PORTS[:1], sphere), atol=1e-6)
+    (error,) = errors(load, tmp_path, {"fields": "x.csv", "columns": {"theta": "Arn"}})
+    assert error.remedy == "Did you mean 'Arm'?"
+
+
+@pytest.mark.parametrize("scale", [(np.pi / 180, 1), (1, np.pi / 180)])
+def test_radians_without_a_unit_are_not_guessed(tmp_path, scale):
+    magnitude, phase_deg = w.polar(VOLTS[0][:, 0])
+    columns = THETA * scale[0], PHI * scale[0], magnitude, phase_deg * scale[1]
+    w.save(tmp_path / "x.csv", "theta,phi,mag,phase\n" + csv(*columns))
+    assert codes(load, tmp_path, {"fields": "x.csv"}) == {"missing-unit"}
+
+
+@pytest.mark.parametrize("gap", [",", "NaN,NaN", "n/a,3", "-999,-999"])
+def test_missing_samples_are_counted_and_left_out(tmp_path, gap):
+    array = w.save_ports(tmp_path, PORTS, writer=w.table, angles=(THETA, PHI))
+    lines = (tmp_path / "p_1.dat").read_text().splitlines()
+    for row in (100, 150):
+        lines[1 + row] = lines[1 + row].rsplit(",", 2)[0] + "," + gap
+    w.save(tmp_path / "p_1.dat", "\n".join(lines[:201] + lines[202:]))  # and one row is absent
+    fields = load(tmp_path, array)
+    sphere, response = only(fields)
+    lost = {*zip(THETA, PHI, strict=True)} - {*zip(sphere.theta_deg, sphere.phi_deg, strict=True)}
+    assert lost == {(THETA[row], PHI[row]) for row in (100, 150, 200)}
+    assert warnings_of(fields) == {"samples-missing", "sphere-incomplete"}
+    assert sphere.lacking == pytest.approx(1 - sphere.weights.sum())
+    np.testing.assert_allclose(response, true_response(PORTS, sphere), atol=1e-8)
+
+
+def test_a_single_cut_of_one_polarization(tmp_path):
+    pan_deg = np.arange(-150, 151, 3.0)
+    ports = [Dipole((0, 0, 1), (0, 0.5 * k, 0)) for k in range(3)]
+    columns = [w.parts(port.volts(0 * pan_deg + 90, pan_deg)[:, :1]) for port in ports]
+    w.save(tmp_path / "x.csv", "pan,re00,im00,re01,im01,re02,im02\n" + csv(pan_deg, *columns))
+    fields = load(tmp_path, {"fields": "x.csv"})
+    sphere, response = only(fields)
+    assert warnings_of(fields) == {"one-polarization", "sphere-incomplete", "unit-assumed"}
+    assert sphere.weights.sum() == pytest.approx(303 / 360 * np.sin(np.radians(1.5)))
+    np.testing.assert_allclose(response, true_response(ports, sphere), atol=1e-8)
+
+
+def test_the_components_of_one_port_do_not_pass_for_two_ports(tmp_path):
+    for k, name in enumerate(("Theta", "Phi")):
+        titles = f"Theta [deg],Phi [deg],re(rE{name}) [V],im(rE{name}) [V]\n"
+        w.save(tmp_path / f"{name}.csv", titles + csv(THETA, PHI, w.parts(VOLTS[0][:, [k]])))
+    assert codes(load, tmp_path, {"fields": "*.csv"}) == {"ports-mismatch"}
+
+
+def test_a_further_sweep_is_no_port_until_it_is_named(tmp_path):
+    titles = "gap [mm],Theta [deg],Phi [deg],"
+    titles += "re(rETheta) [V],im(rETheta) [V],re(rEPhi) [V],im(rEPhi) [V]\n"
+    body = [labelled(k, csv(THETA, PHI, w.parts(VOLTS[k]))) for k in (1, 2)]
+    w.save(tmp_path / "x.csv", titles + titles.join(body))
+    (error,) = errors(load, tmp_path, {"fields": "x.csv"})
+    assert "gap=1, gap=2" in error.remedy
+    sphere, response = only(load(tmp_path, {"fields": "x.csv", "ports": "gap=2"}))
+    np.testing.assert_allclose(response, true_response(PORTS[2:], sphere), atol=1e-8)
+
+
+def test_the_order_of_rows_and_columns_changes_no_digest(tmp_path):
+    title, *lines = w.table(Dipole().volts).splitlines()
+    w.save(tmp_path / "a", "\n".join([title, *lines]))
+    turned = [",".join(line.split(",")[::-1]) for line in [title, *lines[::-1]]]
+    w.save(tmp_path / "b", "\n".join(turned))
+    first, second = (load(tmp_path, {"fields": name}).scenes["main"].digests for name in "ab")
+    assert first == second
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'Title\n\n# note\nname, value\n"a, b", 1.5\n,\n',
+        "Title;\n;\n# note\nname;value\na, b;1,5\n",
+        "sep=|\nTitle\n\nname|value\na, b|15D-1\n",
+        'Title\r\n\r\n\r\nname\tvalue\r\n"a, b"\t"1,5"\r\n',
+    ],
+)
+def test_small_tables(tmp_path, text):
+    path = w.save(tmp_path / "x.csv", text.encode("utf-16"))
+    title, header, row = read_rows(path, 1000)
+    assert (title.cells[0], header.cells, row.line) == ("Title", ["name", "value"], 5)
+    assert (row.cells[0], parse_number(row.cells[1], Position(path))) == ("a, b", 1.5)
+
+
+@pytest.mark.parametrize("cell", ["", "nan", "1e999", "1.234,5", "3 dB", "1_0"])
+def test_what_is_no_number_is_refused(tmp_path, cell):
+    assert codes(parse_number, cell, Position(tmp_path)) == {"bad-number"}
