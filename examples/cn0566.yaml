@@ -1,0 +1,35 @@
+# The CN0566 "Phaser" kit: eight patches in a line, received through two ADAR1000 chips.
+# The array is an ideal model, and nothing here was checked on a kit.
+schema: 1
+name: cn0566
+
+rfic:
+  board: adar1000
+  phase_sign: advance        # likely, but unverified: do the bench check in docs/boards.md
+  # The kit's documents count from 1: channels 1 to 4 of the first chip feed elements 7, 8, 5, 6,
+  # and those of the second chip elements 3, 4, 1, 2. That their bus addresses are 0 and 1 is assumed.
+  wiring:
+    line:
+      - {port: 0, chip: 1, channel: 2}
+      - {port: 1, chip: 1, channel: 3}
+      - {port: 2, chip: 1, channel: 0}
+      - {port: 3, chip: 1, channel: 1}
+      - {port: 4, chip: 0, channel: 2}
+      - {port: 5, chip: 0, channel: 3}
+      - {port: 6, chip: 0, channel: 0}
+      - {port: 7, chip: 0, channel: 1}
+
+arrays:
+  line:
+    model: {shape: [1, 8], spacing: 15 mm, element: patch, facing: +x, along: y}
+
+codebooks:
+  scan:
+    frequencies: [10.25 GHz]
+    beams: 12
+    bank: rx
+    region: {theta: [80, 100], phi: [-50, 50]}
+
+outputs:
+  formats: [loader]
+  neighbours: 2
