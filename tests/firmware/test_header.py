@@ -1,12 +1,10 @@
-import subprocess
 import zlib
 
 import pytest
 
 from tests.firmware import reader
-from tests.support import tool
+from tests.firmware.toolchain import STRICT, run
 
-STRICT = ["-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror"]
 DIALECTS = [("gcc", "-xc", "-std=c99"), ("g++", "-xc++", "-std=c++11")]
 PRINT_WORDS = r"""
 #include "build/demo.h"
@@ -29,14 +27,22 @@ int main(void) {
 
 
 @pytest.mark.parametrize(("compiler", "language", "standard"), DIALECTS)
-@pytest.mark.parametrize("array", ["rod", "*/ #error ??/ /* é \\"])
-def test_compiled_header_holds_the_words_of_the_blob(project, compiler, language, standard, array):
+@pytest.mark.parametrize(
+    ("board", "array"),
+    [("generic", "rod"), ("trx_bf01", "*/ #error ??/ /* é \\"), ("qca9500", "int")],
+)
+def test_compiled_header_holds_the_words_of_the_blob(
+    project, compiler, language, standard, board, array
+):
+    project.spec["rfic"] = {"board": board, "phase_bits": 2, "phase_sign": "advance"}
     project.spec["arrays"] = {array: {"fields": "rod_*.ffd"}}
     project.built()
     (project.folder / "main.c").write_text(PRINT_WORDS)
-    command = [tool(compiler), language, standard, *STRICT, "main.c", "-o", "main"]
-    subprocess.run(command, cwd=project.folder, check=True)
-    crc, *beams = subprocess.check_output(project.folder / "main", text=True).splitlines()
+    run(
+        project.folder, compiler, language, standard, *STRICT, "-c", "build/demo.h", "-o", "alone.o"
+    )
+    run(project.folder, compiler, language, standard, *STRICT, "main.c", "-o", "main")
+    crc, *beams = run(project.folder, project.folder / "main").splitlines()
     blob = project.output(".bin").read_bytes()
     assert [list(map(int, beam.split())) for beam in beams] == reader.words(blob)
     assert int(crc) == zlib.crc32(blob[:-4]) == int.from_bytes(blob[-4:], "little")

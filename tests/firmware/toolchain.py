@@ -1,0 +1,19 @@
+"""Run C compilers."""
+
+import subprocess
+from pathlib import Path
+
+from tests.support import tool
+
+SOURCES = Path(__file__).with_name("c")
+STRICT = ["-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror"]
+SMALL = ["-Os", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"]
+CORTEX_M0 = ["-mcpu=cortex-m0", "-mthumb", "-ffreestanding", "-nostdlib"]
+
+
+def run(folder, program, *arguments, **options):
+    """The output of a program that must succeed."""
+    command = [tool(str(program)), *map(str, arguments)]
+    done = subprocess.run(command, cwd=folder, capture_output=True, timeout=120, **options)
+    assert done.returncode == 0, (done.stdout + done.stderr).decode(errors="replace")
+    return done.stdout.decode()
