@@ -10,12 +10,15 @@ rfic:
 arrays:
   left:
     fields: handset/free/left_*.ffd.gz
+    incident_power: 1 W
     spacing: 5.4 mm
   right:
     fields: handset/free/right_*.ffd.gz
+    incident_power: 1 W
     spacing: 5.4 mm
   back:
     fields: handset/free/back_*.ffd.gz
+    incident_power: 1 W
     spacing: 5.4 mm
 
 scenarios:

@@ -12,7 +12,7 @@ extern "C" {
 
 /* The SHA-256 of all that decides the beams, and the CRC-32/ISO-HDLC of demo.bin. */
 #define DEMO_DIGEST "7ba80beb8ea491707238e58681074f4c79d0bd06020e98ee2f6f270ed948c90f"
-#define DEMO_CRC 0xB6F95817u
+#define DEMO_CRC 0xEA46754Cu
 
 #define DEMO_ARRAY_ROD 0u
 
@@ -78,12 +78,12 @@ static const demo_main_table_t demo_main_table DEMO_TABLE_ATTRIBUTES = {
     { /* words */
         /* beam 0: rod, theta 90 deg, phi 0 deg, 4.8 dBi */
         0x8000u, 0x8000u, 0x8000u, 0x8000u,
-        /* beam 1: rod, theta 110 deg, phi 0 deg, 3.9 dBi */
-        0x8000u, 0x8002u, 0x8003u, 0x8005u,
-        /* beam 2: rod, theta 130 deg, phi 0 deg, 1.8 dBi */
-        0x8000u, 0x8003u, 0x8006u, 0x8001u,
-        /* beam 3: rod, theta 60 deg, phi 0 deg, 3.5 dBi */
-        0x8000u, 0x8006u, 0x8004u, 0x8002u,
+        /* beam 1: rod, theta 120 deg, phi 0 deg, 3.5 dBi */
+        0x8000u, 0x8002u, 0x8004u, 0x8006u,
+        /* beam 2: rod, theta 50 deg, phi 0 deg, 1.8 dBi */
+        0x8000u, 0x8005u, 0x8002u, 0x8007u,
+        /* beam 3: rod, theta 70 deg, phi 0 deg, 3.9 dBi */
+        0x8000u, 0x8006u, 0x8005u, 0x8003u,
     },
 };
 
