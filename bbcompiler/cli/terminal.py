@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from itertools import groupby
 
 from rich.console import Console
 from rich.text import Text
@@ -29,15 +30,21 @@ def verdict(passed: bool) -> tuple[str, str]:
 def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
     """To standard error, in the form that compilers use and editors link."""
     diagnostics = list(diagnostics)
-    for found in diagnostics[:_MOST_DIAGNOSTICS]:
-        position, style = found.position, _STYLES[found.severity]
-        where = (f"{position}: " if position else "", "bold")
-        say(where, (f"{found.severity}[{found.code}]", style), f": {found.message}", stderr=True)
-        if position and position.text.strip():
-            column = (position.column or 1) - 1
-            start = max(0, column - _EXCERPT_WIDTH // 2) if column >= _EXCERPT_WIDTH else 0
-            say(f"    {position.text[start : start + _EXCERPT_WIDTH]}", stderr=True)
-            say(" " * (4 + column - start), ("^", style), stderr=True)
-        say(f"  {found.remedy}", stderr=True)
+    # A run of findings with the same remedy has it printed once.
+    for remedy, run in groupby(diagnostics[:_MOST_DIAGNOSTICS], key=lambda found: found.remedy):
+        for found in run:
+            _print_finding(found)
+        say(f"  {remedy}", stderr=True)
     if len(diagnostics) > _MOST_DIAGNOSTICS:
         say(f"... and {len(diagnostics) - _MOST_DIAGNOSTICS} more", stderr=True)
+
+
+def _print_finding(found: Diagnostic) -> None:
+    position, style = found.position, _STYLES[found.severity]
+    where = (f"{position}: " if position else "", "bold")
+    say(where, (f"{found.severity}[{found.code}]", style), f": {found.message}", stderr=True)
+    if position and position.text.strip() and found.severity != "note":
+        column = (position.column or 1) - 1
+        start = max(0, column - _EXCERPT_WIDTH // 2) if column >= _EXCERPT_WIDTH else 0
+        say(f"    {position.text[start : start + _EXCERPT_WIDTH]}", stderr=True)
+        say(" " * (4 + column - start), ("^", style), stderr=True)
