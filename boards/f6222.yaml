@@ -35,7 +35,7 @@ layout:
 frames:
   lookup:
     fields:
-      - {value: 0b110, bits: 3}
+      - {value: 0x6, bits: 3}
       - {from: channel, bits: 4}
       - {value: 0, bits: 1}
       - {value: 0, bits: 3}

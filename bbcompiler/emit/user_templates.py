@@ -30,7 +30,9 @@ def render_user_templates(compiled: Compiled, reserved: Iterable[str]) -> dict[s
             findings.error("output-clash", f"another output is '{name}'", "Rename it.", position)
         taken.add(name.casefold())
         with findings.attempt():
-            files[name] = _render(path, name, {**summary(compiled), "blob": list(blob(compiled))})
+            files[name] = _render(
+                path, name, {**summary(compiled), "blob_bytes": list(blob(compiled))}
+            )
     findings.conclude()
     return files
 
@@ -50,7 +52,7 @@ def _render(path: Path, name: str, context: Mapping[str, object]) -> bytes:
         lines = [frame.lineno for frame in frames if frame.filename == "<template>"]
         line = error.lineno if isinstance(error, TemplateSyntaxError) else (lines or [None])[-1]
         excerpt = text.split("\n")[line - 1] if line else ""
-        remedy = "A template sees the keys of NAME.json and `blob`, and cannot include files."
+        remedy = "A template sees the keys of NAME.json and blob_bytes, and cannot include files."
         message = f"the template fails: {error or type(error).__name__}"
         raise refuse(
             "template-error", message, remedy, Position(path, line, None, excerpt)

@@ -92,7 +92,7 @@ def with_template(project, text, name="words.txt.j2"):
 
 def test_a_template_of_ones_own(project):
     text = "{% for b in codebooks.main.beams %}{{ b.records[0].words[0] | c_hex(16) }} {% endfor %}"
-    assert with_template(project, text + "{{ blob | length }}").status == 0
+    assert with_template(project, text + "{{ blob_bytes | length }}").status == 0
     size = project.output(".bin").stat().st_size
     assert (project.folder / "build/words.txt").read_text() == "0x8000u " * 4 + str(size)
     assert project.check().status == 0
