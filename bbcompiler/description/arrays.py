@@ -46,6 +46,7 @@ Check = Literal[
     "power-assumed",
     "unit-assumed",
     "frequency-assumed",
+    "encoding-assumed",
     "port-order",
 ]
 """The findings about field data that a description can acknowledge."""
@@ -53,6 +54,7 @@ Check = Literal[
 _Port = Annotated[str, WithJsonSchema({"type": ["integer", "string"]})]
 _Ports = Annotated[tuple[_Port, ...], Field(min_length=1, max_length=MAX_PORTS), OneOrMany]
 _Path = Annotated[str, Field(min_length=1, max_length=4096)]
+_Paths = Annotated[tuple[_Path, ...], Field(min_length=1), OneOrMany]
 _Length = Annotated[Metres, Field(gt=0, le=1e6)]
 
 
@@ -74,10 +76,10 @@ class Turn(Section):
 class ArraySettings(Section):
     """What is said of an array, in `arrays` or in a scenario."""
 
-    fields: Annotated[tuple[_Path, ...], Field(min_length=1), OneOrMany] | None = None
+    fields: _Paths | None = None
     """The field files: a pattern, taken in natural order, or a list."""
-    index: _Path | None = None
-    """An HFSS index (text, XML or JSON), which brings files and element positions."""
+    index: _Paths | None = None
+    """An HFSS index, which brings files and element positions; or one for each frequency."""
     model: ModelSpec | None = None
     """An analytic array."""
     ports: _Ports | None = None
@@ -118,6 +120,10 @@ class ArraySettings(Section):
 
     @model_validator(mode="after")
     def _check_conflicts(self) -> Self:
+        for name, field in type(self).model_fields.items():
+            if name in self.model_fields_set and getattr(self, name) is None:
+                key = field.alias or name
+                raise invalid("missing-value", f"'{key}' is empty", "Fill it in.", key)
         sources = [key for key in SOURCES if getattr(self, key)]
         if len(sources) > 1:
             message = f"'{sources[0]}' and '{sources[1]}' both say where the fields come from"

@@ -104,7 +104,8 @@ class _OneOrMany:
 
     def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: Any) -> dict[str, Any]:
         many = handler(schema)
-        return {"anyOf": [many["items"], many]}
+        # What is said of the items has no bearing on a single value.
+        return {"anyOf": [many["items"], {"type": many.pop("type")}], **many}
 
 
 def _zero_in_metres(value: Any) -> Any:

@@ -105,7 +105,9 @@ def _syntax_error(error: yaml.YAMLError, path: Path, lines: list[str]) -> InputE
     message, remedy = f"not valid YAML: {error.problem}", "Check the indentation and brackets."
     if error.context and error.context_mark:
         message += f" ({error.context} from line {error.context_mark.line + 1})"
-    if "\t" in position.text:
+    if "\xa0" in "".join(lines[max(error.problem_mark.line - 1, 0) : error.problem_mark.line + 1]):
+        remedy = "There is a no-break space here or on the line above; type a plain space."
+    elif "\t" in position.text:
         remedy = "Indent with spaces; YAML allows no tabs there."
     elif any(sign in position.text for sign in "*\\{["):
         remedy += " Put a path that has * \\ [ or { in 'single quotes'."

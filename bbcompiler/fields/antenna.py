@@ -32,6 +32,7 @@ class Antenna:
     ports: Sequence[Port]
     chains: tuple[tuple[int, ...], ...]
     _sampled: dict[float, Sampled] = field(default_factory=dict)
+    _failed: set[str] = field(default_factory=set)
 
     @cached_property
     def rotation(self) -> Real:
@@ -57,9 +58,11 @@ class Antenna:
             patterns = patterns_at(self.setup, self.ports, frequency_hz, position)
             sampled = sample(self.setup, self.ports, patterns, frequency_hz)
             findings.add(*self._assumptions(patterns))
-            findings.add(
-                *run_checks(Evidence(self.setup, self.ports, patterns, frequency_hz, sampled))
-            )
+            evidence = Evidence(self.setup, self.ports, patterns, frequency_hz, sampled)
+            # An error at one frequency nearly always holds at all, and is told once.
+            found = [each for each in run_checks(evidence) if each.code not in self._failed]
+            self._failed.update(each.code for each in found if each.severity == "error")
+            findings.add(*found)
             sampled.amplitude[:] *= self._share
             self._sampled[frequency_hz] = sampled
         return Frame(self._sampled[frequency_hz].sphere, self.rotation)

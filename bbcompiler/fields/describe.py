@@ -13,7 +13,7 @@ from bbcompiler.fields.index import PortIndex, is_index, read_index
 from bbcompiler.fields.pattern import Pattern
 from bbcompiler.fields.ports import by_port, with_powers
 from bbcompiler.fields.readers import open_document, read_fields
-from bbcompiler.fields.sampling import to_amplitude, usable
+from bbcompiler.fields.sampling import is_faulty, to_amplitude, usable
 from bbcompiler.ndtypes import Real
 
 _FLOOR_DBI = -300.0
@@ -70,8 +70,8 @@ def _describe_port(name: str, patterns: Sequence[Pattern]) -> dict[str, Any]:
         with np.errstate(all="ignore"):
             volts = folding.apply(pattern.volts)
         valid = usable(volts)
-        if not (valid.all() or (pattern.gaps_expected and valid.any())):
-            message = f"{np.count_nonzero(~valid)} of {len(valid)} samples are NaN or infinite"
+        if is_faulty(pattern) or not valid.any():
+            message = f"{np.count_nonzero(~usable(pattern.volts))} samples are NaN or infinite"
             raise refuse("not-finite", message, "Export it again.", Position(pattern.path))
         scale = to_amplitude(pattern, None, None)
         gain = (np.abs(volts[valid] * scale) ** 2).sum(axis=1)

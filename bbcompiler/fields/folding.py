@@ -36,7 +36,7 @@ class Copies:
 
 @dataclass(frozen=True)
 class Folding:
-    """`first` gives each sample of `sphere` in order; `repeats` are the other rows off the poles."""
+    """`first` gives each sample of `sphere` in order; `repeats` are the rest, poles aside."""
 
     sphere: Sphere
     first: Copies

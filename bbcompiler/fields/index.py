@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 from bbcompiler.description.array_model import MAX_PORTS
 from bbcompiler.diagnostics import InputError, Position, refuse
@@ -18,7 +17,7 @@ from bbcompiler.files.table import find_separator, split_rows, to_number
 
 MAX_BYTES = 64 * MIB
 
-_TITLE = re.compile(r"source[ _]?name\W+file[ _]?name", re.I)
+_TITLE = re.compile(r"source[\W_]{0,2}name\W{1,200}file[\W_]{0,2}name", re.I)
 _HERTZ = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 
 
@@ -68,12 +67,12 @@ class PortIndex:
 
 def is_index(data: bytes) -> bool:
     """Whether a file starts as an index does, in any encoding."""
-    head = data[:4096].replace(b"\0", b"").decode("ascii", "ignore").lower()
+    head = data[:4096].replace(b"\0", b"").decode("ascii", "replace").lower()
     return "<elementpatterns" in head or '"element_pattern"' in head or bool(_TITLE.search(head))
 
 
 def read_index(path: Path) -> PortIndex:
-    text = read_text(path, MAX_BYTES).content
+    text = read_text(path, MAX_BYTES).content.replace("\xa0", " ")
     start = text[:4096].lstrip()[:1]
     name, reader = _READERS.get(start, ("HFSS text index", _from_text))
     entries = reader(text, path)
@@ -108,6 +107,8 @@ def _from_text(text: str, path: Path) -> list[Entry]:
 
 
 def _from_xml(text: str, path: Path) -> list[Entry]:
+    from xml.etree import ElementTree
+
     if "<!entity" in text.lower():
         raise _invalid("the XML defines entities, which an index does not", path)
     try:

@@ -2,6 +2,8 @@
 
 import glob
 import re
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 
@@ -25,3 +27,16 @@ def natural_order(name: str) -> tuple[list[str | int], str]:
     """A sort key that puts 2 before 10."""
     parts = re.split(r"(\d{1,100})", name.casefold())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
+
+
+def numbering_gap(paths: Sequence[Path]) -> tuple[Path, Path] | None:
+    """Two files between which one seems to be missing, where names differ in one number only."""
+    keys = [natural_order(path.name)[0] for path in paths]
+    if len(paths) < 3 or len({len(key) for key in keys}) > 1:
+        return None
+    varying = [parts for parts in zip(*keys, strict=True) if len(set(parts)) > 1]
+    if len(varying) != 1 or isinstance(varying[0][0], str):
+        return None
+    steps = [int(after) - int(before) for before, after in pairwise(varying[0])]
+    k = steps.index(max(steps))
+    return (paths[k], paths[k + 1]) if max(steps) > min(steps) else None

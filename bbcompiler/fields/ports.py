@@ -1,15 +1,16 @@
 """The ports of an array: from its `fields`, its `index` or its `model`."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from bbcompiler.diagnostics import Findings, Position, refuse
 from bbcompiler.digest import digest
 from bbcompiler.fields.analytic import port_positions_m
 from bbcompiler.fields.index import Entry, is_index, read_index
-from bbcompiler.fields.paths import find_files
-from bbcompiler.fields.pattern import FieldFile, Pattern, Vector, in_ghz, same_frequency
+from bbcompiler.fields.paths import find_files, numbering_gap
+from bbcompiler.fields.pattern import FieldFile, Pattern, Vector, same_frequency
 from bbcompiler.fields.readers import open_document, read_fields
 from bbcompiler.fields.selection import choose_ports, listed
 from bbcompiler.fields.setups import Setup
@@ -53,7 +54,7 @@ class PortReader:
     def open(self, setup: Setup) -> list[Port]:
         """The ports that the array uses, in its order."""
         if setup.spec.index:
-            return self._from_index(setup, setup.spec.index)
+            return self._from_indexes(setup, setup.spec.index)
         if setup.spec.model:
             positions_m = port_positions_m(setup.spec.model).tolist()
             ports = [Port(str(k), "", str(k), tuple(place)) for k, place in enumerate(positions_m)]
@@ -61,11 +62,14 @@ class PortReader:
             ports = _placed(setup, self._from_fields(setup, setup.spec.fields or ()))
         return [ports[k] for k in choose_ports(setup, [port.name for port in ports])]
 
-    def _from_index(self, setup: Setup, name: str) -> list[Port]:
-        path, *others = _matches(setup, name, "index")
-        if others:
-            message = f"'{name}' matches {len(others) + 1} files"
-            raise refuse("bad-value", message, "Name one index.", setup.at("index"))
+    def _from_indexes(self, setup: Setup, entries: Sequence[str]) -> list[Port]:
+        paths = [path for k in range(len(entries)) for path in _matches(setup, entries, k)]
+        labels_hz = setup.spec.frequencies_hz or ()
+        own_hz = labels_hz if len(labels_hz) == len(paths) else ()
+        groups = [self._from_index(setup, *pair) for pair in zip_longest(paths, own_hz)]
+        return groups[0] if len(groups) == 1 else _joined(setup, groups)
+
+    def _from_index(self, setup: Setup, path: Path, own_hz: float | None) -> list[Port]:
         index = read_index(path)
         self.inputs[path] = InputFile(path, "index", index.digest)
         positions_m = _given_positions(setup, len(index.entries))
@@ -73,7 +77,7 @@ class PortReader:
         for k in choose_ports(setup, [entry.name for entry in index.entries]):
             entry = index.entries[k]
             with findings.attempt():
-                port, *more = self._read(setup, index.locate(entry), setup.spec.frequencies_hz)
+                port, *more = self._read(setup, index.locate(entry), own_hz)
                 if more:
                     message = f"the file of port '{entry.name}' holds several ports"
                     raise refuse("index-invalid", message, "Use 'fields'.", setup.at("index"))
@@ -91,27 +95,31 @@ class PortReader:
         by_frequency = len(entries) == len(labels_hz) > 1
         findings = Findings()
         groups: list[list[Port]] = [[] for _ in entries]
-        for k, entry in enumerate(entries):
+        for k in range(len(entries)):
             with findings.attempt():
-                for path in _matches(setup, entry, "fields", *([k] if len(entries) > 1 else [])):
+                paths = _matches(setup, entries, k)
+                if gap := numbering_gap(paths):
+                    message = (
+                        f"the numbering of the files skips from {gap[0].name} to {gap[1].name}"
+                    )
+                    remedy = "Check that no port's file is missing."
+                    self.findings.add(setup.finding("port-order", message, remedy, "warning"))
+                for path in paths:
                     with findings.attempt():
                         own_hz = labels_hz[k] if by_frequency else None
-                        groups[k] += self._read(setup, path, labels_hz, own_hz)
+                        groups[k] += self._read(setup, path, own_hz)
         findings.conclude()
         ports = [port for group in groups for port in group]
         if by_frequency and all(len(port.held_hz) == 1 for port in ports):
             ports = _joined(setup, groups)
+            message = f"each entry of 'fields' is one frequency of the same {len(ports)} port(s)"
+            remedy = "If the entries are ports, give 'frequencies' a single value."
+            self.findings.add(setup.finding("frequency-assumed", message, remedy, "note"))
         names = [port.name for port in ports]
         named = all(names) and len(set(names)) == len(names)
         return [replace(port, name=port.name if named else str(k)) for k, port in enumerate(ports)]
 
-    def _read(
-        self,
-        setup: Setup,
-        path: Path,
-        labels_hz: Sequence[float] | None,
-        own_hz: float | None = None,
-    ) -> list[Port]:
+    def _read(self, setup: Setup, path: Path, own_hz: float | None) -> list[Port]:
         """The ports of one file. `own_hz` is the frequency of a file with a single data set."""
         document = open_document(path, setup.spec.columns)
         if not setup.spec.index and is_index(document.data):
@@ -124,11 +132,11 @@ class PortReader:
         groups = by_port(file)
         if file.swept and len(groups) > 1 and not setup.spec.ports:
             message = f"'{path.name}' holds {len(groups)} patterns that differ in {file.swept}"
-            remedy = f"Say with 'ports' which are the ports of this array: {listed(list(groups))}."
+            remedy = f"Pick with 'ports', by position or by name, among: {listed(list(groups))}."
             raise refuse("ports-ambiguous", message, remedy, setup.at())
         ports = []
         for k, (name, patterns) in enumerate(groups.items()):
-            labels = [own_hz] if own_hz and len(patterns) == 1 else labels_hz
+            labels = [own_hz] if own_hz and len(patterns) == 1 else setup.spec.frequencies_hz
             patterns = _labelled(setup, patterns, labels)
             held_hz = tuple(pattern.frequency_hz for pattern in patterns if pattern.frequency_hz)
             kept = tuple(filter(self._is_wanted, patterns)) or (patterns[0],)
@@ -147,8 +155,7 @@ def by_port(file: FieldFile) -> dict[str, list[Pattern]]:
         name = f"port{pattern.port}" if pattern.port.isdecimal() else pattern.port
         groups.setdefault(name, []).append(pattern)
     for patterns in groups.values():
-        held_hz = sorted(pattern.frequency_hz for pattern in patterns if pattern.frequency_hz)
-        if any(map(same_frequency, held_hz, held_hz[1:])):
+        if _has_repeats(pattern.frequency_hz for pattern in patterns if pattern.frequency_hz):
             message = "the file holds one port twice at the same frequency"
             remedy = "Export each port into a file of its own."
             raise refuse("ports-ambiguous", message, remedy, Position(patterns[0].path))
@@ -162,18 +169,21 @@ def with_powers(pattern: Pattern, entry: Entry) -> Pattern:
         for frequency_hz, watts in powers_w.items():
             if same_frequency(frequency_hz, pattern.frequency_hz or 0):
                 return watts
-        return next(iter(powers_w.values())) if len(set(powers_w.values())) == 1 else None
+        return None
 
     if pattern.power_w:
         return pattern
-    return replace(pattern, power_w=look_up(entry.incident_w), radiated_w=look_up(entry.radiated_w))
+    drives_w = set(entry.incident_w.values())
+    power_w = drives_w.pop() if len(drives_w) == 1 else look_up(entry.incident_w)
+    return replace(pattern, power_w=power_w, radiated_w=look_up(entry.radiated_w))
 
 
-def _matches(setup: Setup, pattern: str, *keys: str | int) -> list[Path]:
-    if found := find_files(setup.description.folder, pattern):
+def _matches(setup: Setup, entries: Sequence[str], k: int) -> list[Path]:
+    if found := find_files(setup.description.folder, entries[k]):
         return found
+    position = setup.at(setup.source_key, *([k] if len(entries) > 1 else []))
     remedy = "Check the path; it is relative to the description."
-    raise refuse("no-such-file", f"no file matches '{pattern}'", remedy, setup.at(*keys))
+    raise refuse("no-such-file", f"no file matches '{entries[k]}'", remedy, position)
 
 
 def _labelled(
@@ -195,31 +205,35 @@ def _labelled(
 
 def _joined(setup: Setup, groups: Sequence[Sequence[Port]]) -> list[Port]:
     """One list of ports from one list for each frequency."""
-    for k, (group, label_hz) in enumerate(
-        zip(groups, setup.spec.frequencies_hz or (), strict=True)
-    ):
-        if len(group) != len(groups[0]):
-            message = f"this entry has {len(group)} ports, and the first has {len(groups[0])}"
-            remedy = "Export every port at every frequency."
-            raise refuse("ports-mismatch", message, remedy, setup.at("fields", k))
-        for port in group:
-            if not same_frequency(port.held_hz[0], label_hz):
-                message = (
-                    f"'{port.file.name}' is for {in_ghz(*port.held_hz)}, not {in_ghz(label_hz)}"
-                )
-                remedy = "List 'fields' and 'frequencies' in the same order."
-                raise refuse("frequency-missing", message, remedy, setup.at("fields", k))
-    return [
-        Port(
-            parts[0].name,
-            content := digest([part.content for part in parts]),
-            content,
-            None,
-            tuple(part.patterns[0] for part in parts),
-            tuple(part.held_hz[0] for part in parts),
+    position = setup.at(setup.source_key)
+    for group in groups:
+        if [(p.name, p.position_m) for p in group] != [(p.name, p.position_m) for p in groups[0]]:
+            message = (
+                f"the {len(group)} ports that start with '{group[0].file.name}' are not the "
+                f"{len(groups[0])} that start with '{groups[0][0].file.name}'"
+            )
+            raise refuse(
+                "ports-mismatch", message, "Export every port at every frequency.", position
+            )
+    ports = []
+    for parts in zip(*groups, strict=True):
+        held_hz = tuple(hz for part in parts for hz in part.held_hz)
+        if not all(part.held_hz for part in parts) or _has_repeats(held_hz):
+            message = f"'{parts[-1].file.name}' has no frequency, or that of an earlier entry"
+            remedy = "List one entry for each frequency, and name them in 'frequencies'."
+            raise refuse("frequency-missing", message, remedy, position)
+        content, whole = (
+            digest([getattr(part, key) for part in parts]) for key in ("content", "digest")
         )
-        for parts in zip(*groups, strict=True)
-    ]
+        patterns = tuple(pattern for part in parts for pattern in part.patterns)
+        ports.append(
+            replace(parts[0], content=content, digest=whole, patterns=patterns, held_hz=held_hz)
+        )
+    return ports
+
+
+def _has_repeats(frequencies_hz: Iterable[float]) -> bool:
+    return any(same_frequency(*pair) for pair in pairwise(sorted(frequencies_hz)))
 
 
 def _given_positions(setup: Setup, count: int) -> Sequence[Vector] | None:

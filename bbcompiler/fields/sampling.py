@@ -65,6 +65,12 @@ def usable(volts: Complex) -> Mask:
     return (np.abs(parts) < LARGEST_VOLTS).all(axis=1)
 
 
+def is_faulty(pattern: Pattern) -> bool:
+    """Whether it holds infinity, or NaN that marks no gap in a measurement."""
+    gaps = pattern.volts[~usable(pattern.volts)]
+    return bool(len(gaps)) and not (pattern.gaps_expected and np.isnan(gaps).any(axis=1).all())
+
+
 def sample(
     setup: Setup, ports: Sequence[Port], patterns: Sequence[Pattern], frequency_hz: float
 ) -> Sampled:
@@ -110,11 +116,11 @@ def _shared_samples(
 ) -> Complex:
     keys, wanted = (direction_keys(sphere.theta_deg, sphere.phi_deg) for sphere in (own, target))
     _, here, there = np.intersect1d(keys, wanted, return_indices=True)
-    if 2 * len(there) < len(wanted):
+    if target.weights[there].sum() < 0.5 * max(own.weights.sum(), target.weights.sum()):
         raise refuse(
             "grid-mismatch",
-            f"{pattern.path.name} shares only {len(there)} of {len(wanted)} directions with "
-            f"another port of {setup.label}",
+            f"a port in {pattern.path.name} shares only {len(there)} of its {len(keys)} "
+            f"directions with another port of {setup.label}",
             "Export all ports of an array on one grid.",
             setup.at(setup.source_key),
         )

@@ -12,7 +12,8 @@ from bbcompiler.diagnostics import Position, refuse
 from bbcompiler.files.reading import read_text
 
 _LINES_SAMPLED = 200
-_LINE = re.compile(r"^.*$", re.M)
+_QUOTED_CELL = r'(?<![^,;\t\n])"(?:[^"]|""){0,2000}+"(?![^,;\t\n])'
+_LINE = re.compile(rf'(?:[^"\n]++|{_QUOTED_CELL}|")*+\n?')
 _DECLARED = re.compile(r'\s*"?sep=([^\n"])"?[,;\t]*\n', re.I)
 # Fortran writes D for E, and drops the letter where the exponent has three digits.
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+))(?:[ed]([+-]?\d+)|([+-]\d{3}))?", re.I)
@@ -68,12 +69,15 @@ def split_cells(line: str, separator: str) -> list[str]:
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """With their numbers. A line break within a quoted cell becomes a blank."""
     declared = _DECLARED.match(text)
     start = declared.end() if declared else 0
-    for number, match in enumerate(_LINE.finditer(text, start), text.count("\n", 0, start) + 1):
-        line = match[0].rstrip("\x1a")  # DOS ends a file with Ctrl-Z
+    number = text.count("\n", 0, start) + 1
+    for match in _LINE.finditer(text, start):
+        line = match[0].rstrip("\n\x1a").replace("\n", " ")  # DOS ends a file with Ctrl-Z
         if line.strip() and not line.lstrip().startswith("#"):
             yield number, line
+        number += match[0].count("\n")
 
 
 def to_number(cell: str) -> float | None:

@@ -59,6 +59,7 @@ def test_all_errors_come_at_once_with_their_places(errors):
         ("beams: 12", "beams: no", "bad-value", 11),
         ("beams: 12", "beams: 1.5", "bad-value", 11),
         ("beams: 12", "beams: 0", "out-of-range", 11),
+        ("spacing: 5.4 mm", "spacing:", "missing-value", 7),
         ("beams: 12", "beams:", "missing-value", 11),
         ("beams: 12", "beams: 12\n    Beams: 13", "repeated-key", 12),
         ("beams: 12", "beams: 12\n    method: kmean", "bad-value", 12),
@@ -110,3 +111,8 @@ def test_alias_expansion_and_nesting_are_limited(errors):
 @pytest.mark.parametrize("text", ["", "- a", "words", "\x00\x01\x02binary", "? [a]\n: b"])
 def test_other_files_are_refused(errors, text):
     assert errors(text)[0].position.file.name == "m.yaml"
+
+
+def test_a_no_break_space_is_named(errors):
+    (error,) = errors(GOOD.replace("name: demo", "name:\xa0demo"))
+    assert "no-break space" in error.remedy

@@ -150,3 +150,9 @@ def test_one_pattern_for_all_elements_is_allowed_with_positions(tmp_path):
 def test_two_arrays_cannot_have_the_same_files(tmp_path):
     array = w.save_ports(tmp_path, row_of())
     assert codes(load_all, tmp_path, {"a": array, "b": array}) == {"port-duplicate"}
+
+
+def test_a_hole_in_the_numbering_gives_a_warning(tmp_path):
+    array = w.save_ports(tmp_path, row_of())
+    (tmp_path / "p_2.dat").unlink()
+    assert warnings_of(load(tmp_path, array)) == {"port-order"}

@@ -110,3 +110,16 @@ def test_faults_of_an_index(folder, text, code):
 
 def test_natural_order():
     assert sorted(["p10", "p2", "P1"], key=natural_order) == ["P1", "p2", "p10"]
+
+
+def test_one_index_for_each_frequency(tmp_path):
+    for hz in (27e9, 28e9):
+        w.save(tmp_path / f"{hz:g}" / "eep.txt", TEXT)
+        for stem, dipole in zip(STEMS, PLACED, strict=True):
+            text = w.ffd(Dipole(dipole.moment, (0, 0, 0)).volts, frequencies=(hz,))
+            w.save(tmp_path / f"{hz:g}" / f"{stem}.ffd", text)
+    fields = load(tmp_path, {"index": "*/eep.txt"}, frequencies=["27 GHz", "28 GHz"])
+    for case, hz in enumerate((27e9, 28e9)):
+        sphere, response = only(fields, case)
+        np.testing.assert_allclose(response, true_response(PLACED, sphere, hz), atol=1e-7)
+    assert codes(load, tmp_path, {"index": ["2.8*/eep.txt"] * 2}) == {"frequency-missing"}

@@ -110,6 +110,7 @@ RESAVED = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
     "code_page": lambda text: f"Gemessen bei 23 °C\n\n{text}".encode("cp1252"),
+    "no_break_spaces": lambda text: text.replace(" ", "\xa0"),
     "upper": str.upper,
     "lower": str.lower,
     "blank_lines": lambda text: "\n" + text.replace("\n", "\n\n"),

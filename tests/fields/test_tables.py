@@ -175,6 +175,7 @@ def test_the_order_of_rows_and_columns_changes_no_digest(tmp_path):
     "text",
     [
         'Title\n\n# note\nname, value\n"a, b", 1.5\n,\n',
+        '"Title","of two\nlines"\n\nname,value\n"a, b",1.5\n',
         "Title;\n;\n# note\nname;value\na, b;1,5\n",
         "sep=|\nTitle\n\nname|value\na, b|15D-1\n",
         'Title\r\n\r\n\r\nname\tvalue\r\n"a, b"\t"1,5"\r\n',
@@ -190,3 +191,15 @@ def test_small_tables(tmp_path, text):
 @pytest.mark.parametrize("cell", ["", "nan", "1e999", "1.234,5", "3 dB", "1_0"])
 def test_what_is_no_number_is_refused(tmp_path, cell):
     assert codes(parse_number, cell, Position(tmp_path)) == {"bad-number"}
+
+
+def test_a_stray_port_name_does_not_shrink_the_sphere(tmp_path):
+    w.save(tmp_path / "x.csv", LAYOUTS["port column"] + "9 b,90,90,1,1,1,1\n")
+    assert codes(load, tmp_path, {"fields": "x.csv"}) == {"grid-mismatch"}
+
+
+def test_names_in_a_code_page_are_pointed_out(tmp_path):
+    w.save(tmp_path / "x.csv", LAYOUTS["polarization column"].replace("A1", "Ä1").encode("cp1252"))
+    fields = load(tmp_path, {"fields": "x.csv"})
+    assert "Ä1" in fields.arrays[0].ports
+    assert "encoding-assumed" in warnings_of(fields)

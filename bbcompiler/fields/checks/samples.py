@@ -9,7 +9,7 @@ from bbcompiler.fields.cells import SAME_ANGLE_DEG
 from bbcompiler.fields.checks.evidence import Evidence
 from bbcompiler.fields.folding import folding_of
 from bbcompiler.fields.pattern import SPHERICAL, Pattern
-from bbcompiler.fields.sampling import usable
+from bbcompiler.fields.sampling import is_faulty, usable
 from bbcompiler.ndtypes import Complex, Real
 
 POLE_TOLERANCE = 0.1
@@ -19,7 +19,7 @@ REPEAT_TOLERANCE = 0.3
 
 
 def check_gaps(evidence: Evidence) -> Iterator[Diagnostic]:
-    faulty = [k for k, pattern in enumerate(evidence.patterns) if _is_faulty(pattern)]
+    faulty = [k for k, pattern in enumerate(evidence.patterns) if is_faulty(pattern)]
     missing = evidence.sampled.missing
     if faulty:
         yield evidence.setup.finding(
@@ -35,11 +35,6 @@ def check_gaps(evidence: Evidence) -> Iterator[Diagnostic]:
             "Measure or export them.",
             "warning",
         )
-
-
-def _is_faulty(pattern: Pattern) -> bool:
-    gaps = pattern.volts[~usable(pattern.volts)]
-    return bool(len(gaps)) and not (pattern.gaps_expected and np.isnan(gaps).any(axis=1).all())
 
 
 def check_repeats(evidence: Evidence) -> Iterator[Diagnostic]:

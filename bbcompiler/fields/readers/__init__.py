@@ -1,21 +1,22 @@
 """One reader per field format. Each has a `NAME`, `recognises(document)` and `read(document)`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
 from bbcompiler.diagnostics import Position, refuse
 from bbcompiler.fields.pattern import FieldFile, Pattern
-from bbcompiler.fields.readers import arrays, cst_text, cut, ffd, ffe, ffs, nec, table
 from bbcompiler.fields.readers.document import MAX_SAMPLES, Document
 from bbcompiler.files.reading import MIB, read_bytes
 
 MAX_BYTES = 1024 * MIB
 
-READERS = (arrays, ffd, ffs, ffe, nec, cst_text, cut, table)
-"""In the order in which they are asked: binary formats first, and the loosest last."""
+READERS = ("arrays", "ffd", "ffs", "ffe", "nec", "cst_text", "cut", "table")
+"""The modules, in the order in which they are asked: binary formats first, the loosest last."""
 
 _WIDEST_ANGLE_DEG = 720
 
@@ -26,7 +27,7 @@ def open_document(path: Path, columns: Mapping[str, str] | None = None) -> Docum
 
 def read_fields(document: Document) -> FieldFile:
     """Read a field file of any known format, recognised by its content."""
-    for reader in READERS:
+    for reader in _readers():
         if reader.recognises(document):
             with np.errstate(all="ignore"):  # values that are not finite are reported later
                 file: FieldFile = reader.read(document)
@@ -39,8 +40,13 @@ def read_fields(document: Document) -> FieldFile:
                 _check(pattern)
             return file
     message = "this is no known field format" if document.data.strip() else "the file is empty"
-    remedy = f"Export it as one of: {', '.join(reader.NAME for reader in READERS)}."
+    remedy = f"Export it as one of: {', '.join(reader.NAME for reader in _readers())}."
     raise refuse("format-unknown", message, remedy, Position(document.path))
+
+
+def _readers() -> Iterator[ModuleType]:
+    """Each is imported when its turn comes, so that a build pays only for what it reads."""
+    return (import_module(f"{__name__}.{name}") for name in READERS)
 
 
 def _check(pattern: Pattern) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bbcompiler.diagnostics import InputError, Position, refuse
 from bbcompiler.fields.readers.numbers import parse_rows
-from bbcompiler.files.reading import decode
+from bbcompiler.files.reading import Text, decode
 from bbcompiler.ndtypes import Real
 
 MAX_SAMPLES = 1 << 23
@@ -23,10 +23,10 @@ COUNT = r"\d{1,12}(?:\.0{0,20})?"
 
 _VALUE = re.compile(rf"{NUMBER}|[+-]?(?:nan|inf|infinity)", re.I)
 _ROW_START = re.compile(r"^[ \t]*(?:[+-]?\.?\d|[+-]?(?:nan|inf)\b)", re.I | re.M)
-_NUMERIC_LINE = re.compile(r'^[-−+.,;" \t\xa0]*\d[-−+.,;" \t\xa0\ded]*$', re.I | re.M)
-_UNUSUAL = re.compile(r'[,;"−\xa0]|[\d.]d|\d[+-]\d', re.I)
+_NUMERIC_LINE = re.compile(r'^[-−+.,;" \t]*+\d[-−+.,;" \t\ded]*+$', re.I | re.M)
+_UNUSUAL = re.compile(r'[,;"−]|[\d.]d|\d[+-]\d', re.I)
 _COMMENT = re.compile(r"^[ \t]*(?:#|//|\*\*|%|!).*", re.M)
-_SPACES = str.maketrans({",": " ", ";": " ", '"': " ", "\xa0": " ", "−": "-"})
+_SPACES = str.maketrans({",": " ", ";": " ", '"': " ", "−": "-"})
 _EXPORT_AGAIN = "The file is cut short or damaged; export it again."
 
 
@@ -39,8 +39,12 @@ class Document:
     columns: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
+    def decoded(self) -> Text:
+        return decode(self.data, self.path)
+
+    @cached_property
     def text(self) -> str:
-        return decode(self.data, self.path).content
+        return self.decoded.content.replace("\xa0", " ")
 
     @cached_property
     def plain(self) -> str:

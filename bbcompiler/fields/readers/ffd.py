@@ -20,7 +20,7 @@ NAME = "HFSS .ffd"
 _Axis = tuple[float, float, int]
 
 _GAP = r"(?:[ \t]*(?:(?:#|//).*)?\n){0,20}[ \t]*"
-_TITLES = r"(?:(?![ \t]*[-+.\d \te]+\n)[^\n]*\n|[ \t]+\n){0,20}?[ \t]*"
+_TITLES = r"(?:(?![-+.\d \te]++\n)[^\n]*+\n|[ \t]++\n){0,20}?[ \t]*"
 _AXIS = rf"({NUMBER})[ \t]+({NUMBER})[ \t]+({COUNT})[ \t]*\n"
 _HEADER = re.compile(
     rf"{_TITLES}{_AXIS}{_GAP}{_AXIS}(?:{_GAP}freq(?:uencies)?[ \t]+({COUNT})[ \t]*\n)?", re.I

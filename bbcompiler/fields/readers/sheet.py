@@ -158,7 +158,7 @@ def _titles(document: Document, header: Row, units: list[str]) -> tuple[Title, .
     texts = list(header.cells)
     for k, unit in enumerate(units[: len(texts)]):
         texts[k] += f" [{parse_unit(unit)}]" if parse_unit(unit) else ""
-    titles = [parse_title(text[:200]) for text in texts]
+    titles = [parse_title(text[:2000]) for text in texts]
     places = {" ".join(cell.casefold().split()): k for k, cell in enumerate(header.cells)}
     position = Position(document.path, header.line, 1, header.text[:200])
     for standard, own in document.columns.items():

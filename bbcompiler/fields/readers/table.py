@@ -30,7 +30,9 @@ MAX_GROUPS = 1 << 16
 _ANGLES = ("theta", "phi", "elevation")
 _HFSS = re.compile(r"\(re(?:theta|phi|l3|[lr]hcp)", re.I)
 _QUANTITY = re.compile(r"\s*([-+.,\de]{1,40}(?:d[-+]?\d+)?)\s*([a-z]*)\s*", re.I)
-_STATED_FREQUENCY = re.compile(rf"freq[a-z]*\W{{1,4}}?({NUMBER}|\d+,\d+)\W{{0,3}}([kmg]?hz)", re.I)
+_STATED_FREQUENCY = re.compile(
+    rf"freq[a-z]{{0,7}}\W{{1,4}}?({NUMBER}|\d+,\d+)\W{{0,3}}([kmg]?hz)", re.I
+)
 _BASES = [{"theta", "phi"}, {"x", "y"}, {"h", "v"}, {"co", "cross"}, {"left", "right"}]
 _POWERS: dict[str, Power] = {"realized": "incident", "gain": "accepted", "directivity": "radiated"}
 _ASSUMED = {
@@ -97,6 +99,10 @@ def read(document: Document) -> FieldFile:
     titles += [title for trace in traces for title in (trace.first, trace.second)]
     meaning = sorted({(t.variable, t.part, t.component, t.unit.replace("deg", "")) for t in titles})
     notes = tuple(_notes(level, set(variables) | fixed, runs))
+    if document.decoded.guessed and not all(port.isascii() for port, _ in runs):
+        message = "the table is not UTF-8, so the names of its ports were read as Windows-1252"
+        remedy = "If their spelling is wrong, save the file as UTF-8."
+        notes += (Diagnostic("encoding-assumed", message, remedy, severity="warning"),)
     name = "HFSS report CSV" if is_hfss else "table"
     return FieldFile(name, tuple(patterns), digest([level, meaning, parsed]), swept, notes)
 

@@ -1,6 +1,7 @@
 """What the title of a table's column says that it holds."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 
 from bbcompiler.fields.readers.units import FIELD_UNIT, HERTZ
@@ -56,7 +57,7 @@ _VARIABLE_FILLERS = ("angle", "id", "no", "number", "name", "index")
 _KNOWN = sorted(
     {*COMPONENTS, *_PARTS, *_QUANTITIES, "db", "dbi", "deg", "rad"} - set("ghv"), key=len
 )
-_FIXED = re.compile(r"([\w$]+)\s*=\s*'([^']*)'")
+_FIXED = re.compile(r"([\w$]{1,64})\s*=\s*'([^']*)'")
 _BRACKETED = re.compile(r"\[([^\[\]]{0,12})\]\s*$|\(([^()]{1,12})\)\s*$")
 
 
@@ -84,7 +85,8 @@ def parse_unit(text: str) -> str | None:
 
 
 def parse_title(text: str) -> Title:
-    name, unit = _split_unit(_FIXED.sub("", text).rstrip(" -").lower())
+    name = unicodedata.normalize("NFKC", _FIXED.sub("", text))
+    name, unit = _split_unit(name.rstrip(" -").lower())
     for old, new in (("l3x", "ludwigx"), ("l3y", "ludwigy"), ("db10", "db"), ("db20", "db")):
         name = name.replace(old, new)
     words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"\bs21|(?<=_)s21", " ", name))
