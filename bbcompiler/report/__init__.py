@@ -1,36 +1,24 @@
-"""NAME.html: the coverage report, in one file that opens offline."""
+"""NAME.html: the coverage report, in one file that opens offline.
 
-import base64
-import io
+Three steps: `study` computes what only the report needs, `figures` draws it, and `page` sets both
+beside the numbers of NAME.json.
+"""
 
-import numpy as np
-from matplotlib.figure import Figure
-
-from bbcompiler.compiled import Codebook, ForeignCodebook, Judged
+from bbcompiler.compiled import Judged
 from bbcompiler.emit.summary_json import summary
-from bbcompiler.emit.templates import render
-from bbcompiler.stats import percentiles, to_db
+from bbcompiler.report.figures import draw
+from bbcompiler.report.page import Chapter, page
+from bbcompiler.report.study import study
+from bbcompiler.report.study.provenance import provenance
+
+__all__ = ["html_report"]
 
 
-def html_report(compiled: Judged) -> bytes:
-    figures = {codebook.job.name: _figure(codebook) for codebook in compiled.codebooks}
-    return render("report.html.j2", summary=summary(compiled), figures=figures)
-
-
-def _figure(codebook: Codebook | ForeignCodebook) -> str:
-    """The CDF and the coverage map of the middle case, as a PNG in base64."""
-    validation, grid = codebook.validation, codebook.job.scene.sphere.grid
-    coverage = validation.reference
-    figure = Figure(figsize=(11, 3.8), layout="constrained")
-    cdf, chart = figure.subplots(1, 2, width_ratios=(2, 3))
-    percents = np.linspace(0, 100, 201)
-    for label, gain in (("codebook", coverage.best.gain), ("upper bound", coverage.bound.gain)):
-        cdf.plot(to_db(percentiles(gain, codebook.job.weights, percents)), percents, label=label)
-    cdf.set(xlabel="Gain (dBi)", ylabel="Share of the region (%)", ylim=(0, 100))
-    cdf.legend()
-    mesh = chart.pcolormesh(grid.phi_deg, grid.theta_deg, to_db(coverage.best.gain)[grid.sample])
-    chart.set(xlabel="φ (°)", ylabel="θ (°)", ylim=(180, 0))
-    figure.colorbar(mesh, label="Gain (dBi)")
-    png = io.BytesIO()
-    figure.savefig(png, metadata={"Software": None})
-    return base64.b64encode(png.getvalue()).decode()
+def html_report(judged: Judged) -> bytes:
+    numbers = summary(judged)
+    chapters = []
+    for index, codebook in enumerate(judged.codebooks):
+        name, found = codebook.job.name, study(codebook, 1 / len(judged.codebooks))
+        key = f"c{index}"
+        chapters.append(Chapter(key, name, numbers["codebooks"][name], found, draw(found, key)))
+    return page(numbers, chapters, provenance(judged))

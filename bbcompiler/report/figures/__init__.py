@@ -1,0 +1,81 @@
+"""A study as pictures: SVG plots, PNG maps, and the numbers behind the page's controls."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bbcompiler.report.figures import colours, plots
+from bbcompiler.report.figures.colours import Scale
+from bbcompiler.report.figures.library import house_style
+from bbcompiler.report.figures.maps import Maps, Palette, draw_maps, gap_db, region_outline
+from bbcompiler.report.figures.payload import payload
+from bbcompiler.report.study import Study
+from bbcompiler.stats import percentiles, to_db
+
+_OUTLIER_PERCENT = 0.5  # this much of the region may lie beyond the end of a colour scale
+_BEAM_RANGE_DB = 25
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Plots are SVG elements. `maps` and `cuts` are by case; `beam_cuts` hold every beam."""
+
+    palette: Palette
+    beam_scale: Scale
+    gain_cdf: str
+    eirp_cdf: str | None
+    maps: dict[int, Maps]
+    region_outline: str
+    cuts: dict[int, list[str]]
+    beam_cuts: list[str]
+    size: str
+    search: str | None
+    spread: str | None
+    payload: dict[str, Any]
+
+
+def draw(study: Study, key: str) -> Figures:
+    """`key` sets these figures apart from those of the other codebooks on the page."""
+    palette, validation, worst = _palette(study), study.validation, study.worst_case
+    eirp, search, spread = study.eirp, study.search, validation.spread
+    peak_dbi = max(beam.peak_gain_dbi for beam in validation.beams)
+    beam_scale = colours.gain_scale(peak_dbi - _BEAM_RANGE_DB, peak_dbi, _BEAM_RANGE_DB)
+    coverages = {index: case.coverage for index, case in study.cases.items()}
+    with house_style():
+        return Figures(
+            palette=palette,
+            beam_scale=beam_scale,
+            gain_cdf=plots.cdf_plot(study.gain, "Gain (dBi)", worst, f"{key} gain"),
+            eirp_cdf=plots.cdf_plot(eirp, "EIRP (dBm)", worst, f"{key} eirp") if eirp else None,
+            maps={index: draw_maps(study, each, palette) for index, each in coverages.items()},
+            region_outline=region_outline(study),
+            cuts={
+                index: [
+                    plots.cut_plot(cut, each, palette.gain, study.weights, f"{key} {index} {n}")
+                    for n, cut in enumerate(study.cuts)
+                ]
+                for index, each in coverages.items()
+            },
+            beam_cuts=[
+                plots.beams_plot(cut, validation.reference, beam_scale, study.share, f"{key} {n}")
+                for n, cut in enumerate(study.cuts)
+            ],
+            size=plots.size_plot(study, f"{key} size"),
+            search=plots.search_plot(search, f"{key} search") if search else None,
+            spread=plots.spread_plot(spread, f"{key} spread") if spread else None,
+            payload=payload(study, palette.gain, beam_scale),
+        )
+
+
+def _palette(study: Study) -> Palette:
+    coverages = [case.coverage for case in study.cases.values()]
+    lows = [percentiles(each.best.gain, study.weights, _OUTLIER_PERCENT) for each in coverages]
+    gaps = [percentiles(gap_db(each), study.weights, 100 - _OUTLIER_PERCENT) for each in coverages]
+    high = max(each.bound.gain.max() for each in coverages)
+    return Palette(
+        colours.gain_scale(float(to_db(np.min(lows))), float(to_db(high))),
+        colours.gap_scale(float(np.max(gaps))),
+        colours.beam_colours([beam.neighbours for beam in study.validation.beams]),
+        colours.array_colours(len(study.arrays)),
+    )

@@ -1,0 +1,122 @@
+"""The maps of one case, as pictures that run from φ = 0 to 360° and down from θ = 0 to 180°."""
+
+import base64
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+
+from bbcompiler.ndtypes import Index, Real
+from bbcompiler.report.figures.colours import Scale
+from bbcompiler.report.figures.outlines import Label, contour, patch_labels, place_labels
+from bbcompiler.report.study import Study
+from bbcompiler.stats import to_db
+from bbcompiler.validate import Coverage
+
+_PIXEL_DEG = 0.5
+_THETA_DEG = np.arange(_PIXEL_DEG / 2, 180, _PIXEL_DEG)
+_PHI_DEG = np.arange(_PIXEL_DEG / 2, 360, _PIXEL_DEG)
+_CONTOUR_BYTES = 1_500_000  # for a whole report
+_NOISE = 1e-12  # a linear gain that is only the rounding of a null
+_LABEL_LEVEL = 0.8  # of its peak: an ID stands well inside its contour
+_BORDER = "#ffffff"
+
+
+@dataclass(frozen=True)
+class Palette:
+    """The colours that all the cases of a codebook share, so that their maps compare."""
+
+    gain: Scale
+    gap: Scale
+    beams: tuple[str, ...]
+    arrays: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Maps:
+    """Pictures are data URLs, transparent where there is no data. `contours` are by beam."""
+
+    gain: str
+    bound: str
+    gap: str
+    beam: str
+    array: str
+    beam_labels: tuple[Label, ...]
+    contours: dict[int, str]
+    contour_labels: tuple[Label, ...]
+
+
+def gap_db(coverage: Coverage) -> Real:
+    """From the table up to the bound, (N,)."""
+    return to_db(np.maximum(coverage.bound.gain, _NOISE) / np.maximum(coverage.best.gain, _NOISE))
+
+
+def draw_maps(study: Study, coverage: Coverage, palette: Palette) -> Maps:
+    cells = study.drawn.case_cells
+    rows, columns = cells.nearest(_THETA_DEG, _PHI_DEG)
+
+    def pixels(per_sample: Index) -> Index:
+        return cells.gather(per_sample, -1).astype(np.int16)[rows][:, columns]
+
+    def shaded(values: Real, scale: Scale) -> str:
+        return _picture(pixels(scale.levels(values)), scale.colours)
+
+    serving = pixels(coverage.serving)
+    array_of = np.array([beam.array for beam in study.validation.excitations])
+    contours, contour_labels = ({}, ()) if study.cuts else _contours(study, coverage)
+    return Maps(
+        gain=shaded(to_db(coverage.best.gain), palette.gain),
+        bound=shaded(to_db(coverage.bound.gain), palette.gain),
+        gap=shaded(gap_db(coverage), palette.gap),
+        beam=_patches(serving, palette.beams),
+        array=_patches(pixels(array_of[coverage.serving]), palette.arrays),
+        beam_labels=patch_labels(serving[::2, ::2], _THETA_DEG[::2], _PHI_DEG[::2]),
+        contours=contours,
+        contour_labels=contour_labels,
+    )
+
+
+def region_outline(study: Study) -> str:
+    """SVG path data around the cells of the region; empty for the whole sphere."""
+    inside = study.in_region[np.ix_(*study.drawn.case_cells.nearest(_THETA_DEG, _PHI_DEG))]
+    return contour(_THETA_DEG, _PHI_DEG, inside.astype(float), 0.5)
+
+
+def _contours(study: Study, coverage: Coverage) -> tuple[dict[int, str], tuple[Label, ...]]:
+    """Half the peak of each beam, for as many as there is room for: first those that serve most."""
+    cells, paths = study.drawn.case_cells, {}
+
+    def relative(beam: int) -> Real:
+        gain = coverage.beam_gain[beam]
+        return cells.gather(gain / max(gain.max(), _NOISE)).round(6)
+
+    room = _CONTOUR_BYTES * study.share / len(study.cases)
+    shares = np.bincount(coverage.serving, study.weights, len(coverage.beam_gain))
+    for beam in np.argsort(-shares.round(9), kind="stable").tolist():
+        path = contour(cells.theta_deg, cells.phi_deg, relative(beam), 0.5)
+        if (room := room - len(path)) < 0:
+            break
+        paths[beam] = path
+    merits = ((beam, np.fmax(relative(beam) - _LABEL_LEVEL, 0)) for beam in paths)
+    return paths, place_labels(merits, cells.theta_deg, cells.phi_deg)
+
+
+def _patches(owner: Index, colours: Sequence[str]) -> str:
+    """Each `owner` (T, P) of pixels in its colour, with a border between them."""
+    distinct = [*dict.fromkeys(colours), _BORDER]
+    shade = np.array([*map(distinct.index, colours), -1])[owner]
+    border = np.zeros(owner.shape, bool)
+    border[1:] = (owner[1:] != owner[:-1]) & (owner[:-1] >= 0)
+    border[:, 1:] |= (owner[:, 1:] != owner[:, :-1]) & (owner[:, :-1] >= 0)
+    return _picture(np.where(border & (owner >= 0), len(distinct) - 1, shade), distinct)
+
+
+def _picture(shade: Index, colours: Sequence[str]) -> str:
+    """A PNG of the `colours` with these indices (T, P), and of nothing where they are -1."""
+    image = Image.fromarray((shade + 1).astype(np.uint8))
+    image.putpalette(bytes.fromhex("".join(colour[1:] for colour in (_BORDER, *colours))))
+    file = io.BytesIO()
+    image.save(file, "PNG", transparency=0)
+    return f"data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"

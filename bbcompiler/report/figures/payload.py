@@ -1,0 +1,53 @@
+"""The numbers that the page's script reads out and turns in 3-D. Arrays are in base64."""
+
+import base64
+from typing import Any
+
+from bbcompiler.ndtypes import Real
+from bbcompiler.report.figures.colours import Scale
+from bbcompiler.report.study import Study
+from bbcompiler.report.study.cells import Cells
+from bbcompiler.stats import to_db
+
+
+def payload(study: Study, gain_scale: Scale, beam_scale: Scale) -> dict[str, Any]:
+    """Each array runs over the cells with φ fastest.
+
+    A case has 16-bit hundredths of a dBi, and the serving beam or -1 for no data. A beam's pattern
+    has the 8-bit index of its colour, or -1.
+    """
+    cells, beam_cells = study.drawn.case_cells, study.drawn.beam_cells
+    patterns = [
+        _packed(beam_cells.gather(beam_scale.levels(to_db(gain)), -1), "i1")
+        for gain in ([] if study.cuts else study.validation.reference.beam_gain)
+    ]
+    return {
+        "arrays": [study.arrays[beam.array] for beam in study.validation.excitations],
+        "caseOrder": study.drawn.cases,
+        "caseGrid": _grid(cells, gain_scale),
+        "cases": {
+            index: {
+                "gain": _packed(cells.gather(100 * to_db(case.coverage.best.gain), 0), "<i2"),
+                "bound": _packed(cells.gather(100 * to_db(case.coverage.bound.gain), 0), "<i2"),
+                "serving": _packed(cells.gather(case.coverage.serving, -1), "<i2"),
+            }
+            for index, case in study.cases.items()
+        },
+        "beamGrid": _grid(beam_cells, beam_scale),
+        "patterns": patterns,
+    }
+
+
+def _grid(cells: Cells, scale: Scale) -> dict[str, Any]:
+    return {
+        "theta": cells.theta_deg.round(3).tolist(),
+        "phi": cells.phi_deg.round(3).tolist(),
+        "low": scale.low,
+        "high": scale.high,
+        "colours": scale.colours,
+    }
+
+
+def _packed(values: Real, dtype: str) -> str:
+    # Below -120 dBi there is only the rounding of a null, which differs between machines.
+    return base64.b64encode(values.clip(-12_000, None).round().astype(dtype).tobytes()).decode()

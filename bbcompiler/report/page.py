@@ -1,0 +1,86 @@
+"""The page: it formats the summary, the studies and the figures, and computes nothing."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bbcompiler.emit.templates import environment
+from bbcompiler.report.figures import Figures
+from bbcompiler.report.figures.plots import PENS
+from bbcompiler.report.study import Study
+from bbcompiler.report.study.holes import DEPTH_DB
+from bbcompiler.report.study.provenance import Provenance
+from bbcompiler.resources import TEMPLATES
+
+_NO_POWER_DB = -120.0  # anything lower is the rounding of a null
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """One codebook. `key` starts its IDs on the page, and `numbers` is its part of NAME.json."""
+
+    key: str
+    name: str
+    numbers: Mapping[str, Any]
+    study: Study
+    figures: Figures
+
+
+def page(summary: Mapping[str, Any], chapters: Sequence[Chapter], origin: Provenance) -> bytes:
+    jinja = environment(TEMPLATES, True).overlay()
+    jinja.filters = jinja.filters | {
+        "fixed": _fixed,
+        "margin": _margin,
+        "up": _up,
+        "down": _down,
+        "plain": _plain,
+        "ghz": _ghz,
+        "case_name": _case_name,
+        "counted": _counted,
+        "sentence": _sentence,
+    }
+    jinja.globals = jinja.globals | {"pens": PENS, "hole_depth_db": DEPTH_DB}
+    template = jinja.get_template("report.html.j2")
+    return template.render(summary=summary, chapters=chapters, origin=origin).encode()
+
+
+def _fixed(value: float | None, decimals: int = 2) -> str:
+    if value is None:
+        return "–"
+    return "−∞" if value <= _NO_POWER_DB else f"{value:z.{decimals}f}".replace("-", "−")
+
+
+def _margin(value_db: float) -> str:
+    """With its sign, and with more digits where two would show a narrow result as zero."""
+    decimals = next((count for count in range(2, 6) if round(value_db, count)), 2)
+    return "+" * (value_db >= 0) + _fixed(value_db, decimals)
+
+
+def _up(value: float, decimals: int = 2) -> str:
+    """For a figure that is only true if it is not rounded down."""
+    return _fixed(math.ceil(round(value * 10**decimals, 6)) / 10**decimals, decimals)
+
+
+def _down(value: float, decimals: int = 2) -> str:
+    return _fixed(math.floor(round(value * 10**decimals, 6)) / 10**decimals, decimals)
+
+
+def _plain(value: float) -> str:
+    return f"{value:z.8g}".replace("-", "−")
+
+
+def _ghz(frequency_hz: float) -> str:
+    return f"{frequency_hz / 1e9:.9g}\N{NO-BREAK SPACE}GHz"
+
+
+def _case_name(case: Mapping[str, Any]) -> str:
+    return f"{case['scenario']} at {_ghz(case['frequency_hz'])}"
+
+
+def _counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count} {noun if count == 1 else plural or noun + 's'}"
+
+
+def _sentence(text: str) -> str:
+    return f"{text[:1].upper()}{text[1:]}."

@@ -1,0 +1,102 @@
+"""What only the report needs, as plain data. It draws nothing and knows no HTML."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbcompiler.compiled import Codebook, ForeignCodebook
+from bbcompiler.description.requirements import TolerancesSpec
+from bbcompiler.ndtypes import Mask, Real
+from bbcompiler.report.study.cells import Cells
+from bbcompiler.report.study.comparisons import Comparisons, compare
+from bbcompiler.report.study.cuts import Cut, find_cuts
+from bbcompiler.report.study.distributions import Distribution, distribution
+from bbcompiler.report.study.holes import Hole, find_holes, hole_level_dbi
+from bbcompiler.report.study.thinning import Drawn, choose_drawn
+from bbcompiler.validate import Coverage, Validation
+
+_SAME_LEVEL_DB = 1e-3  # a lock rounds the history
+
+
+@dataclass(frozen=True)
+class CaseStudy:
+    """One drawn case. Its `holes` are the deepest patches below `hole_level_dbi`."""
+
+    coverage: Coverage
+    hole_level_dbi: float
+    holes: tuple[Hole, ...]
+
+
+@dataclass(frozen=True)
+class Search:
+    """The objective after each step, and the certified bound if that is on the same quantity."""
+
+    history_dbi: tuple[float, ...]
+    bound_dbi: float | None
+
+
+@dataclass(frozen=True)
+class Study:
+    """One codebook, which has this `share` of the report's room. Cases go by their index.
+
+    `weights` (N,) are the samples' shares of the region, and `in_region` (T, P) marks its cells
+    among `drawn.case_cells`. `search` is None where there were no steps to show.
+    """
+
+    validation: Validation
+    share: float
+    arrays: tuple[str, ...]
+    word_bits: int
+    tolerances: TolerancesSpec | None
+    region: str
+    weights: Real
+    in_region: Mask
+    drawn: Drawn
+    cuts: tuple[Cut, ...]
+    cases: dict[int, CaseStudy]
+    worst_case: int
+    gap_to_bound_db: float
+    comparisons: Comparisons
+    gain: Distribution
+    eirp: Distribution | None
+    search: Search | None
+
+
+def study(codebook: Codebook | ForeignCodebook, share: float) -> Study:
+    job, validation = codebook.job, codebook.validation
+    whole = Cells.of(job.scene.sphere.grid)
+    cuts = find_cuts(whole)
+    drawn = choose_drawn(validation, whole, share, bool(cuts))
+    centres_deg = np.meshgrid(drawn.case_cells.theta_deg, drawn.case_cells.phi_deg, indexing="ij")
+    comparisons = compare(job, len(validation.beams))
+    curves = job, validation, comparisons.baselines, drawn.cases
+    coverages = {index: validation.cases[index] for index in drawn.cases}
+    return Study(
+        validation=validation,
+        share=share,
+        arrays=tuple(array.name for array in job.scene.arrays),
+        word_bits=job.radio.board.word.bits,
+        tolerances=job.spec.tolerances,
+        region=job.spec.region.describe(),
+        weights=job.weights,
+        in_region=job.spec.region.contains(*centres_deg),
+        drawn=drawn,
+        cuts=cuts,
+        cases={
+            index: CaseStudy(coverage, hole_level_dbi(coverage), find_holes(job, coverage))
+            for index, coverage in coverages.items()
+        },
+        worst_case=next(index for index, each in coverages.items() if each is validation.worst),
+        gap_to_bound_db=validation.bound_metrics.mean_dbi - validation.metrics.mean_dbi,
+        comparisons=comparisons,
+        gain=distribution("gain", *curves),
+        eirp=None if job.spec.element_power_dbm is None else distribution("eirp", *curves),
+        search=_search(codebook),
+    )
+
+
+def _search(codebook: Codebook | ForeignCodebook) -> Search | None:
+    if isinstance(codebook, ForeignCodebook) or len(history_dbi := codebook.entry.history_dbi) < 2:
+        return None
+    is_mean = abs(history_dbi[-1] - codebook.validation.metrics.mean_dbi) < _SAME_LEVEL_DB
+    return Search(history_dbi, codebook.entry.certified_mean_dbi if is_mean else None)

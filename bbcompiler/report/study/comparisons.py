@@ -1,0 +1,64 @@
+"""What a table is compared with: the paper's baselines, and tables of other sizes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bbcompiler.design import Design, baselines, size_curve
+from bbcompiler.job import Job
+from bbcompiler.ndtypes import Real
+from bbcompiler.pose.problem import designs_for_tolerances, pose
+from bbcompiler.stats import to_db
+from bbcompiler.validate.coverage import Excitation, Metrics, Reach, beam_patterns, best_of, measure
+
+_LEAST_MORE_BEAMS = 8
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A model-based table of the same size: its reach in each case, and its pooled metrics."""
+
+    cases: tuple[Reach, ...]
+    metrics: Metrics
+
+
+@dataclass(frozen=True)
+class Comparisons:
+    """`baselines` are by method, and `absent` says why the others do not apply.
+
+    `size_curve_dbi` is the mean gain of a quick search with 1, 2, ... beams. With `expected_gain`,
+    it is the gain expected under the tolerances.
+    """
+
+    baselines: dict[str, Baseline]
+    absent: dict[str, str]
+    size_curve_dbi: Real
+    expected_gain: bool
+
+
+def compare(job: Job, beams: int) -> Comparisons:
+    problem = pose(replace(job, requirements=()))
+    found = baselines(problem, beams)
+    return Comparisons(
+        {name: _measure(job, each) for name, each in found.items() if isinstance(each, Design)},
+        {name: each for name, each in found.items() if isinstance(each, str)},
+        to_db(size_curve(problem, beams + max(beams // 2, _LEAST_MORE_BEAMS))),
+        designs_for_tolerances(job),
+    )
+
+
+def _measure(job: Job, design: Design) -> Baseline:
+    """With the validation's arithmetic, as the table that it stands beside."""
+    states = [job.radio.state_weights(array) for array in job.arrays]
+    beams = [
+        Excitation(
+            beam.array,
+            states[beam.array][np.arange(len(beam.states)), beam.states],
+            job.radio.active_ports(job.arrays[beam.array]),
+        )
+        for beam in design.beams
+    ]
+    drives = [beam.drive for beam in beams]
+    cases = tuple(best_of(beam_patterns(case.responses, beams), drives) for case in job.scene.cases)
+    gain = np.concatenate([case.gain for case in cases])
+    return Baseline(cases, measure(gain, job.scene.pooled(job.weights)))

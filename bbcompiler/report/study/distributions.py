@@ -1,0 +1,103 @@
+"""The CDFs of gain and of EIRP, each over the very samples that its limits are judged on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bbcompiler.job import Job
+from bbcompiler.ndtypes import Real
+from bbcompiler.report.study.comparisons import Baseline
+from bbcompiler.requirements import Requirement, Scope
+from bbcompiler.stats import percentiles, to_db
+from bbcompiler.validate import Validation
+from bbcompiler.validate.coverage import Reach
+
+PERCENTS = np.linspace(0, 100, 201)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A least `level` at this `percent` of the curves, or for the mean if that is None."""
+
+    level: float
+    percent: float | None
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Levels in dBi or dBm at each of the `PERCENTS`, over the directions of `scope` with data.
+
+    `cases` are by index. `sign_off` is the requirement of TS 38.101-2 that the scope is from, if
+    any. `unmarked` counts the minima on this quantity that have no place on these curves.
+    """
+
+    scope: Scope
+    sign_off: Requirement | None
+    table: Real
+    bound: Real
+    baselines: dict[str, Real]
+    cases: dict[int, Real]
+    limits: tuple[Limit, ...]
+    unmarked: int
+
+    @property
+    def lacking(self) -> float:
+        """The share of the scope without data."""
+        return float(self.scope.lacking.sum())
+
+
+def distribution(
+    quantity: Literal["gain", "eirp"],
+    job: Job,
+    validation: Validation,
+    baselines: Mapping[str, Baseline],
+    drawn_cases: Sequence[int],
+) -> Distribution:
+    scope, sign_off = _scope(quantity, job, validation)
+    power_dbm = sign_off.power_dbm if sign_off else job.spec.element_power_dbm or 0.0
+
+    def curve(cases: Sequence[Reach], case_weights: Real) -> Real:
+        used = np.flatnonzero(case_weights).tolist()
+        values = np.concatenate([getattr(cases[index], quantity) for index in used])
+        weights = np.outer(case_weights[used], scope.weights).ravel()
+        return to_db(percentiles(values, weights, PERCENTS)) + power_dbm * (quantity == "eirp")
+
+    best = [coverage.best for coverage in validation.cases]
+    minima = [r for r in job.requirements if r.quantity == quantity and not r.is_maximum]
+    limits = [limit for need in minima if (limit := _limit(need, scope))]
+    return Distribution(
+        scope,
+        sign_off,
+        table=curve(best, scope.case_weights),
+        bound=curve([coverage.bound for coverage in validation.cases], scope.case_weights),
+        baselines={name: curve(each.cases, scope.case_weights) for name, each in baselines.items()},
+        cases={index: curve([best[index]], np.ones(1)) for index in drawn_cases if len(best) > 1},
+        limits=tuple(limits),
+        unmarked=len(minima) - len(limits),
+    )
+
+
+def _scope(quantity: str, job: Job, validation: Validation) -> tuple[Scope, Requirement | None]:
+    """That of spherical coverage at its worst frequency, or else the codebook's own."""
+    for need, verdict in zip(job.requirements, validation.verdicts, strict=False):
+        if need.quantity == quantity and need.name == "spherical_coverage_eirp":
+            return next(s for s in need.scopes if s.frequency_hz == verdict.frequency_hz), need
+    return Scope.of(job.scene, (job.spec.region,)), None
+
+
+def _limit(need: Requirement, scope: Scope) -> Limit | None:
+    """Where the curves of this scope must pass, if the requirement speaks of them."""
+    if not any(
+        np.allclose(own.weights, scope.weights, atol=0)
+        and np.allclose(own.case_weights, scope.case_weights)
+        for own in need.scopes
+    ):
+        return None
+    # Verdicts count directions without data as zero, and the curves leave them out.
+    covered = float(1 - scope.lacking.sum())
+    if need.percent is None:
+        return Limit(need.limit - float(to_db(covered)), None)
+    percent = 100 - (100 - need.percent) / covered
+    return Limit(need.limit, percent) if percent >= 0 else None

@@ -1,0 +1,93 @@
+"""What a report was made from, with no path or time that differs between machines."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import bbcompiler
+from bbcompiler import jsontext
+from bbcompiler.compiled import Compiled, Judged
+from bbcompiler.rfic.board import Board
+
+_FIRST_BUILD = "no lock held it"
+_PATH_KEYS: dict[str, Any] = {"board": True, "calibration": {"offsets_file", "states_file"}}
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    role: str
+    digest: str
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """`settings` holds a group of keys and values for each codebook, each array and the RFIC."""
+
+    version: str
+    is_build: bool
+    changes: tuple[str, ...]
+    board: Board
+    inputs: tuple[Input, ...]
+    settings: dict[str, dict[str, str]]
+
+
+def provenance(judged: Judged) -> Provenance:
+    module = judged.module
+    return Provenance(
+        bbcompiler.__version__,
+        isinstance(judged, Compiled),
+        # A first build and a later one from its lock give the same bytes.
+        tuple(change for change in judged.changes if not change.endswith(_FIRST_BUILD)),
+        module.radio.board,
+        tuple(Input(judged.input_name(f.path), f.role, f.digest) for f in module.inputs),
+        {title: flat for title, group in _settings(judged) if (flat := dict(_flatten(group)))},
+    )
+
+
+def _settings(judged: Judged) -> Iterator[tuple[str, dict[str, Any]]]:
+    """By the names of the fields, which carry their units."""
+    spec = judged.module.description.module
+    for codebook in judged.codebooks:
+        job = codebook.job
+        weights: dict[str, float] = {}
+        for case in job.scene.cases:
+            weights[case.scenario] = weights.get(case.scenario, 0) + case.weight
+        yield (
+            f"Codebook {job.name}",
+            job.spec.model_dump(exclude={"frequencies_hz", "region"})
+            | {
+                "frequencies_ghz": [hz / 1e9 for hz in job.spec.frequencies_hz],
+                "region": job.spec.region.describe(),
+                "scenario_weights": jsontext.rounded(weights),
+            },
+        )
+    for array in judged.module.radio.arrays:
+        model = spec.arrays[array.name].model
+        facts = {"ports": len(array.ports), "chains": array.chains, "spacing_m": array.spacing_m}
+        yield f"Array {array.name}", facts | {"model": model and model.model_dump()}
+    yield "RFIC", spec.rfic.model_dump(exclude=_PATH_KEYS)
+
+
+def _flatten(group: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Nested settings under dotted keys, without those that are not set."""
+    for key, value in group.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{_text(key)}.")
+        elif _is_set(value):
+            yield prefix + _text(key), _text(value)
+
+
+def _is_set(value: object) -> bool:
+    return value is not None and value not in ((), [], {})
+
+
+def _text(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {text}" for key, text in _flatten(value)) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_text, value))}]"
+    if isinstance(value, float):
+        return f"{value:.9g}"
+    return value if isinstance(value, str) else json.dumps(value)
