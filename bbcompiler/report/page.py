@@ -7,7 +7,7 @@ from typing import Any
 
 from bbcompiler.emit.templates import environment
 from bbcompiler.report.figures import Figures
-from bbcompiler.report.figures.plots import PENS
+from bbcompiler.report.figures.pens import PENS
 from bbcompiler.report.study import Study
 from bbcompiler.report.study.holes import DEPTH_DB
 from bbcompiler.report.study.provenance import Provenance

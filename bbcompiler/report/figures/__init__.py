@@ -7,6 +7,7 @@ import numpy as np
 
 from bbcompiler.report.figures import colours, plots
 from bbcompiler.report.figures.colours import Scale
+from bbcompiler.report.figures.cut_plots import CutPlots, beams_plot, cut_plots
 from bbcompiler.report.figures.library import house_style
 from bbcompiler.report.figures.maps import Maps, Palette, draw_maps, gap_db, region_outline
 from bbcompiler.report.figures.payload import payload
@@ -27,7 +28,7 @@ class Figures:
     eirp_cdf: str | None
     maps: dict[int, Maps]
     region_outline: str
-    cuts: dict[int, list[str]]
+    cuts: dict[int, list[CutPlots]]
     beam_cuts: list[str]
     size: str
     search: str | None
@@ -52,13 +53,13 @@ def draw(study: Study, key: str) -> Figures:
             region_outline=region_outline(study),
             cuts={
                 index: [
-                    plots.cut_plot(cut, each, palette.gain, study.weights, f"{key} {index} {n}")
+                    cut_plots(cut, each, palette.gain, palette.gap, f"{key} {index} {n}")
                     for n, cut in enumerate(study.cuts)
                 ]
                 for index, each in coverages.items()
             },
             beam_cuts=[
-                plots.beams_plot(cut, validation.reference, beam_scale, study.share, f"{key} {n}")
+                beams_plot(cut, validation.reference, beam_scale, study.share, f"{key} {n}")
                 for n, cut in enumerate(study.cuts)
             ],
             size=plots.size_plot(study, f"{key} size"),
@@ -70,8 +71,9 @@ def draw(study: Study, key: str) -> Figures:
 
 def _palette(study: Study) -> Palette:
     coverages = [case.coverage for case in study.cases.values()]
-    lows = [percentiles(each.best.gain, study.weights, _OUTLIER_PERCENT) for each in coverages]
-    gaps = [percentiles(gap_db(each), study.weights, 100 - _OUTLIER_PERCENT) for each in coverages]
+    outliers = 0 if study.cuts else _OUTLIER_PERCENT  # a line that leaves its plot shows nothing
+    lows = [percentiles(each.best.gain, study.weights, outliers) for each in coverages]
+    gaps = [percentiles(gap_db(each), study.weights, 100 - outliers) for each in coverages]
     high = max(each.bound.gain.max() for each in coverages)
     return Palette(
         colours.gain_scale(float(to_db(np.min(lows))), float(to_db(high))),

@@ -64,10 +64,10 @@ def array_colours(count: int) -> tuple[str, ...]:
 
 
 def beam_colours(neighbours: Sequence[Sequence[int]]) -> tuple[str, ...]:
-    """Each beam avoids the colours of its neighbours, above all of those that come first."""
+    """Each beam takes the rarest colour that no neighbour has, or else that of the last one."""
     chosen: list[str] = []
     for beam, ranked in enumerate(neighbours):
         taken = list(dict.fromkeys(chosen[other] for other in ranked if other < beam))
         free = [colour for colour in _BEAMS if colour not in taken]
-        chosen.append(free[0] if free else taken[-1])
+        chosen.append(min(free, key=chosen.count) if free else taken[-1])
     return tuple(chosen)

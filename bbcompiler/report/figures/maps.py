@@ -64,6 +64,7 @@ def draw_maps(study: Study, coverage: Coverage, palette: Palette) -> Maps:
         return _picture(pixels(scale.levels(values)), scale.colours)
 
     serving = pixels(coverage.serving)
+    in_region = study.in_region[rows[::2]][:, columns[::2]]
     array_of = np.array([beam.array for beam in study.validation.excitations])
     contours, contour_labels = ({}, ()) if study.cuts else _contours(study, coverage)
     return Maps(
@@ -72,7 +73,7 @@ def draw_maps(study: Study, coverage: Coverage, palette: Palette) -> Maps:
         gap=shaded(gap_db(coverage), palette.gap),
         beam=_patches(serving, palette.beams),
         array=_patches(pixels(array_of[coverage.serving]), palette.arrays),
-        beam_labels=patch_labels(serving[::2, ::2], _THETA_DEG[::2], _PHI_DEG[::2]),
+        beam_labels=patch_labels(serving[::2, ::2], in_region, _THETA_DEG[::2], _PHI_DEG[::2]),
         contours=contours,
         contour_labels=contour_labels,
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from contourpy import LineType, contour_generator
 
-from bbcompiler.ndtypes import Index, Real
+from bbcompiler.ndtypes import Index, Mask, Real
 from bbcompiler.report.figures.library import Path
 
 _LETTER_DEG = 5.5, 9.0  # the room that one letter of a label takes, across and down
@@ -36,8 +36,10 @@ def contour(theta_deg: Real, phi_deg: Real, values: Real, level: float) -> str:
     return "".join(paths)
 
 
-def patch_labels(owner: Index, theta_deg: Real, phi_deg: Real) -> tuple[Label, ...]:
-    """A label for each `owner` (T, P) of pixels, as far inside them as there is room."""
+def patch_labels(
+    owner: Index, preferred: Mask, theta_deg: Real, phi_deg: Real
+) -> tuple[Label, ...]:
+    """A label for each `owner` (T, P) of pixels, far inside them and if possible `preferred`."""
     inner, depth = owner >= 0, np.zeros(owner.shape)
     same_below, same_beside = owner[1:] == owner[:-1], owner[:, 1:] == owner[:, :-1]
     for _ in range(_DEEPEST):
@@ -48,7 +50,8 @@ def patch_labels(owner: Index, theta_deg: Real, phi_deg: Real) -> tuple[Label, .
         depth += inner
     numbers, areas = np.unique(owner[depth > 0], return_counts=True)
     largest_first = numbers[np.argsort(-areas, kind="stable")].tolist()
-    return place_labels(((k, depth * (owner == k)) for k in largest_first), theta_deg, phi_deg)
+    merit = depth * np.where(preferred, _DEEPEST, 1)
+    return place_labels(((k, merit * (owner == k)) for k in largest_first), theta_deg, phi_deg)
 
 
 def place_labels(

@@ -61,11 +61,15 @@ class Study:
     eirp: Distribution | None
     search: Search | None
 
+    @property
+    def has_lacking(self) -> bool:
+        return bool((self.drawn.case_cells.sample < 0).any())
+
 
 def study(codebook: Codebook | ForeignCodebook, share: float) -> Study:
     job, validation = codebook.job, codebook.validation
     whole = Cells.of(job.scene.sphere.grid)
-    cuts = find_cuts(whole)
+    cuts = find_cuts(whole, job.weights > 0)
     drawn = choose_drawn(validation, whole, share, bool(cuts))
     centres_deg = np.meshgrid(drawn.case_cells.theta_deg, drawn.case_cells.phi_deg, indexing="ij")
     comparisons = compare(job, len(validation.beams))

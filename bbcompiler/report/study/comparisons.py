@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bbcompiler.design import Design, baselines, size_curve
+from bbcompiler.design import Design, Problem, Settings, baselines, design
+from bbcompiler.design.model import DesignError
 from bbcompiler.job import Job
 from bbcompiler.ndtypes import Real
 from bbcompiler.pose.problem import designs_for_tolerances, pose
@@ -26,7 +27,7 @@ class Baseline:
 class Comparisons:
     """`baselines` are by method, and `absent` says why the others do not apply.
 
-    `size_curve_dbi` is the mean gain of a quick search with 1, 2, ... beams. With `expected_gain`,
+    `size_curve_dbi` is the mean gain of Greedy's table with 1, 2, ... beams. With `expected_gain`,
     it is the gain expected under the tolerances.
     """
 
@@ -42,12 +43,22 @@ def compare(job: Job, beams: int) -> Comparisons:
     return Comparisons(
         {name: _measure(job, each) for name, each in found.items() if isinstance(each, Design)},
         {name: each for name, each in found.items() if isinstance(each, str)},
-        to_db(size_curve(problem, beams + max(beams // 2, _LEAST_MORE_BEAMS))),
+        _size_curve_dbi(problem, beams),
         designs_for_tolerances(job),
     )
 
 
-def _measure(job: Job, design: Design) -> Baseline:
+def _size_curve_dbi(problem: Problem, beams: int) -> Real:
+    """Each point is a real table, measured on all samples, so none can lie above a certificate."""
+    free = replace(problem, apertures=tuple(replace(a, min_beams=0) for a in problem.apertures))
+    more = Settings("greedy", beams + max(beams // 2, _LEAST_MORE_BEAMS), candidates="eigen")
+    try:
+        return to_db(design(free, more).history)
+    except DesignError:  # the arrays do not have that many codewords
+        return to_db(design(free, replace(more, beams=beams)).history)
+
+
+def _measure(job: Job, found: Design) -> Baseline:
     """With the validation's arithmetic, as the table that it stands beside."""
     states = [job.radio.state_weights(array) for array in job.arrays]
     beams = [
@@ -56,7 +67,7 @@ def _measure(job: Job, design: Design) -> Baseline:
             states[beam.array][np.arange(len(beam.states)), beam.states],
             job.radio.active_ports(job.arrays[beam.array]),
         )
-        for beam in design.beams
+        for beam in found.beams
     ]
     drives = [beam.drive for beam in beams]
     cases = tuple(best_of(beam_patterns(case.responses, beams), drives) for case in job.scene.cases)
