@@ -8,12 +8,14 @@ from functools import partial
 
 import numpy as np
 import pytest
+import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bbcompiler.diagnostics import InputError
 from bbcompiler.fields import readers
 from bbcompiler.fields.describe import describe_fields
+from bbcompiler.fields.readers.document import Document
 from bbcompiler.fields.readers.numbers import parse_rows
 from tests.fields import writers as w
 from tests.fields.truth import (
@@ -22,6 +24,7 @@ from tests.fields.truth import (
     errors,
     load,
     matrices,
+    mesh,
     only,
     row_of,
     true_response,
@@ -241,6 +244,26 @@ def test_pickles_and_wrong_shapes_are_refused(tmp_path):
     pickled, turned = (errors(describe_fields, tmp_path / name)[0] for name in ("a.npz", "b.npz"))
     assert "pickle" in pickled.message
     assert "(5, 3)" in turned.message
+
+
+def test_matlab_files_with_other_variables_and_any_damaged_byte(tmp_path):
+    theta_deg, phi_deg = mesh((0, 180, 3), (0, 270, 4))
+    volts = np.array([dipole.volts(theta_deg, phi_deg) for dipole in row_of(2, efficiency=0.3)])
+    named = {"notes": {"by": "x"}, "port_names": np.array(["Hé", "V2 b"], object)}
+    named |= {"Theta_deg": theta_deg.astype(np.uint8), "phi_deg": phi_deg}
+    scipy.io.savemat(path := tmp_path / "x.mat", named | {"e_theta": volts[..., 0].astype("c8")})
+    fields = load(tmp_path, {"fields": "x.mat"})
+    assert fields.arrays[0].ports == ("Hé", "V2 b")
+    sphere, response = only(fields)
+    expected = true_response(row_of(2, efficiency=0.3), sphere) * [[1], [0]]
+    np.testing.assert_allclose(response, expected, atol=1e-6)
+    content, refused = path.read_bytes(), 0
+    for k in range(128, len(content), 4):
+        try:
+            readers.read_fields(Document(path, content[:k] + b"\xf1" + content[k + 1 :]))
+        except InputError:
+            refused += 1
+    assert refused > 30
 
 
 def test_an_array_file_may_hold_all_ports_and_scattered_directions(tmp_path):

@@ -10,6 +10,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from bbcompiler.diagnostics import InputError, Position, refuse
 from bbcompiler.digest import digest
 from bbcompiler.fields.pattern import SPHERICAL, FieldFile, Pattern
 from bbcompiler.fields.readers.document import Document
+from bbcompiler.fields.readers.matlab import read_variables
 from bbcompiler.ndtypes import Complex, Real
 
 NAME = "NumPy .npz or MATLAB .mat"
@@ -47,7 +49,10 @@ def read(document: Document) -> FieldFile:
         remedy = "Save it with numpy.savez, or in MATLAB with save(..., '-v7')."
         raise refuse("format-unsupported", message, remedy, Position(document.path))
     with _as_diagnostic(document):
-        arrays = _from_npz(document) if is_zip else _from_mat(document)
+        if is_zip:
+            arrays = _from_npz(document)
+        else:
+            arrays = read_variables(document.data, _NAMES, partial(_check_size, document))
     for name, array in arrays.items():
         kinds = "cfiu" if name in _FIELDS else "US" if name == "port_names" else "fiu"
         if array.dtype.kind not in kinds:
@@ -86,7 +91,7 @@ def _misfit(document: Document, message: str) -> InputError:
 
 @contextmanager
 def _as_diagnostic(document: Document) -> Iterator[None]:
-    """The libraries answer a damaged file with exceptions and warnings of many kinds."""
+    """A damaged file raises exceptions and warnings of many kinds."""
     try:
         with warnings.catch_warnings(action="error"):
             yield
@@ -128,20 +133,6 @@ def _from_npz(document: Document) -> _Arrays:
                 stream.seek(0)
                 arrays[name] = np.lib.format.read_array(stream, allow_pickle=False)
     return arrays
-
-
-def _from_mat(document: Document) -> _Arrays:
-    from scipy.io import loadmat, whosmat
-
-    wanted = []
-    for name, shape, kind in whosmat(io.BytesIO(document.data)):
-        if name.lower() in _NAMES:
-            _check_size(document, name, math.prod(shape))
-            if kind in ("cell", "struct", "object", "sparse", "opaque", "function", "unknown"):
-                raise _misfit(document, f"'{name}' is a {kind}, not a matrix of numbers or char")
-            wanted.append(name)
-    loaded = loadmat(io.BytesIO(document.data), variable_names=wanted)
-    return {name.lower(): np.asarray(loaded[name]) for name in wanted}
 
 
 def _vector(document: Document, arrays: _Arrays, name: str, size: int, kind: type) -> list[Any]:
