@@ -127,6 +127,13 @@ def test_ideal_arrays_written_as_files_pass(tmp_path, element, lattice):
     assert warnings_of(load(tmp_path, array)) <= {"power-excess"}
 
 
+@pytest.mark.parametrize(("pitch", "steps"), [(0.7, 6), (0.7, 4), (0.5, 2)])
+def test_a_coarse_grid_is_not_taken_for_a_missing_phase(tmp_path, pitch, steps):
+    sources = ideal(ELEMENTS["isotropic"], [(0, 0, pitch * k) for k in range(5)])
+    array = w.save_ports(tmp_path, sources, theta=(0, 180, steps + 1), phi=(0, 360, 2 * steps + 1))
+    assert warnings_of(load(tmp_path, array)) <= {"power-excess"}
+
+
 def test_coupling_that_is_ignored_gives_a_warning(tmp_path):
     array = w.save_ports(tmp_path, ideal(ELEMENTS["isotropic"], LATTICES["quarter wave"]))
     assert warnings_of(load(tmp_path, array)) == {"power-excess"}

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from tests.fields import writers as w
-from tests.fields.truth import codes, errors, load, load_all, only, row_of, true_response
+from tests.fields.truth import codes, describe, errors, load, load_all, only, row_of, true_response
+from tests.support import python
 
 BAND = {"frequencies": (27e9, 28e9)}
 GRIPPED = row_of(3, efficiency=0.2)
@@ -104,3 +105,12 @@ def test_digests_follow_the_meaning(tmp_path, arrays, scenarios):
         digests(arrays="left"),
     ]
     assert len(set(others)) == len(others)
+
+
+def test_loading_a_grid_imports_no_scipy(tmp_path, arrays, scenarios):
+    script = (
+        "import pathlib, sys; from bbcompiler import description, fields;"
+        "fields.load_fields(description.load_description(pathlib.Path(sys.argv[1])));"
+        "print('scipy' in sys.modules)"
+    )
+    assert python("-c", script, describe(tmp_path, arrays, scenarios)).text == "False\n"

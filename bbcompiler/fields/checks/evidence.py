@@ -14,6 +14,7 @@ from bbcompiler.fields.setups import Setup
 from bbcompiler.ndtypes import Complex, Real
 
 _BLOCK_VALUES = 1 << 15
+_COARSE_DEG = 50
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class Evidence:
         """G (L, L) as if every port radiated all of its power."""
         roots = np.sqrt(self.radiated).clip(1e-100)
         return self.overlap / np.outer(roots, roots)
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether the samples are too far apart to tell neighbouring elements by their phases."""
+        return self.sampled.sphere.step_deg > _COARSE_DEG
 
     @property
     def frequency(self) -> str:

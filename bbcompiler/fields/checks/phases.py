@@ -20,11 +20,12 @@ from bbcompiler.ndtypes import Complex, Real
 
 MOST_RADIATED = 1.25
 """Of the incident power, by the most efficient excitation. Solvers overshoot by up to 20 %."""
-ALIKE = 1.45
-"""The same with every port lossless. Above it, the ports' patterns are much alike."""
+ALIKE = 0.5
+"""The correlation above which two ports' patterns are much alike."""
 SAME_CENTRE_WAVELENGTHS = 0.2
 
 _MOST_STEPS = 3000
+_WIDE_STEP_DEG = 20
 _FAULTS: dict[int, tuple[Check, str, str]] = {  # by how often the position phase is in the fields
     0: (
         "position-phase-missing",
@@ -71,7 +72,7 @@ def check_phases(evidence: Evidence) -> Iterator[Diagnostic]:
     )
     moves, steps = _steps(evidence)
     times = _times_applied(evidence, moves, steps)
-    if times is None and len(moves):
+    if times is None and len(moves) and not evidence.is_coarse:
         times = _times_fitted(evidence, moves, steps)
     if times in _FAULTS:
         code, message, remedy = _FAULTS[times]
@@ -127,17 +128,21 @@ def _times_fitted(evidence: Evidence, moves: Real, steps: Complex) -> int | None
             relative = steps[:, port] * steps[:, other].conj()
             roots = np.sqrt(np.abs(relative))
             fit = np.linalg.lstsq(moves * roots[:, None], np.angle(relative) * roots, rcond=0.03)
-            distances.append(np.linalg.norm(fit[0]))
+            # On a grid too coarse for the array the steps wrap around, and nothing fits them.
+            fits = (relative @ np.exp(-1j * moves @ fit[0])).real > 0.5 * np.abs(relative).sum()
+            distances.append(float(np.linalg.norm(fit[0])) if fits else np.inf)
         return float(np.median(distances))
 
-    if np.linalg.eigvalsh(evidence.correlation)[-1] > ALIKE:
-        likeness = np.abs(evidence.correlation) - 2 * np.eye(len(evidence.ports))
-        if apart(enumerate(likeness.argmax(axis=1))) < SAME_CENTRE_WAVELENGTHS:
-            return 0
+    likeness = np.abs(evidence.correlation) - 2 * np.eye(len(evidence.ports))
+    alike = np.count_nonzero(likeness.max(axis=1) > ALIKE) >= len(likeness) / 2
+    neighbours = list(pairwise(range(len(likeness))))
+    # In wide steps, distant elements can look alike through a grating lobe.
+    wide = evidence.sampled.sphere.step_deg > _WIDE_STEP_DEG
+    partners = neighbours if wide else enumerate(likeness.argmax(axis=1))
+    if alike and apart(partners) < SAME_CENTRE_WAVELENGTHS:
+        return 0
     if spacing_m := evidence.setup.spec.spacing_m:
-        pitch_m = (
-            apart(pairwise(range(len(evidence.ports)))) * LIGHT_M_PER_S / evidence.frequency_hz
-        )
+        pitch_m = apart(neighbours) * LIGHT_M_PER_S / evidence.frequency_hz
         if 1.7 < pitch_m / spacing_m < 2.3:
             return 2
     return None

@@ -15,7 +15,7 @@ def check_twins(evidence: Evidence) -> Iterator[Diagnostic]:
     contents = [port.content for port in evidence.ports]
     counts = Counter(contents)
     pairs = np.argwhere(np.triu(np.abs(evidence.correlation) > _SAME, 1)).tolist()
-    if len(counts) == len(contents) and not pairs:
+    if len(counts) == len(contents) and (evidence.is_coarse or not pairs):
         return
     if not pairs and min(counts.values()) > 1:  # copies that their positions tell apart
         yield evidence.setup.finding(
