@@ -8,7 +8,7 @@ from typing import Any
 from bbcompiler import emit
 from bbcompiler.api import StrPath
 from bbcompiler.compiled import Compiled
-from bbcompiler.description import load_description
+from bbcompiler.description import Description, load_description
 from bbcompiler.design.model import Progress, no_progress
 from bbcompiler.diagnostics import Diagnostic, InputError
 from bbcompiler.emit.depfile import depfile_text
@@ -61,7 +61,7 @@ def build(
     except StaleLockError as stale:
         return BuildResult(False, {}, (), (), (stale.diagnostic,))
 
-    folder = Path(output) if output else description.folder / "build"
+    folder = output_folder(description, output)
     firmware = _in_folder(folder, emit.firmware(compiled)) if compiled.passed else {}
     reports = _in_folder(folder, emit.reports(compiled, report, progress))
     inputs = _inputs(compiled)
@@ -76,6 +76,10 @@ def build(
     diagnostics = compiled.module.notes + compiled.misses()
     written = tuple(path for path, _ in reversed(files))
     return BuildResult(compiled.passed, emit.summary(compiled), written, changes, diagnostics)
+
+
+def output_folder(description: Description, output: StrPath | None) -> Path:
+    return Path(output) if output else description.folder / "build"
 
 
 def _earlier_lock(path: Path, redesign: bool) -> Lock | None:

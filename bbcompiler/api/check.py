@@ -7,17 +7,14 @@ from pathlib import Path
 
 from bbcompiler import emit
 from bbcompiler.api import StrPath
-from bbcompiler.compiled import Compiled
+from bbcompiler.api.build import output_folder
 from bbcompiler.description import load_description
 from bbcompiler.diagnostics import Diagnostic
 from bbcompiler.files.writing import write_files
-from bbcompiler.gate.files import check_file, counterpart
+from bbcompiler.gate.files import Gate
 from bbcompiler.gate.junit import junit_xml
 from bbcompiler.lock import default_lock_path, read_lock
 from bbcompiler.pipeline import StaleLockError, compile_module
-
-# Left in the output folder by an earlier description, these could still be flashed.
-_TABLE_SUFFIXES = (".c", ".hex", ".srec", ".spi.txt")
 
 
 @dataclass(frozen=True)
@@ -50,34 +47,15 @@ def check(
     except StaleLockError as stale:
         failures = {"the lock": (stale.diagnostic,)}
     else:
-        outputs = emit.firmware(compiled)
-        folder = Path(output) if output else description.folder / "build"
-        paths = _with_sources(compiled, outputs, paths) or _built(compiled, outputs, folder)
+        gate = Gate(compiled, emit.firmware(compiled), output_folder(description, output))
+        paths = gate.with_sources(paths) or gate.built_files()
         failures = {"the lock": (), "the requirements": compiled.misses()}
-        failures |= {str(path): check_file(compiled, outputs, path) for path in paths}
+        failures |= {str(path): gate.check(path) for path in paths}
     if junit:
         cases = {_portable(subject, failures): found for subject, found in failures.items()}
         xml = junit_xml(description.module.name, cases)
         write_files({Path(junit): xml}, spare=[Path(module), lock_path, *paths])
     return CheckResult(failures)
-
-
-def _built(compiled: Compiled, outputs: Mapping[str, bytes], folder: Path) -> list[Path]:
-    leftovers = [folder / (compiled.name + suffix) for suffix in _TABLE_SUFFIXES]
-    return [folder / name for name in reversed(list(outputs))] + list(
-        filter(Path.exists, leftovers)
-    )
-
-
-def _with_sources(
-    compiled: Compiled, outputs: Mapping[str, bytes], paths: list[Path]
-) -> list[Path]:
-    """A header whose tables are split off proves nothing alone, so its source file joins it."""
-    kinds = {counterpart(compiled, outputs, path): path for path in paths}
-    header, source = f"{compiled.name}.h", f"{compiled.name}.c"
-    if compiled.outputs.split and header in kinds and not {source, None} & kinds.keys():
-        return [*paths, kinds[header].with_suffix(".c")]
-    return paths
 
 
 def _portable(subject: str, subjects: Mapping[str, object]) -> str:

@@ -1,12 +1,16 @@
 """Compare a table that was read back with the design, and say in its terms what differs."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 from numpy.typing import NDArray
 
 from bbcompiler.compiled import Codebook
 from bbcompiler.emit.sections import flatten
+
+MOST_FAULTS = 20
+"""How many are named for one file. A wholly wrong table would otherwise fill the log."""
 
 Found = Mapping[str, Sequence[int]]
 """The values of each section, with the members of each row one after another."""
@@ -21,7 +25,11 @@ def integers(sections: Mapping[str, NDArray[Any]]) -> dict[str, list[int]]:
     }
 
 
-def differences(codebook: Codebook, found: Found) -> Iterator[str]:
+def differences(codebook: Codebook, found: Found) -> list[str]:
+    return list(islice(_all_differences(codebook, found), MOST_FAULTS))
+
+
+def _all_differences(codebook: Codebook, found: Found) -> Iterator[str]:
     flat = flatten(codebook)
     for section, expected in integers(flat.sections).items():
         values, where = found.get(section, ()), f"codebook '{codebook.job.name}'"

@@ -1,12 +1,14 @@
 """Judge one file, whatever its kind."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 from bbcompiler.compiled import Compiled
 from bbcompiler.diagnostics import Diagnostic, InputError, Position
 from bbcompiler.files.reading import MIB, decode, read_bytes
+from bbcompiler.gate.compare import MOST_FAULTS
 from bbcompiler.gate.image_reader import read_image
 from bbcompiler.gate.images import blob_faults, image_faults
 from bbcompiler.gate.texts import c_differences, line_differences
@@ -14,63 +16,89 @@ from bbcompiler.gate.texts import c_differences, line_differences
 MAX_BYTES = 1024 * MIB
 MAX_TEXT_BYTES = 64 * MIB
 
-_MOST_FAULTS = 20
 _REBUILD = "Build again, and make sure that the firmware uses the new files."
 _REMEDIES = {
-    "table-absent": "Link the header's table or the blob. A table that no code uses may be dropped."
+    "table-absent": "Link the header's table or the blob. Linkers drop a table that no code uses.",
+    "table-leftover": "Delete it.",
 }
-_KINDS = {".hpp": ".h", ".hh": ".h", ".cc": ".c", ".cpp": ".c", ".txt": ".spi.txt"}
+_TEXT_KINDS = {".h": ".h", ".hh": ".h", ".hpp": ".h", ".c": ".c", ".cpp": ".c", ".txt": ".spi.txt"}
+_BINARY_SUFFIXES = (".bin", ".hex", ".srec")
 
 
-def check_file(
-    compiled: Compiled, outputs: Mapping[str, bytes], path: Path
-) -> tuple[Diagnostic, ...]:
-    """What is wrong with a file. `outputs` is what a build gives, by file name."""
-    try:
-        faults = list(islice(_faults(compiled, outputs, path), _MOST_FAULTS))
-    except InputError as error:
-        return error.diagnostics
-    return tuple(
-        Diagnostic(code, message, _REMEDIES.get(code, _REBUILD), Position(path))
-        for code, message in faults
-    )
+@dataclass(frozen=True)
+class Gate:
+    """A design, the `outputs` that it gives by file name, and the `folder` they go to."""
 
+    compiled: Compiled
+    outputs: Mapping[str, bytes]
+    folder: Path
 
-def counterpart(compiled: Compiled, outputs: Mapping[str, bytes], path: Path) -> str | None:
-    """The output that a file is, or is a renamed copy of. None for an image."""
-    suffix = _KINDS.get(path.suffix.lower(), path.suffix.lower())
-    if suffix in (".hex", ".srec"):
-        return None
-    if path.name in outputs:
-        return path.name
-    return compiled.name + suffix if suffix in (".h", ".c", ".spi.txt") else None
-
-
-def _faults(
-    compiled: Compiled, outputs: Mapping[str, bytes], path: Path
-) -> Iterable[tuple[str, str]]:
-    name = counterpart(compiled, outputs, path)
-    if name == f"{compiled.name}.bin":
-        return blob_faults(compiled, read_bytes(path, MAX_BYTES), path)
-    if name is None:
-        data = read_bytes(path, MAX_BYTES)
-        return [*image_faults(compiled, data, path)] or _misplaced(
-            data, outputs.get(path.name), path
+    def built_files(self) -> list[Path]:
+        """The outputs, and tables that an earlier description left beside them to be flashed."""
+        others = (
+            self.folder / f"{self.compiled.name}{s}" for s in (".c", ".spi.txt", ".hex", ".srec")
         )
-    if name not in outputs:
-        return [("table-stale", f"the design gives no {name}, so this is left from an earlier one")]
+        return [self.folder / name for name in reversed(list(self.outputs))] + list(
+            filter(_is_leftover, others)
+        )
 
-    expected = outputs[name].decode()
-    found = decode(read_bytes(path, MAX_TEXT_BYTES), path).content
-    if name.endswith((".h", ".c")):
-        texts = c_differences(compiled, expected, found)
-    else:
-        texts = line_differences(expected, found, "#" if name.endswith(".spi.txt") else None)
-    return (("table-differs", text) for text in texts)
+    def with_sources(self, paths: Sequence[Path]) -> list[Path]:
+        """A header whose tables are split off proves nothing alone, so its source file joins it."""
+        kinds = {self._counterpart(path): path for path in paths}
+        header, source = f"{self.compiled.name}.h", f"{self.compiled.name}.c"
+        if source in self.outputs and header in kinds and not {source, None} & kinds.keys():
+            return [*paths, kinds[header].with_suffix(".c")]
+        return list(paths)
+
+    def check(self, path: Path) -> tuple[Diagnostic, ...]:
+        """What is wrong with a file."""
+        try:
+            faults = list(islice(self._faults(path), MOST_FAULTS))
+        except InputError as error:
+            return error.diagnostics
+        return tuple(
+            Diagnostic(code, message, _REMEDIES.get(code, _REBUILD), Position(path))
+            for code, message in faults
+        )
+
+    def _counterpart(self, path: Path) -> str | None:
+        """The text output that a file is, or is a renamed copy of. None for a blob or an image."""
+        if path.name in self.outputs and path.suffix not in _BINARY_SUFFIXES:
+            return path.name
+        kind = _TEXT_KINDS.get(path.suffix.lower())
+        return kind and self.compiled.name + kind
+
+    def _faults(self, path: Path) -> Iterator[tuple[str, str]]:
+        if (name := self._counterpart(path)) is None:
+            yield from self._binary_faults(read_bytes(path, MAX_BYTES), path)
+        elif name not in self.outputs:
+            yield "table-leftover", f"the description calls for no {name}"
+        else:
+            expected = self.outputs[name].decode()
+            found = decode(read_bytes(path, MAX_TEXT_BYTES), path).content
+            if name.endswith((".h", ".c")):
+                texts = c_differences(self.compiled, expected, found)
+            else:
+                texts = line_differences(
+                    expected, found, "#" if name.endswith(".spi.txt") else None
+                )
+            yield from (("table-differs", text) for text in texts)
+
+    def _binary_faults(self, data: bytes, path: Path) -> Iterable[tuple[str, str]]:
+        """The build's own files must hold the blob and nothing else. Any other file is an image."""
+        is_own = path.name in self.outputs and path.parent.resolve() == self.folder.resolve()
+        if is_own and path.suffix == ".bin":
+            return blob_faults(self.compiled, data, path)
+        faults = list(islice(image_faults(self.compiled, data, path), MOST_FAULTS))
+        if is_own and not faults:
+            due = read_image(self.outputs[path.name], path)
+            if read_image(data, path) != due:
+                return [("table-differs", f"it should hold the blob alone, at {due[0].address:#x}")]
+        return faults
 
 
-def _misplaced(data: bytes, expected: bytes | None, path: Path) -> list[tuple[str, str]]:
-    """The build's own record files must also put the blob at the load address, and nothing else."""
-    if expected is None or read_image(data, path) == (due := read_image(expected, path)):
-        return []
-    return [("table-differs", f"it should hold the blob alone, at {due[0].address:#x}")]
+def _is_leftover(path: Path) -> bool:
+    """A C or text file of that name may be the user's own."""
+    if not path.is_file():
+        return False
+    return path.suffix in _BINARY_SUFFIXES or b"by bbcompile" in read_bytes(path, MAX_BYTES)[:400]

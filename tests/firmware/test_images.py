@@ -89,6 +89,25 @@ def test_another_modules_blob_is_left_alone_but_a_damaged_one_is_not(project):
         assert project.check(image).status == status
 
 
+def test_only_the_builds_own_blob_must_stand_alone(project):
+    project.built()
+    image = b"code" + project.output(".bin").read_bytes()
+    (project.folder / "demo.bin").write_bytes(image)
+    assert project.check(project.folder / "demo.bin").status == 0
+    project.output(".bin").write_bytes(image)
+    assert project.check().status == 1
+
+
+def test_a_leftover_source_fails_but_the_users_own_does_not(project):
+    project.spec["outputs"] = {"split": True}
+    project.built()
+    del project.spec["outputs"]
+    project.built()
+    assert "table-leftover" in project.check().err
+    project.output(".c").write_text("int main(void) { return 0; }")
+    assert project.check().status == 0
+
+
 def test_split_tables_get_their_section_and_alignment(project):
     project.spec["outputs"] = {"split": True, "section": ".beams", "align": 64}
     project.built()
