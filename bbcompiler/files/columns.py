@@ -1,15 +1,17 @@
 """Small CSV files whose columns are found by name."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bbcompiler.diagnostics import Findings, Position, refuse, suggest
+from bbcompiler.diagnostics import Findings, Position, closest, refuse, suggest
 from bbcompiler.files.reading import MIB
-from bbcompiler.files.table import Row, parse_number, read_rows
+from bbcompiler.files.table import Row, parse_number, read_rows, to_number
 
 MAX_BYTES = 32 * MIB
+_MOST_TITLES = 100
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,14 @@ class Entry:
         """One of `names`, which differ in more than letter case."""
         cell = self.cells[column]
         for name in names:
-            if cell.casefold() in (name.strip().casefold(), as_text(name).strip().casefold()):
+            if _folded(cell) in (_folded(name), _folded(as_text(name))):
                 return name
         message = f"{column} '{cell}' is not in the description"
         raise refuse("unknown-name", message, suggest(cell, names), self.position)
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFC", text).strip().casefold()
 
 
 def as_text(name: str) -> str:
@@ -62,32 +68,51 @@ def read_entries(path: Path, required: Sequence[str], optional: Sequence[str] = 
 def entries_of(
     rows: Sequence[Row], path: Path, required: Sequence[str], optional: Sequence[str]
 ) -> list[Entry]:
-    """The rows below the header. An unknown column is refused, since it may be a misspelled one."""
-    start = next((i for i, row in enumerate(rows) if {*required} <= {*column_names(row)}), None)
-    if start is None or start + 1 == len(rows):
-        message = f"found no rows under a header with the columns {', '.join(required)}"
-        raise refuse("column-missing", message, "Name the columns in a first line.", Position(path))
-
-    findings = Findings()
-    names, known = column_names(rows[start]), [*required, *optional]
+    """The rows below the header."""
+    start = _header_index(rows, path, required)
+    names, known, body = column_names(rows[start]), [*required, *optional], rows[start + 1 :]
     header = Position(path, rows[start].line, 1, rows[start].text)
+    findings = Findings()
     for index, name in enumerate(names):
-        if name and name not in known:
+        if name in known and name in names[:index]:
+            findings.error("column-unknown", f"two columns are '{name}'", "Remove one.", header)
+        elif name and name not in known and not _is_remarks(name, index, body, known):
             findings.error(
                 "column-unknown", f"unknown column '{name}'", suggest(name, known), header
             )
-        elif name and name in names[:index]:
-            findings.error("column-unknown", f"two columns are '{name}'", "Remove one.", header)
+
     entries = []
-    for row in rows[start + 1 :]:
+    used = {name: index for index, name in enumerate(names) if name in known}
+    for row in body:
         position = Position(path, row.line, 1, row.text)
-        cells = {name: cell for name, cell in zip(names, row.cells, strict=False) if name}
-        if len(cells) < len({*names} - {""}) or any(row.cells[len(names) :]):
+        if len(row.cells) <= max(used.values()) or any(row.cells[len(names) :]):
             message = f"the row has {len(row.cells)} cells, and the header {len(names)}"
             findings.error("bad-row", message, "Give one cell per column.", position)
         elif column_names(row) != names:
-            entries.append(Entry(cells, position))
+            entries.append(
+                Entry({name: row.cells[index] for name, index in used.items()}, position)
+            )
     if not entries:
         findings.error("column-missing", "no row holds data", "Add the rows.", header)
     findings.conclude()
     return entries
+
+
+def _header_index(rows: Sequence[Row], path: Path, required: Sequence[str]) -> int:
+    """Title lines may stand above the header."""
+    lacking = [
+        [name for name in required if name not in column_names(row)] for row in rows[:_MOST_TITLES]
+    ]
+    if [] in lacking:
+        return lacking.index([])
+    fewest = min(lacking, key=len, default=required)
+    message = f"no header line has a column {' or '.join(map(repr, fewest))}"
+    remedy = f"Start the file with a line that names the columns {', '.join(required)}."
+    raise refuse("column-missing", message, remedy, Position(path))
+
+
+def _is_remarks(name: str, index: int, body: Sequence[Row], known: Sequence[str]) -> bool:
+    """Free text is passed over. Numbers, or a near miss of a known name, may have been meant."""
+    cells = [row.cells[index] for row in body if index < len(row.cells) and row.cells[index]]
+    has_text = not cells or any(to_number(cell) is None for cell in cells)
+    return has_text and closest(name, known) is None

@@ -33,7 +33,8 @@ def test_offsets_and_states_multiply_from_either_source(tmp_path):
 
 
 def test_a_spreadsheet_file_reads_like_a_clean_one(tmp_path):
-    saved = "Bench 3\r\n\r\nArray;Port;Phase [°];Gain (dB)\r\nA;0;10,5;0\r\n;;;\r\nA;1;-20;-1,5\r\n"
+    saved = "Bench 3\r\n\r\nArray;Port;Phase [°];Gain (dB);Remarks\r\n"
+    saved += "A;0;10,5;0;new cable\r\n;;;\r\nA;1;-20;-1,5\r\n"
     assert (from_files(tmp_path, saved, encoding="utf-16") == from_files(tmp_path)).all()
 
 
