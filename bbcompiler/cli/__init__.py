@@ -6,10 +6,11 @@ import pkgutil
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 
 from bbcompiler import __version__
 from bbcompiler.cli import commands
-from bbcompiler.diagnostics import InputError
+from bbcompiler.diagnostics import Diagnostic, InputError, Position
 
 _EPILOG = """\
 examples:
@@ -36,6 +37,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader of our output left, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except OSError as error:  # a name too long, a folder that may not be searched
+        position = Position(Path(error.filename)) if error.filename else None
+        remedy = "Check the path and its permissions."
+        print_diagnostics([Diagnostic("file-unreadable", str(error.strerror), remedy, position)])
+        return 2
+    except MemoryError:
+        remedy = "Use a coarser grid, or fewer ports, frequencies or beams."
+        print_diagnostics(
+            [Diagnostic("out-of-memory", "the job needs more memory than there is", remedy)]
+        )
+        return 2
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
