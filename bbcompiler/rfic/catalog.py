@@ -1,5 +1,6 @@
 """Find and read board files, and check that their parts refer to each other rightly."""
 
+import os
 from collections.abc import Collection
 from pathlib import Path
 
@@ -18,7 +19,7 @@ def built_in_boards() -> dict[str, Path]:
 def find_board(description: Description) -> Path:
     name, built_in = description.module.rfic.board, built_in_boards()
     path = built_in.get(name.lower(), description.resolve(name))
-    if not path.is_file():
+    if not os.path.isfile(path):  # noqa: PTH113  Path.is_file raises on a name that is too long
         raise refuse(
             "unknown-board",
             f"'{name}' is neither a built-in board nor a file",
