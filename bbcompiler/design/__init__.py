@@ -19,6 +19,7 @@ from bbcompiler.design.model import (
     Settings,
     no_progress,
 )
+from bbcompiler.design.parallel import own_threads
 from bbcompiler.design.sizing import Method, size_curve, smallest
 from bbcompiler.design.workspace import Workspace
 
@@ -43,12 +44,14 @@ METHODS: dict[str, Method] = {
 }
 
 
+@own_threads()
 def design(problem: Problem, settings: Settings, progress: Progress = no_progress) -> Design:
     """Raises `DesignError` where the method cannot solve the problem as it is set."""
     progress("Designing", 0.0)
     return _design(Workspace.of(problem), settings, progress)
 
 
+@own_threads()
 def baselines(problem: Problem, beams: int) -> dict[str, Design | str]:
     """The paper's two baselines by the name of their method, or the reason why there is none."""
     space = Workspace.of(problem)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from bbcompiler.design.model import Beam
-from bbcompiler.design.sampling import spread_samples
+from bbcompiler.design.sampling import spread_samples, thin
 from bbcompiler.design.single_beam import Solver, automatic, beams_towards
 from bbcompiler.design.ties import TIE, first_best, ranked
 from bbcompiler.design.workspace import Workspace, as_beams
@@ -17,6 +17,7 @@ from bbcompiler.ndtypes import Index, Real
 DIRECTIONS = 363
 _DIRECTIONS_PER_BEAM = 4
 _HOLES_TRIED = 16
+_MOST_POOL_VALUES = 1 << 26
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +40,15 @@ class Pool:
 def fibonacci_candidates(space: Workspace, size: int, solver: Solver | None) -> list[Beam]:
     """The paper's candidates for a table of `size`: Iterative with a solver, else Eigen."""
     targets = spread_samples(space.problem, max(DIRECTIONS, _DIRECTIONS_PER_BEAM * size))
-    if not space.quota.binds(size):
-        return strongest_beams(space, targets, solver)
-    # The strongest array may be full, so each offers its own beam.
-    arrays = np.arange(len(space.alphabets))
-    return _aimed(space, np.repeat(arrays, len(targets)), np.tile(targets, len(arrays)), solver)
+    return _towards(space, size, targets, solver)
+
+
+def search_candidates(space: Workspace, size: int) -> list[Beam]:
+    """Like the paper's candidates, but crowded where gain is high, and few enough to hold."""
+    count = max(DIRECTIONS, 2 * _DIRECTIONS_PER_BEAM * size)
+    targets, _ = thin(space.problem, space.importance(), count)
+    beams = _towards(space, size, targets, automatic)
+    return beams[:: 1 + len(beams) * len(space.weights) // _MOST_POOL_VALUES]
 
 
 def strongest_beams(space: Workspace, samples: Index, solver: Solver | None) -> list[Beam]:
@@ -74,6 +79,14 @@ def filled(space: Workspace, beams: Iterable[Beam], size: int) -> list[Beam]:
             kept.append(hole_filler(space, kept, covered, size))
             covered = np.maximum(covered, space.gains(kept[-1:])[0])
     return kept
+
+
+def _towards(space: Workspace, size: int, targets: Index, solver: Solver | None) -> list[Beam]:
+    if not space.quota.binds(size):
+        return strongest_beams(space, targets, solver)
+    # The strongest array may be full, so each offers its own beam.
+    arrays = np.arange(len(space.alphabets))
+    return _aimed(space, np.repeat(arrays, len(targets)), np.tile(targets, len(arrays)), solver)
 
 
 def _aimed(space: Workspace, arrays: Index, samples: Index, solver: Solver | None) -> list[Beam]:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbcompiler.design.model import Beam, Problem
+from bbcompiler.design.parallel import blocks, for_each
 from bbcompiler.ndtypes import Complex, Real
 
 _BLOCK_VALUES = 1 << 16  # of one product, so that it stays in the cache
-_LEAST_BLOCK_SAMPLES = 256
+_LEAST_VALUES_A_SAMPLE, _MOST_VALUES_A_SAMPLE = 32, 256  # so a block has 256 to 2048 samples
 
 
 def beam_gains(problem: Problem, beams: Sequence[Beam]) -> Real:
@@ -26,12 +27,15 @@ def field_gains(response: Complex, weights: Complex) -> Real:
     """Linear gain (B, N) of the port weights (B, L) on a response (N, R, L)."""
     samples, rows, _ = response.shape
     gains = np.zeros((len(weights), samples))
-    step = max(_LEAST_BLOCK_SAMPLES, _BLOCK_VALUES // len(weights))
-    for start in range(0, samples, step):
+
+    def fill(block: slice) -> None:
         for row in range(rows):
-            parts = (weights @ response[start : start + step, row].T).view(float)
+            parts = (weights @ response[block, row].T).view(float)
             parts *= parts
-            gains[:, start : start + step] += parts[:, ::2] + parts[:, 1::2]
+            gains[:, block] += parts[:, ::2] + parts[:, 1::2]
+
+    per_sample = min(max(len(weights), _LEAST_VALUES_A_SAMPLE), _MOST_VALUES_A_SAMPLE)
+    for_each(fill, blocks(samples, per_sample, _BLOCK_VALUES), response.size * len(weights))
     return gains
 
 
@@ -46,11 +50,9 @@ def upper_bound(response: Complex) -> Real:
         a, b = np.vecdot(first, first).real, np.vecdot(second, second).real
         return ((a + b) / 2 + np.hypot((a - b) / 2, np.abs(np.vecdot(first, second)))) * ports
     bound = np.empty(samples)
-    step = max(1, _BLOCK_VALUES // (rows * ports))
-    for start in range(0, samples, step):
-        block = response[start : start + step]
-        gram = gram_matrices(block if ports <= rows else block.mT)
-        bound[start : start + step] = np.linalg.eigvalsh(gram)[:, -1] * ports
+    for block in blocks(samples, rows * ports):
+        gram = gram_matrices(response[block] if ports <= rows else response[block].mT)
+        bound[block] = np.linalg.eigvalsh(gram)[:, -1] * ports
     return bound
 
 

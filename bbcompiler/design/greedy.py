@@ -7,9 +7,9 @@ import numpy as np
 from bbcompiler.design.candidates import Pool, fibonacci_candidates, filled
 from bbcompiler.design.model import Beam, Design, Progress, Settings
 from bbcompiler.design.objective import Percentiles, objective
+from bbcompiler.design.parallel import blocks
 from bbcompiler.design.single_beam import SOLVERS
 from bbcompiler.design.ties import TIE, first_best
-from bbcompiler.design.unimodular import blocks
 from bbcompiler.design.workspace import Workspace
 from bbcompiler.ndtypes import Mask, Real
 
@@ -45,7 +45,7 @@ def choose(
 ) -> list[Beam]:
     """`size` beams, from the candidates for as long as one of them helps."""
     values = _MOST_SORTED_VALUES // size if percentiles else _MOST_POOL_VALUES
-    space = space.thinned(max(_LEAST_SAMPLES, values // len(candidates)))
+    space = space.thinned(max(_LEAST_SAMPLES, values // len(candidates)), bool(percentiles))
     pool = Pool.of(space, candidates)
     allowed = within_quota(space, pool, size)
     if percentiles:

@@ -12,15 +12,16 @@ from bbcompiler.design.greedy import greedy_beams
 from bbcompiler.design.linear_baselines import benchmark_beams
 from bbcompiler.design.model import Beam, Design, Progress, Settings
 from bbcompiler.design.objective import objective
+from bbcompiler.design.parallel import blocks
 from bbcompiler.design.sampling import spread_samples
 from bbcompiler.design.single_beam import SOLVERS, Solver, automatic, best_beams
-from bbcompiler.design.ties import TIE, exceeds, first_best
-from bbcompiler.design.unimodular import blocks
+from bbcompiler.design.ties import exceeds, first_best
 from bbcompiler.design.workspace import Table, Workspace
 from bbcompiler.ndtypes import Index
 
 _MAX_ROUNDS = 100
-_AT_REST = 2e-6  # a round that adds less of the mean, 0.00001 dB, is the last
+_AT_REST = 1e-5  # a round that adds less of the mean, 0.00004 dB, is the last
+_WORTH_MOVING = 2e-5  # of a beam's share of the mean
 _BLOCK_VALUES = 1 << 22
 
 
@@ -87,7 +88,9 @@ def _refits(table: Table, clusters: Index, solver: Solver) -> dict[int, Beam]:
             codes = best_beams(alphabet, matrices, solver, old)
             served = quadratic(matrices, np.stack([old, alphabet.weights_of(codes)], axis=1))
             # The mean only rises if an update that is no better than its beam is rejected.
-            for row in np.flatnonzero(served[:, 1] - served[:, 0] > TIE * table.mean):
+            for row in np.flatnonzero(
+                served[:, 1] - served[:, 0] > _WORTH_MOVING * table.mean / len(beams)
+            ):
                 beam = Beam(beams[batch[row]].array, tuple(codes[row].tolist()))
                 if beam not in taken:
                     changes[batch[row]] = beam

@@ -13,7 +13,7 @@ import numpy as np
 
 from bbcompiler.design.alphabet import Alphabet
 from bbcompiler.design.gains import as_features, gram_matrices, weight_features
-from bbcompiler.design.unimodular import blocks
+from bbcompiler.design.parallel import blocks, for_each
 from bbcompiler.design.workspace import Workspace
 from bbcompiler.ndtypes import Index, Real
 
@@ -74,18 +74,19 @@ class PriceList:
         codewords = self.codewords[:, numbers]
         prices = np.zeros(codewords.shape[1])
         zeros = np.zeros((_TILE_SAMPLES, _TILE_CODEWORDS), np.float32)
-        buffer = np.empty(zeros.size, np.float32)
-        for start in range(0, len(prices), _TILE_CODEWORDS):
-            own = codewords[:, start : start + _TILE_CODEWORDS]
-            tile = np.vstack([own, np.ones(own.shape[1], np.float32)])
-            total = prices[start : start + _TILE_CODEWORDS]
+
+        def fill(block: slice) -> None:
+            total = prices[block]
+            tile = np.vstack([codewords[:, block], np.ones(len(total), np.float32)])
+            buffer = np.empty((_TILE_SAMPLES, len(total)), np.float32)
             for first in range(0, len(samples), _TILE_SAMPLES):
                 rows = samples[first : first + _TILE_SAMPLES]
-                excess = buffer[: len(rows) * len(total)].reshape(len(rows), -1)
-                np.matmul(rows, tile, out=excess)
+                excess = np.matmul(rows, tile, out=buffer[: len(rows)])
                 # An array of zeros is several times faster here than the scalar.
                 np.maximum(excess, zeros[: len(rows), : len(total)], out=excess)
                 total += np.add.reduce(excess, axis=0)
+
+        for_each(fill, blocks(len(prices), 1, _TILE_CODEWORDS), samples.size * len(prices))
         return prices
 
     def highest_price(self, levels: Real, prices: Real) -> float:

@@ -3,12 +3,14 @@
 import numpy as np
 
 from bbcompiler.design.model import Problem
+from bbcompiler.design.parallel import blocks
 from bbcompiler.design.ties import first_best
-from bbcompiler.design.unimodular import blocks
 from bbcompiler.ndtypes import Index, Real
 
 _DENSEST = 32  # a cut or a small region meets few points of even a dense grid
-_OFFSET = 0.2137  # keeps the edges of cells off the round angles of a grid
+_OFFSET = 0.5137  # keeps the edges of cells off the round numbers of a grid
+_CURVE_SIDE = 1024
+_CAPPINGS = 12  # no sample is drawn twice, so what it has in excess is shared out this often
 
 
 def fibonacci_grid(count: int) -> Real:
@@ -47,29 +49,34 @@ def spread_samples(problem: Problem, count: int) -> Index:
     return found[(2 * np.arange(kept) + 1) * len(found) // (2 * kept)]
 
 
-def thin(problem: Problem, most: int) -> tuple[Index, Real]:
-    """About `most` samples that stand for all, and their weights. All weights must be positive.
+def thin(problem: Problem, importance: Real, count: int) -> tuple[Index, Real]:
+    """About `count` samples that stand for all, and their weights.
 
-    Each case is tiled with cells of equal area. The sample nearest to the middle of a cell takes
-    the weight of the whole cell.
+    Samples are drawn at even steps of weight times `importance` (N,) along a space-filling curve,
+    so they are well spread, and densest where they matter. The weights undo that density.
     """
-    x, y, z = problem.directions.T
-    theta, turn = np.arccos(np.clip(z, -1, 1)), (np.arctan2(y, x) / (2 * np.pi) + _OFFSET) % 1
-    width = np.sqrt(4 * np.pi * (problem.case.max() + 1) / most)
-    for _ in range(8):
-        band = np.floor(theta / width + _OFFSET)
-        around = np.ceil(2 * np.pi * np.abs(np.sin((band + 0.5 - _OFFSET) * width)) / width)
-        keys = (problem.case * 2**20 + band.astype(int)) * 2**20 + (turn * around).astype(int)
-        cell = np.unique(keys, return_inverse=True)[1]
-        ratio = (cell.max() + 1) / most
-        if 0.8 <= ratio <= 1.05:
-            break
-        width = max(1e-4, width * np.sqrt(ratio))
-    middles = np.stack([np.bincount(cell, problem.weights * axis) for axis in (x, y, z)], axis=1)
-    weights = np.bincount(cell, problem.weights)
-    closeness = np.vecdot(problem.directions, middles[cell]) / weights[cell]
-    # A dither breaks the ties of a regular grid, which would all fall to one side.
-    dither = np.random.default_rng(0).random(len(cell))
-    order = np.lexsort((-closeness - 1e-9 * dither, cell))
-    chosen = order[np.flatnonzero(np.diff(cell[order], prepend=-1))]
-    return chosen, weights.astype(float)
+    order = np.lexsort((_curve_places(problem.directions), problem.case))
+    mass = (problem.weights * importance)[order]
+    chances = mass * (count / mass.sum())
+    for _ in range(_CAPPINGS):
+        chances = np.minimum(chances * (count / np.minimum(chances, 1).sum()), 1)
+    drawn = np.diff(np.floor(np.cumsum(chances) + _OFFSET), prepend=0) > 0
+    weights = problem.weights[order[drawn]] / chances[drawn]
+    return order[drawn], weights / weights.sum()
+
+
+def _curve_places(directions: Real) -> Index:
+    """Where each direction (N, 3) lies along a Hilbert curve through θ and φ."""
+    x, y, z = directions.T
+    turns = np.arctan2(np.hypot(x, y), z) / np.pi, np.arctan2(y, x) / (2 * np.pi) % 1
+    row, column = ((turn * (_CURVE_SIDE - 1) + _OFFSET).astype(int) for turn in turns)
+    places = np.zeros(len(row), int)
+    side = _CURVE_SIDE
+    while side := side // 2:
+        lower, right = row >= side, column >= side
+        places = 4 * places + ((3 * right) ^ lower)
+        row, column = row % side, column % side
+        # The first and last quarters hold the curve mirrored about one diagonal or the other.
+        mirrored = np.where(right, [side - 1 - column, side - 1 - row], [column, row])
+        row, column = np.where(lower, [row, column], mirrored)
+    return places

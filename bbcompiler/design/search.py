@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bbcompiler.design.candidates import Pool
-from bbcompiler.design.kmeans import settle
+from bbcompiler.design.kmeans import iterate
 from bbcompiler.design.model import Beam
+from bbcompiler.design.single_beam import automatic
 from bbcompiler.design.ties import exceeds, first_best
 from bbcompiler.design.workspace import Table
 from bbcompiler.ndtypes import Real
@@ -16,7 +17,7 @@ Worth = Callable[[Real], Real]
 
 _MOST_DROPPED = 3
 _OFFERS = 24
-_SETTLING_ROUNDS = 6
+_PATIENCE = 3  # rounds like its last in which a trial must be able to catch up
 
 
 def search(table: Table, pool: Pool, rounds: int, random: np.random.Generator) -> Iterator[Table]:
@@ -24,10 +25,26 @@ def search(table: Table, pool: Pool, rounds: int, random: np.random.Generator) -
     weights = table.space.weights
     for _ in range(rounds):
         trial = shaken(table, pool, lambda composites: composites @ weights, random)
-        trial = settle(trial, table, _SETTLING_ROUNDS)
-        if exceeds(trial.mean, table.mean):
-            table = settle(trial)
+        table = highest(table, _raced(trial, table))
         yield table
+
+
+def highest(first: Table, *others: Table) -> Table:
+    """The first of the tables with the highest mean."""
+    for other in others:
+        if exceeds(other.mean, first.mean):
+            first = other
+    return first
+
+
+def _raced(trial: Table, leader: Table) -> Table:
+    """`trial` under K-Means until it rests, or until it falls too far behind to win."""
+    before = -np.inf
+    for table in iterate(trial, automatic, leader):
+        if table.mean + _PATIENCE * (table.mean - before) < leader.mean:
+            break
+        before = table.mean
+    return table
 
 
 def shaken(table: Table, pool: Pool, worth: Worth, random: np.random.Generator) -> Table:

@@ -12,10 +12,10 @@ import numpy as np
 from bbcompiler.design.alphabet import Alphabet
 from bbcompiler.design.gains import as_features, gram_matrices, quadratic, weight_features
 from bbcompiler.design.model import DesignError
+from bbcompiler.design.parallel import blocks
 from bbcompiler.design.relaxation import relax_row_by_row, relax_with_scs
 from bbcompiler.design.ties import TIE, first_best
 from bbcompiler.design.unimodular import (
-    blocks,
     principal_vectors,
     principal_vectors_of_rows,
     randomize,

@@ -12,6 +12,7 @@ from bbcompiler.design.greedy import choose
 from bbcompiler.design.kmeans import settle
 from bbcompiler.design.model import Design, DesignError, Problem, Progress, Settings
 from bbcompiler.design.objective import meets
+from bbcompiler.design.parallel import own_threads
 from bbcompiler.design.workspace import Workspace
 from bbcompiler.ndtypes import Real
 
@@ -79,6 +80,7 @@ def _first(holds: Callable[[int], bool], low: int, high: int) -> int | None:
     return size
 
 
+@own_threads()
 def size_curve(problem: Problem, most: int) -> Real:
     """The linear mean gain (most,) that a quick search reaches with 1 to `most` beams.
 

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from bbcompiler.design.candidates import Pool, fibonacci_candidates, strongest_beams
+from bbcompiler.design.candidates import Pool, search_candidates, strongest_beams
 from bbcompiler.design.model import Beam, Goal, Progress
 from bbcompiler.design.objective import objective
 from bbcompiler.design.search import shaken
@@ -33,7 +33,6 @@ _TURNS_RAD = np.geomspace(0.03, 1.0, 7)
 _MOST_NEIGHBOURS = 96
 _EXTREME_SAMPLES = 64
 _ALL_CODEWORDS = 512
-_MOST_POOL_VALUES = 1 << 26
 _RAISE, _LOWER, _MULTIPLIERS = 1.6, 0.7, (1e-3, 1e2)
 _MEAN_SHARE = 0.05  # of the stand-in for a percentile objective, so that idle beams fill holes
 
@@ -101,8 +100,7 @@ def _reachable(space: Workspace, table: Table, goal: Goal) -> Goal:
 
 def _pool(space: Workspace, table: Table, limits: list[Goal]) -> Pool:
     """Beams towards everywhere and towards the samples furthest below each goal."""
-    beams = fibonacci_candidates(space, len(table.beams), automatic)
-    beams = beams[:: 1 + len(beams) * len(space.weights) // _MOST_POOL_VALUES]
+    beams = search_candidates(space.weighted, len(table.beams))
     for goal in limits:
         counted = np.flatnonzero(goal.weights)
         lowest = counted[ranked(-table.composite[counted])[:_EXTREME_SAMPLES]]

@@ -1,17 +1,17 @@
 """Single beams with continuous phases: maximize wᴴMw over |w_l| = 1, for batches of matrices."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from bbcompiler.design.gains import quadratic
+from bbcompiler.design.parallel import blocks
 from bbcompiler.design.ties import TIE, first_best
 from bbcompiler.ndtypes import Complex, Real
 
 RANDOMIZATIONS = 1000
 _MAX_SWEEPS = 500
 _SAME_EIGENVALUE = 1e-6
-_BLOCK_VALUES = 1 << 18
 
 
 def principal_vectors(matrices: Complex) -> Complex:
@@ -71,12 +71,6 @@ def coordinate_descent(matrices: Complex, start: Complex) -> Complex:
         if np.all(gains - before <= 1e-13 * gains):
             break
     return weights
-
-
-def blocks(count: int, values_each: int, most: int = _BLOCK_VALUES) -> Iterator[slice]:
-    """Slices of `count` items that hold about `most` values each."""
-    step = max(1, most // max(1, values_each))
-    return (slice(start, start + step) for start in range(0, count, step))
 
 
 def _probe(size: int) -> Complex:

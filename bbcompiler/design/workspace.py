@@ -13,10 +13,10 @@ import numpy as np
 from bbcompiler.design import gains as kernel
 from bbcompiler.design.alphabet import Alphabet
 from bbcompiler.design.model import Beam, DesignError, Problem
+from bbcompiler.design.parallel import blocks, for_each
 from bbcompiler.design.quota import Quota
 from bbcompiler.design.sampling import thin
 from bbcompiler.design.ties import TIE
-from bbcompiler.design.unimodular import blocks
 from bbcompiler.ndtypes import Complex, Index, Real
 
 _MOST_FEATURE_PORTS = 6  # beyond this, L² features cost more than the fields themselves
@@ -62,10 +62,20 @@ class Workspace:
         used = np.flatnonzero(self.weights > 0)
         return self if len(used) == len(self.weights) else self.subset(used, self.weights[used])
 
-    def thinned(self, most: int) -> "Workspace":
-        """About `most` samples that stand for the weighted ones; those themselves if no more."""
+    def thinned(self, most: int, evenly: bool = False) -> "Workspace":
+        """About `most` samples that stand for the weighted ones; those themselves if no more.
+
+        Strong directions decide the mean and so are favoured, unless they are wanted `evenly`.
+        """
         space = self.weighted
-        return space if len(space.weights) <= most else space.subset(*thin(space.problem, most))
+        if len(space.weights) <= most:
+            return space
+        return space.subset(*thin(space.problem, space.importance(evenly), most))
+
+    def importance(self, evenly: bool = False) -> Real:
+        """How densely (N,) to sample: with the bound, but nowhere too thinly."""
+        mean = self.ceiling @ self.weights
+        return np.ones(len(self.weights)) if evenly or not mean else self.ceiling / mean + 0.1
 
     def subset(self, samples: Index, weights: Real) -> "Workspace":
         """These samples with these weights, and no goals."""
@@ -127,15 +137,23 @@ class Workspace:
     def cluster_matrices(self, array: int, serving: Index, clusters: list[int]) -> Complex:
         """The weighted sum (B, L, L) of one array's M over the samples of each cluster."""
         if (features := self._features[array]) is not None:
-            members = (serving == np.array(clusters)[:, None]) * self.weights
-            return kernel.as_matrices(members @ features.T)
+            shares = (serving == np.array(clusters)[:, None]) * self.weights
+            return kernel.as_matrices(shares @ features.T)
         response = self.problem.apertures[array].response
         ports = response.shape[2]
         matrices = np.empty((len(clusters), ports, ports), complex)
-        for index, cluster in enumerate(clusters):
-            samples = np.flatnonzero(serving == cluster)
-            rows = response[samples] * np.sqrt(self.weights[samples])[:, None, None]
-            matrices[index] = kernel.gram_matrices(rows.reshape(-1, ports))
+        members = [np.flatnonzero(serving == cluster) for cluster in clusters]
+
+        def fill(index: int) -> None:
+            rows = np.ascontiguousarray(response[members[index]], complex)
+            rows *= np.sqrt(self.weights[members[index]])[:, None, None]
+            # On real and imaginary parts the product is symmetric, which halves BLAS's work.
+            parts = rows.reshape(-1, ports).view(float)
+            sums = parts.T @ parts
+            matrices[index].real = sums[::2, ::2] + sums[1::2, 1::2]
+            matrices[index].imag = sums[::2, 1::2] - sums[1::2, ::2]
+
+        for_each(fill, range(len(clusters)), sum(map(len, members)) * response[0].size * ports)
         return matrices
 
     def table(self, beams: Iterable[Beam]) -> "Table":
