@@ -1,0 +1,1 @@
+"""Coverage against the size of a codebook, for each method. It writes no firmware."""
