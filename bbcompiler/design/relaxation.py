@@ -10,19 +10,20 @@ from typing import Any
 import numpy as np
 
 from bbcompiler.design.model import DesignError
-from bbcompiler.ndtypes import Complex
+from bbcompiler.ndtypes import Complex, Real
 
 _FIRST_BARRIER, _LAST_BARRIER, _BARRIER_DECAY = 1e-1, 1e-7, 0.7
 _MAX_SWEEPS = 300
+_MAX_PORTS = 64
 _AT_REST = 1e-7
 
 
 def relax_with_scs(matrices: Complex) -> Complex:
     """One matrix at a time, through cvxpy and SCS."""
-    ports = matrices.shape[1]
+    costs, ports = _normalized(matrices), matrices.shape[1]
     program, cost, solution = _program(ports)
     relaxed = np.empty(matrices.shape, complex)
-    for index, matrix in enumerate(_normalized(matrices)):
+    for index, matrix in enumerate(costs):
         cost.value = np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
         with warnings.catch_warnings():
             # An inexact W only seeds the randomization, whose draws are judged exactly.
@@ -62,8 +63,27 @@ def relax_row_by_row(matrices: Complex) -> Complex:
     return relaxed
 
 
+RELAXATIONS = {"sdp": relax_with_scs, "row_by_row": relax_row_by_row}
+
+
+def relaxation_bound(matrices: Complex, relaxed: Complex) -> Real:
+    """A gain (B,) that no unimodular weights exceed, however inexact the solutions W are.
+
+    For any real y, wᴴMw ≤ Σy + L·λmax(M − diag y). At the optimum, y = diag(MW) makes that tr(MW).
+    """
+    ports = matrices.shape[1]
+    duals = np.vecdot(relaxed, matrices).real
+    slack = np.linalg.eigvalsh(matrices - duals[:, :, None] * np.eye(ports))[:, -1]
+    return duals.sum(axis=1) + ports * slack
+
+
 def _normalized(matrices: Complex) -> Complex:
     """Scaled to a trace of 1, so that the solvers' tolerances mean the same for any gain."""
+    if matrices.shape[1] > _MAX_PORTS:
+        raise DesignError(
+            f"the relaxation takes at most {_MAX_PORTS} ports, not {matrices.shape[1]}",
+            "Use the beam solver auto.",
+        )
     trace = np.trace(matrices, axis1=1, axis2=2).real[:, None, None]
     return matrices / np.where(trace > 0, trace, 1)
 

@@ -13,7 +13,7 @@ from bbcompiler.design.alphabet import Alphabet
 from bbcompiler.design.gains import as_features, gram_matrices, quadratic, weight_features
 from bbcompiler.design.model import DesignError
 from bbcompiler.design.parallel import blocks
-from bbcompiler.design.relaxation import relax_row_by_row, relax_with_scs
+from bbcompiler.design.relaxation import RELAXATIONS
 from bbcompiler.design.ties import TIE, first_best
 from bbcompiler.design.unimodular import (
     principal_vectors,
@@ -27,7 +27,6 @@ Solver = Callable[[Alphabet, Complex, Complex], Index]
 MAX_ENUMERATED = 1 << 20
 _MAX_ENUMERATED_FEATURES = 1 << 25
 _CHEAP_TO_ENUMERATE = 1 << 9
-_MAX_RELAXED_PORTS = 64
 _MAX_SWEEPS = 50
 _JOINT_STEPS = 4
 _FEW_PORTS = 6
@@ -91,16 +90,14 @@ def coordinate(alphabet: Alphabet, matrices: Complex, guess: Complex) -> Index:
     return discrete_descent(alphabet, matrices, alphabet.nearest(guess))
 
 
-def relaxed(
-    relax: Callable[[Complex], Complex], alphabet: Alphabet, matrices: Complex, guess: Complex
-) -> Index:
-    """Algorithm 3: relax, draw rounded Gaussian vectors, and descend from the best of them."""
-    if len(alphabet.sizes) > _MAX_RELAXED_PORTS:
-        raise DesignError(
-            f"the relaxation takes at most {_MAX_RELAXED_PORTS} ports, not {len(alphabet.sizes)}",
-            "Use beam_solver: auto.",
-        )
-    drawn = randomize(matrices, relax(matrices), lambda w: alphabet.weights_of(alphabet.nearest(w)))
+def semidefinite(relaxation: str, alphabet: Alphabet, matrices: Complex, guess: Complex) -> Index:
+    """Algorithm 3, with one of the `RELAXATIONS`."""
+    return from_relaxation(alphabet, matrices, RELAXATIONS[relaxation](matrices))
+
+
+def from_relaxation(alphabet: Alphabet, matrices: Complex, relaxed: Complex) -> Index:
+    """Draw rounded Gaussian vectors from the solutions W, and descend from the best of them."""
+    drawn = randomize(matrices, relaxed, lambda w: alphabet.weights_of(alphabet.nearest(w)))
     return coordinate(alphabet, matrices, drawn)
 
 
@@ -161,7 +158,7 @@ def _best_of(alphabet: Alphabet, matrices: Complex, choices: Index) -> Index:
 SOLVERS: dict[str, Solver] = {
     "auto": automatic,
     "exact": exact,
-    "sdp": partial(relaxed, relax_with_scs),
-    "row_by_row": partial(relaxed, relax_row_by_row),
+    "sdp": partial(semidefinite, "sdp"),
+    "row_by_row": partial(semidefinite, "row_by_row"),
     "coordinate": coordinate,
 }
