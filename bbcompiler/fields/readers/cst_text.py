@@ -11,7 +11,7 @@ import numpy as np
 from bbcompiler.digest import digest
 from bbcompiler.fields.pattern import SPHERICAL, VOLTS_AT_UNIT_GAIN, FieldFile, Pattern, Power
 from bbcompiler.fields.readers.components import from_circular, from_ludwig3, from_polar
-from bbcompiler.fields.readers.document import HEAD, Document
+from bbcompiler.fields.readers.document import Document
 from bbcompiler.fields.readers.units import FIELD_UNIT, to_volts
 from bbcompiler.ndtypes import Complex, Real
 
@@ -27,7 +27,7 @@ _FIELDS = ("v", "e")
 
 
 def recognises(document: Document) -> bool:
-    return _TITLES.search(document.plain, 0, HEAD // 8) is not None
+    return _TITLES.search(document.head) is not None
 
 
 def read(document: Document) -> FieldFile:

@@ -13,7 +13,7 @@ import numpy as np
 from bbcompiler.digest import digest
 from bbcompiler.fields.pattern import VOLTS_AT_UNIT_GAIN, FieldFile, Pattern
 from bbcompiler.fields.readers.components import as_complex, from_circular, from_ludwig3
-from bbcompiler.fields.readers.document import HEAD, NUMBER, Document
+from bbcompiler.fields.readers.document import NUMBER, Document
 from bbcompiler.ndtypes import Complex, Real
 
 NAME = "GRASP .cut"
@@ -44,7 +44,7 @@ class _Cut:
 
 def recognises(document: Document) -> bool:
     """The first line of numbers is a header, and the next one is a row of that cut."""
-    lines = _NUMBERS.finditer(document.plain, 0, HEAD // 8)
+    lines = _NUMBERS.finditer(document.head)
     first, second = next(lines, None), next(lines, None)
     header = first and _HEADER.match(first[0])
     return bool(header and second and len(second[0].split()) == 2 * int(header[7]))

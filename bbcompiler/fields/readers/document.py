@@ -49,10 +49,12 @@ class Document:
     @cached_property
     def plain(self) -> str:
         """The same lines with blanks between numbers, decimal points and E exponents."""
-        lines = _NUMERIC_LINE.findall(self.text, 0, HEAD // 8)
-        if lines and not _UNUSUAL.search("\n".join(lines)):
-            return self.text
-        return _respell(self.text)
+        return _plain(self.text)
+
+    @cached_property
+    def head(self) -> str:
+        """The start of `plain`, by which a format is known without respelling the whole file."""
+        return _plain(_first_lines(self.text, HEAD))
 
     def rows(
         self, start: int, stop: int, width: int, without: re.Pattern[str] | None = None
@@ -137,8 +139,17 @@ def _without_footer(body: str) -> str:
     return body[:end]
 
 
+def _first_lines(text: str, limit: int) -> str:
+    return text if len(text) <= limit else text[: text.rfind("\n", 0, limit) + 1]
+
+
+def _plain(text: str) -> str:
+    lines = _NUMERIC_LINE.findall(_first_lines(text, HEAD // 8))
+    return text if lines and not _UNUSUAL.search("\n".join(lines)) else _respell(text)
+
+
 def _respell(text: str) -> str:
-    lines = _NUMERIC_LINE.findall(text, 0, HEAD)
+    lines = _NUMERIC_LINE.findall(_first_lines(text, HEAD))
     # Commas are decimal where something else stands between the numbers.
     if any(re.search(r"\d,\d", line) and re.search(r'[^,\s]\s+[^,\s]|;|"', line) for line in lines):
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)

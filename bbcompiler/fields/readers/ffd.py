@@ -12,7 +12,7 @@ import numpy as np
 
 from bbcompiler.digest import digest
 from bbcompiler.fields.pattern import FieldFile, Pattern
-from bbcompiler.fields.readers.document import COUNT, HEAD, NUMBER, Document
+from bbcompiler.fields.readers.document import COUNT, NUMBER, Document
 from bbcompiler.ndtypes import Real
 
 NAME = "HFSS .ffd"
@@ -30,7 +30,7 @@ _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
 def recognises(document: Document) -> bool:
-    return _HEADER.match(document.plain, 0, HEAD) is not None
+    return _HEADER.match(document.head) is not None
 
 
 def read(document: Document) -> FieldFile:

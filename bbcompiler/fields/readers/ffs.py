@@ -27,7 +27,7 @@ _UPRIGHT = (0, 0, 1, 1, 0, 0)
 
 
 def recognises(document: Document) -> bool:
-    return _START.search(document.plain, 0, HEAD) is not None
+    return _START.search(document.head) is not None
 
 
 def read(document: Document) -> FieldFile:
