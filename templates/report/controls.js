@@ -38,7 +38,8 @@ function setUpReadout(root, { theta, phi }, describe) {
     root.classList.add("pointing");
     readout.textContent = describe(row, column);
   }
-  function hide() {
+  function hide(event) {
+    if (event.pointerType === "touch") return; // a lifted finger leaves the read-out to be read
     root.classList.remove("pointing");
     readout.textContent = "";
   }

@@ -51,7 +51,7 @@ function paintSurface(canvas, shapes, { theta, phi }) {
   const project = (at) => [canvas.width / 2 + size * dot(at, right), canvas.height / 2 - size * dot(at, up)];
   const depth = ({ corners }) => corners.reduce((sum, at) => sum + dot(at, toward), 0) / corners.length;
   const pen = canvas.getContext("2d");
-  pen.reset();
+  pen.clearRect(0, 0, canvas.width, canvas.height);
   Object.assign(pen, { font: "600 30px Arial, sans-serif", textAlign: "center", textBaseline: "middle" });
   for (const [, { corners, colour, name }] of shapes.map((s) => [depth(s), s]).sort((a, b) => a[0] - b[0])) {
     pen.fillStyle = colour ?? "#1c2430";

@@ -42,6 +42,7 @@ def draw(study: Study, key: str) -> Figures:
     eirp, search, spread = study.eirp, study.search, validation.spread
     peak_dbi = max(beam.peak_gain_dbi for beam in validation.beams)
     beam_scale = colours.gain_scale(peak_dbi - _BEAM_RANGE_DB, peak_dbi, _BEAM_RANGE_DB)
+    stride = study.drawn.beam_cut_stride
     coverages = {index: case.coverage for index, case in study.cases.items()}
     with house_style():
         return Figures(
@@ -59,7 +60,7 @@ def draw(study: Study, key: str) -> Figures:
                 for index, each in coverages.items()
             },
             beam_cuts=[
-                beams_plot(cut, validation.reference, beam_scale, study.share, f"{key} {n}")
+                beams_plot(cut, validation.reference, beam_scale, stride, f"{key} {n}")
                 for n, cut in enumerate(study.cuts)
             ],
             size=plots.size_plot(study, f"{key} size"),

@@ -14,7 +14,6 @@ from bbcompiler.stats import to_db
 from bbcompiler.validate import Coverage
 
 _LOBE_DB = 6  # a beam is drawn where it is this close to the best one
-_BEAM_POINTS = 60_000  # of the beams' patterns along one cut, for a whole report
 _MOST_LABELS = 24
 _BEYOND_REGION_DEG = 20
 _SHADE = "#eceef1"
@@ -38,14 +37,13 @@ def cut_plots(cut: Cut, coverage: Coverage, gain: Scale, gap: Scale, key: str) -
     return CutPlots(svg_of(gain_axes, f"{key} gain"), svg_of(gap_axes, f"{key} gap"))
 
 
-def beams_plot(cut: Cut, coverage: Coverage, scale: Scale, share: float, key: str) -> str:
-    """Every beam, for the page to show one at a time. `share` is of the report's room."""
+def beams_plot(cut: Cut, coverage: Coverage, scale: Scale, stride: int, key: str) -> str:
+    """Every beam, for the page to show one at a time. Each has one sample in `stride`."""
     axes = _axes(cut, scale)
     beams_dbi = cut.gather(to_db(coverage.beam_gain)).clip(scale.low - 1, None)
-    every = slice(None, None, int(beams_dbi.size / (_BEAM_POINTS * share)) + 1)
     line(axes, cut.angle_deg, cut.gather(to_db(coverage.best.gain)), "case")
     for beam, gain_dbi in enumerate(beams_dbi):
-        line(axes, cut.angle_deg[every], gain_dbi[every], "table", gid=f"beam-{beam}")
+        line(axes, cut.angle_deg[::stride], gain_dbi[::stride], "table", gid=f"beam-{beam}")
     return svg_of(axes, key)
 
 
@@ -71,7 +69,7 @@ def _label_runs(axes: Axes, angle_deg: Real, serving: Real) -> None:
     least_deg, last_deg = np.ptp(axes.get_xlim()) / _MOST_LABELS, -np.inf
     for run in np.split(np.arange(len(serving)), starts):
         middle_deg, beam, top = angle_deg[run].mean(), serving[run[0]], axes.get_ylim()[1]
-        if beam >= 0 and middle_deg - last_deg >= least_deg:
+        if beam >= 0 and len(run) > 1 and middle_deg - last_deg >= least_deg:
             colour = PENS["table"].colour
             axes.text(middle_deg, top, f"{beam:.0f}", color=colour, ha="center", va="top")
             last_deg = middle_deg

@@ -41,7 +41,8 @@ def patch_labels(
 ) -> tuple[Label, ...]:
     """A label for each `owner` (T, P) of pixels, far inside them and if possible `preferred`."""
     inner, depth = owner >= 0, np.zeros(owner.shape)
-    same_below, same_beside = owner[1:] == owner[:-1], owner[:, 1:] == owner[:, :-1]
+    patch = 2 * owner + preferred  # so that labels keep off the outline of the region too
+    same_below, same_beside = patch[1:] == patch[:-1], patch[:, 1:] == patch[:, :-1]
     for _ in range(_DEEPEST):
         down = inner[1:] & inner[:-1] & same_below
         across = inner[:, 1:] & inner[:, :-1] & same_beside

@@ -70,7 +70,7 @@ def study(codebook: Codebook | ForeignCodebook, share: float) -> Study:
     job, validation = codebook.job, codebook.validation
     whole = Cells.of(job.scene.sphere.grid)
     cuts = find_cuts(whole, job.weights > 0)
-    drawn = choose_drawn(validation, whole, share, bool(cuts))
+    drawn = choose_drawn(validation, whole, share, cuts)
     centres_deg = np.meshgrid(drawn.case_cells.theta_deg, drawn.case_cells.phi_deg, indexing="ij")
     comparisons = compare(job, len(validation.beams))
     curves = job, validation, comparisons.baselines, drawn.cases
