@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -21,12 +22,13 @@ _BEAMS = ("#77aadd", "#eedd88", "#ee8866", "#99ddff", "#44bb99", "#ffaabb", "#bb
 
 @dataclass(frozen=True)
 class Scale:
-    """`LEVELS` equal steps from `low` to `high`. Values beyond an end take its colour."""
+    """`LEVELS` equal steps from `low` to `high`. Values beyond the `open_end` take its colour."""
 
     label: str
     colormap: str
     low: float
     high: float
+    open_end: Literal["low", "high"]
 
     @cached_property
     def colours(self) -> tuple[str, ...]:
@@ -52,11 +54,11 @@ class Scale:
 def gain_scale(low_dbi: float, high_dbi: float, widest_db: float = 30) -> Scale:
     high = math.ceil(round(high_dbi, 6))
     low = min(max(math.floor(round(low_dbi, 6)), high - widest_db), high - 3)
-    return Scale("Gain (dBi)", "viridis", low, high)
+    return Scale("Gain (dBi)", "viridis", low, high, "low")
 
 
 def gap_scale(high_db: float) -> Scale:
-    return Scale("Gap (dB)", "magma_r", 0, min(max(math.ceil(round(high_db, 6)), 1), 20))
+    return Scale("Gap (dB)", "magma_r", 0, min(max(math.ceil(round(high_db, 6)), 1), 20), "high")
 
 
 def array_colours(count: int) -> tuple[str, ...]:

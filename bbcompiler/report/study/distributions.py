@@ -62,6 +62,7 @@ def distribution(
         used = np.flatnonzero(case_weights).tolist()
         values = np.concatenate([getattr(cases[index], quantity) for index in used])
         weights = np.outer(case_weights[used], scope.weights).ravel()
+        values = values.astype(np.float32)  # so that mirror images tie alike on every machine
         return to_db(percentiles(values, weights, PERCENTS)) + power_dbm * (quantity == "eirp")
 
     best = [coverage.best for coverage in validation.cases]
