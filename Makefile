@@ -19,6 +19,8 @@ lint: $(VENV)/.dev
 
 goldens: $(VENV)/.dev
 	$(BIN)/pytest tests/test_goldens.py --regen-all
+	$(BIN)/bbcompile schema module > docs/schemas/module.schema.json
+	$(BIN)/bbcompile schema board > docs/schemas/board.schema.json
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

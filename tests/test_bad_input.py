@@ -47,8 +47,8 @@ codebooks:
       power_class: 3
       margin: 0.1
 outputs:
-  {formats: [hex, srec, loader, csv, wizard_csv], load_address: 0, split: true, section: .a, align: 8,
-   neighbours: 2, crc: CRC-32C}
+  {formats: [hex, srec, loader, csv, wizard_csv], load_address: 0, split: true,
+   section: .a, align: 8, neighbours: 2, crc: CRC-32C}
 """
 ODD_VALUES = [None, "", "x", "é<'\"", "0x_", "a" * 300, [], {}, [[]], {"x": 1}, True, "nan"]
 ODD_VALUES += [-1, 0, 1, 2, 33, 100, 255, 1e-300, 1e300, 2**32 - 1, 2**32, "1e-9 W", "1e9 mm"]

@@ -13,13 +13,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    import json
-
+    from bbcompiler import jsontext
+    from bbcompiler.description.json_schema import json_schema
     from bbcompiler.description.module import ModuleSpec
     from bbcompiler.rfic.board import Board
 
-    schema = (Board if arguments.kind == "board" else ModuleSpec).model_json_schema()
-    print(
-        json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}, indent=2)
-    )
+    print(jsontext.dumps(json_schema(Board if arguments.kind == "board" else ModuleSpec)), end="")
     return 0
