@@ -17,6 +17,8 @@ from bbcompiler.design.utility import Aim
 from bbcompiler.design.workspace import Table, Workspace
 from bbcompiler.stats import from_db
 
+_STEERING_REACH = 1.005  # steering is no better than the search at raising the mean itself
+
 
 def design_best(
     space: Workspace,
@@ -41,7 +43,8 @@ def design_best(
         starts.append(design_kmeans(weighted, size, settings, progress).beams)
         table, history = steer(weighted, [table.beams, *starts], aim, settings.effort, progress)
 
-    if _should_steer(table, space, search.bound if search.proof_space is weighted else np.inf):
+    bound = search.bound if search.proof_space is weighted else np.inf
+    if _should_steer(table, space, min(bound, _STEERING_REACH * search.table.mean)):
         aim = replace(aim, goals=goals)
         steered, _ = steer(space, [table.beams, *hints], aim, settings.effort, progress)
         if meets(steered.composite, goals):
@@ -64,7 +67,7 @@ def _baseline_tables(space: Workspace, size: int) -> list[tuple[Beam, ...]]:
 
 
 def _should_steer(table: Table, space: Workspace, mean_bound: float) -> bool:
-    """Whether the table misses a goal, and no bound shows that every table must."""
+    """Whether the table misses a goal, and none of the goals is out of reach."""
     goals = space.problem.goals
     if not goals or meets(table.on(space).composite, goals) or not meets(space.ceiling, goals):
         return False

@@ -17,11 +17,13 @@ from bbcompiler.design.dual import descend, table_price
 from bbcompiler.design.greedy import select, within_quota
 from bbcompiler.design.model import Beam
 from bbcompiler.design.pricing import PriceList
-from bbcompiler.design.workspace import Table, as_beams
+from bbcompiler.design.workspace import Table, as_beams, by_array
 from bbcompiler.ndtypes import Index, Real
 
 _ROUNDING = 1 + 1e-8  # covers double precision, and states that are symmetric only to 1e-9
-_SCOUTED, _ADDED, _KEPT = 1024, 64, 80  # codewords of each array, in each descent
+_SCOUTED, _ADDED, _KEPT = 1024, 64, 80  # codewords of each array in each descent,
+_BEAMS_AN_ARRAY = 8  # for about this many beams
+_MOST_SCALE = 4
 _STEPS = 25
 _FIRST_SOFTNESS, _COOLING = 0.08, 0.68
 _FIRST_TRUST, _LEAST_TRUST, _MOST_TRUST = 0.1, 0.02, 0.8
@@ -50,7 +52,13 @@ class Prover:
         self._levels = np.rint(table.composite * scale - 0.7 * lead + 1e-4)
         self._temperature = max(1.0, _FIRST_SOFTNESS * round(lead.sum()) / self._size)
         self._trust = _FIRST_TRUST  # the share by which a level may fall in one descent
+        self._scale = min(
+            max(1, round(self._size / len(self._lists) / _BEAMS_AN_ARRAY)), _MOST_SCALE
+        )
         self._working: list[Index] = [np.zeros(1, int) for _ in self._lists]
+        for array, own in by_array(table.beams).items():
+            codes = np.array([table.beams[k].states for k in own])
+            self._working[array] = table.space.alphabets[array].numbers(codes)
         self._proofs: list[_Proof] = []
 
     def improve(self) -> float:
@@ -67,9 +75,8 @@ class Prover:
         self._trust = min(max(self._trust, _LEAST_TRUST), _MOST_TRUST)
         self._levels = found.levels
         self._temperature = max(1.0, self._temperature * _COOLING)
-        kept = max(_KEPT, 8 * self._size // len(working))
         self._working = [
-            numbers[np.argsort(-shares, kind="stable")[:kept]]
+            numbers[np.argsort(-shares, kind="stable")[: _KEPT * self._scale]]
             for numbers, shares in zip(working, found.shares, strict=True)
         ]
         return found.bound / self._unit
@@ -78,7 +85,7 @@ class Prover:
         """Price every codeword, and return the bound that the rounded prices give."""
         prices = [each.prices(self._levels) for each in self._lists]
         for array, own in enumerate(prices):
-            highest = np.argsort(-own, kind="stable")[:_ADDED]
+            highest = np.argsort(-own, kind="stable")[: _ADDED * self._scale]
             self._working[array] = np.concatenate([highest, self._working[array]])
         bound = self._bound(self._levels, [own.max() for own in prices])
         self._proofs.append(_Proof(self._levels, prices, bound))
@@ -113,10 +120,10 @@ class Prover:
         """`working` with the dearest of some random codewords and of some of its neighbours."""
         alphabet, random = prices.alphabet, self._random
         near = alphabet.neighbours(alphabet.codewords(working)).reshape(-1, len(alphabet.sizes))
-        near = alphabet.numbers(near[random.permutation(len(near))[: _SCOUTED // 2]])
+        near = alphabet.numbers(near[random.permutation(len(near))[: _SCOUTED // 2 * self._scale]])
         found = [working]
-        for tried in (near, random.integers(alphabet.count, size=_SCOUTED)):
+        for tried in (near, random.integers(alphabet.count, size=_SCOUTED * self._scale)):
             tried = np.setdiff1d(tried, working)
             order = np.argsort(-prices.prices(self._levels, tried), kind="stable")
-            found.append(tried[order[: _ADDED // 2]])
+            found.append(tried[order[: _ADDED // 2 * self._scale]])
         return np.unique(np.concatenate(found))

@@ -15,6 +15,7 @@ from bbcompiler.design.quota import Quota
 from bbcompiler.ndtypes import Index, Real
 
 _MOMENTUM = 0.9
+_OVERSHOOT = 2.0  # a rise of more temperatures a beam than this calls for shorter steps
 _SHARE_STEPS = 1 << 12  # shares are multiples of its inverse, so that their sums are exact
 _PARTS = 1024  # into which a table is cut, to share it among arrays under a quota
 
@@ -62,6 +63,9 @@ def descend(
         bound = trial.sum() + table_price(quota, size, [each.max() for each in prices])
         if bound < lowest:
             best, lowest = trial, bound
+        elif bound > lowest + _OVERSHOOT * size * temperature:
+            position, velocity, stride = best, np.zeros(len(levels)), stride / 2
+            continue
         cover = np.zeros(len(levels))
         for block, shares, total in zip(
             blocks, _soft_table(prices, quota, size, temperature), totals, strict=True

@@ -9,7 +9,7 @@ from bbcompiler.design.model import Beam, Design, Progress, Settings
 from bbcompiler.design.objective import Percentiles, objective
 from bbcompiler.design.parallel import blocks
 from bbcompiler.design.single_beam import SOLVERS
-from bbcompiler.design.ties import TIE, first_best
+from bbcompiler.design.ties import TIE, exceeds, first_best
 from bbcompiler.design.workspace import Workspace
 from bbcompiler.ndtypes import Mask, Real
 
@@ -19,7 +19,8 @@ Allowed = Callable[[list[int]], Mask]
 _MOST_POOL_VALUES = 1 << 27
 _MOST_SORTED_VALUES = 1 << 27  # over all steps of a percentile criterion
 _LEAST_SAMPLES = 2048
-_BATCH_VALUES = 1 << 15
+_BATCH_VALUES = 1 << 16
+_ROUGH = 1e-4  # more than the relative error of a mean in single precision
 _MEAN_SHARE = 1e-4  # of a percentile criterion: it decides among beams that move no percentile
 
 
@@ -71,22 +72,26 @@ def select(
     whose old figure could still win are measured again (Minoux's lazy greedy).
     """
     covered = np.zeros(len(weights), gains.dtype) if covered is None else covered
+    rough_weights = weights.astype(gains.dtype)
     batch = max(4, _BATCH_VALUES // len(weights))
-    adds = np.full(len(gains), np.inf)
+    adds = (gains @ rough_weights).astype(float)
     chosen: list[int] = []
     while (open_rows := allowed(chosen)).any():
-        base = covered @ weights
+        base = float(covered @ weights)
         queue = np.flatnonzero(open_rows)
         queue = queue[np.argsort(-adds[queue], kind="stable")]
         best, done = 0.0, 0
-        while done < len(queue) and adds[queue[done]] >= best - 4 * TIE * (base + best):
+        while done < len(queue) and adds[queue[done]] >= best - _ROUGH * (base + best):
             rows = queue[done : done + batch]
-            adds[rows] = np.maximum(gains[rows], covered) @ weights - base
+            composites = gains[rows]
+            adds[rows] = np.maximum(composites, covered, out=composites) @ rough_weights - base
             best, done = max(best, adds[rows].max()), done + batch
-        if best <= 4 * TIE * base:
+        # Single precision finds the few rows that can win, and double precision decides.
+        finalists = np.sort(queue[adds[queue] >= best - _ROUGH * (base + best)])
+        means = np.maximum(gains[finalists], covered) @ weights
+        if not exceeds(means.max(), base * (1 + TIE)):
             return
-        measured = np.sort(queue[:done])
-        chosen.append(int(measured[first_best(adds[measured] + base)]))
+        chosen.append(int(finalists[first_best(means)]))
         covered = np.maximum(covered, gains[chosen[-1]])
         yield chosen[-1]
 

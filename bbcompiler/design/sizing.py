@@ -18,7 +18,7 @@ from bbcompiler.ndtypes import Real
 
 Method = Callable[[Workspace, int, Settings, Progress], Design]
 
-_LARGEST_TRIED, _LARGEST_PER_PORT = 128, 4
+_LARGEST_TRIED, _LARGEST_PER_PORT = 256, 4
 _FALLBACK_PER_PORT = 2
 _SCOUTING_EFFORT = 0.15
 _CURVE_SAMPLES, _CURVE_SAMPLES_PER_BEAM = 3000, 32
@@ -35,7 +35,9 @@ def smallest(space: Workspace, method: Method, settings: Settings, progress: Pro
             "Add one, such as min_mean_gain, or give the number of beams.",
         )
     ports = sum(len(alphabet.sizes) for alphabet in space.alphabets)
-    largest = max(quota.fewest, min(max(_LARGEST_TRIED, _LARGEST_PER_PORT * ports), quota.most))
+    space.check_size(quota.fewest)
+    largest = max(_LARGEST_TRIED, _LARGEST_PER_PORT * ports, quota.fewest)
+    largest = min(largest, quota.most, space.most_beams)
     is_best = method is design_best
     quick = replace(settings, certificate=False, effort=settings.effort * _SCOUTING_EFFORT)
 

@@ -47,13 +47,18 @@ class Workspace:
     def weights(self) -> Real:
         return self.problem.weights
 
+    @property
+    def most_beams(self) -> int:
+        """The largest table whose gains fit in memory."""
+        return _MOST_GAINS // len(self.weights)
+
     def check_size(self, size: int) -> None:
         """Raise `DesignError` unless a table of this size exists and its gains fit in memory."""
         self.quota.check(size)
-        if size > (most := _MOST_GAINS // len(self.weights)):
+        if size > self.most_beams:
             raise DesignError(
                 f"{size} beams on {len(self.weights)} samples are too many to search",
-                f"Ask for at most {most} beams, or use fewer cases or a coarser grid.",
+                f"Ask for at most {self.most_beams} beams, or use fewer cases or a coarser grid.",
             )
 
     @cached_property

@@ -135,6 +135,11 @@ def test_best_reaches_and_proves_the_reference_figure(name, size, mean_dbi):
     assert not found.certificate.subset
 
 
+def test_the_bound_is_tight_for_many_beams_too():
+    certificate = design(case("handset_28ghz"), Settings("best", 48)).certificate
+    assert db(certificate.bound / certificate.achieved) <= 0.01
+
+
 def test_best_reaches_the_reference_median():
     problem = case("handset_28ghz")
     found = design(problem, Settings("best", 12, ((50, 1.0),)))
