@@ -24,8 +24,9 @@ _ROUNDING = 1 + 1e-8  # covers double precision, and states that are symmetric o
 _SCOUTED, _ADDED, _KEPT = 1024, 64, 80  # codewords of each array in each descent,
 _BEAMS_AN_ARRAY = 8  # for about this many beams
 _MOST_SCALE = 4
+_SCOUTED_ONE_IN = 96
 _STEPS = 25
-_FIRST_SOFTNESS, _COOLING = 0.08, 0.68
+_FIRST_SOFTNESS, _COOLING, _REWARMING = 0.08, 0.68, 0.1
 _FIRST_TRUST, _LEAST_TRUST, _MOST_TRUST = 0.1, 0.02, 0.8
 _HELD_BACK = 0.02  # the share of the levels at their floor that calls for more trust
 
@@ -59,13 +60,11 @@ class Prover:
         for array, own in by_array(table.beams).items():
             codes = np.array([table.beams[k].states for k in own])
             self._working[array] = table.space.alphabets[array].numbers(codes)
+        self._working_bound = np.inf
         self._proofs: list[_Proof] = []
 
-    def improve(self) -> float:
-        """Admit codewords of a high price to the working set, and lower the bound on it.
-
-        Returns the bound as it would be if the working set held all codewords.
-        """
+    def improve(self) -> None:
+        """Admit codewords of a high price to the working set, and lower the bound on it."""
         working = [self._scouted(*pair) for pair in zip(self._lists, self._working, strict=True)]
         softness = self._temperature * _COOLING ** np.linspace(0, 1, _STEPS)
         quota, floor = self._space.quota, np.floor(self._levels * (1 - self._trust))
@@ -79,7 +78,7 @@ class Prover:
             numbers[np.argsort(-shares, kind="stable")[: _KEPT * self._scale]]
             for numbers, shares in zip(working, found.shares, strict=True)
         ]
-        return found.bound / self._unit
+        self._working_bound = found.bound / self._unit
 
     def price_all(self) -> float:
         """Price every codeword, and return the bound that the rounded prices give."""
@@ -88,6 +87,9 @@ class Prover:
             highest = np.argsort(-own, kind="stable")[: _ADDED * self._scale]
             self._working[array] = np.concatenate([highest, self._working[array]])
         bound = self._bound(self._levels, [own.max() for own in prices])
+        # Codewords that the working set had missed move the levels, which takes warmth again.
+        surprise = (bound - self._working_bound) * self._unit / self._size
+        self._temperature = max(self._temperature, _REWARMING * surprise)
         self._proofs.append(_Proof(self._levels, prices, bound))
         return bound
 
@@ -121,8 +123,9 @@ class Prover:
         alphabet, random = prices.alphabet, self._random
         near = alphabet.neighbours(alphabet.codewords(working)).reshape(-1, len(alphabet.sizes))
         near = alphabet.numbers(near[random.permutation(len(near))[: _SCOUTED // 2 * self._scale]])
+        count = max(_SCOUTED * self._scale, alphabet.count // _SCOUTED_ONE_IN)
         found = [working]
-        for tried in (near, random.integers(alphabet.count, size=_SCOUTED * self._scale)):
+        for tried in (near, random.integers(alphabet.count, size=count)):
             tried = np.setdiff1d(tried, working)
             order = np.argsort(-prices.prices(self._levels, tried), kind="stable")
             found.append(tried[order[: _ADDED // 2 * self._scale]])

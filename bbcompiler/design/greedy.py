@@ -9,7 +9,7 @@ from bbcompiler.design.model import Beam, Design, Progress, Settings
 from bbcompiler.design.objective import Percentiles, objective
 from bbcompiler.design.parallel import blocks
 from bbcompiler.design.single_beam import SOLVERS
-from bbcompiler.design.ties import TIE, exceeds, first_best
+from bbcompiler.design.ties import TIE, first_best
 from bbcompiler.design.workspace import Workspace
 from bbcompiler.ndtypes import Mask, Real
 
@@ -20,7 +20,7 @@ _MOST_POOL_VALUES = 1 << 27
 _MOST_SORTED_VALUES = 1 << 27  # over all steps of a percentile criterion
 _LEAST_SAMPLES = 2048
 _BATCH_VALUES = 1 << 16
-_ROUGH = 1e-4  # more than the relative error of a mean in single precision
+_ROUGH = 1e-4  # more than the relative error of a sum in single precision
 _MEAN_SHARE = 1e-4  # of a percentile criterion: it decides among beams that move no percentile
 
 
@@ -80,17 +80,18 @@ def select(
         base = float(covered @ weights)
         queue = np.flatnonzero(open_rows)
         queue = queue[np.argsort(-adds[queue], kind="stable")]
-        best, done = 0.0, 0
-        while done < len(queue) and adds[queue[done]] >= best - _ROUGH * (base + best):
+        least, done = 2 * TIE * base, 0  # what a row must add to stay in the race
+        while done < len(queue) and adds[queue[done]] > least:
             rows = queue[done : done + batch]
-            composites = gains[rows]
-            adds[rows] = np.maximum(composites, covered, out=composites) @ rough_weights - base
-            best, done = max(best, adds[rows].max()), done + batch
+            excess = gains[rows]
+            np.maximum(excess, covered, out=excess)
+            adds[rows] = np.subtract(excess, covered, out=excess) @ rough_weights
+            least, done = max(least, adds[rows].max() * (1 - _ROUGH) - 2 * TIE * base), done + batch
         # Single precision finds the few rows that can win, and double precision decides.
-        finalists = np.sort(queue[adds[queue] >= best - _ROUGH * (base + best)])
-        means = np.maximum(gains[finalists], covered) @ weights
-        if not exceeds(means.max(), base * (1 + TIE)):
+        finalists = np.sort(queue[adds[queue] > least])
+        if not len(finalists):
             return
+        means = np.maximum(gains[finalists], covered) @ weights
         chosen.append(int(finalists[first_best(means)]))
         covered = np.maximum(covered, gains[chosen[-1]])
         yield chosen[-1]

@@ -64,19 +64,19 @@ class MeanSearch:
     def _prove(self, table: Table) -> None:
         """The bound's dearest codewords lead the search, and its table tells when to stop."""
         space, size = table.space, len(table.beams)
-        prover, lowest = Prover(table, self._random), np.inf
+        prover, bound = Prover(table, self._random), np.inf
         passes = self._scaled(_PASSES)
         for done in range(passes):
             descents = _LATER_DESCENTS if done else _FIRST_DESCENTS
             for descent in range(descents):
                 self._progress("Proving", (done + descent / descents) / passes)
                 prover.improve()
-            before, lowest = lowest, min(lowest, prover.price_all())
+            before, bound = bound, prover.price_all()
             pool = prover.pool()
             table = highest(table, settle(space.table(filled(space, prover.rounded(pool), size))))
             table = self._searched(table, _ROUNDS_BESIDE_PROOF, None, pool)
-            is_close = lowest <= table.mean * from_db(_GOOD_GAP_DB / self._effort)
-            if is_close or before - lowest < _STALLED / self._effort * (lowest - table.mean):
+            is_close = bound <= table.mean * from_db(_GOOD_GAP_DB / self._effort)
+            if is_close or abs(before - bound) < _STALLED / self._effort * (bound - table.mean):
                 break
         self._offer(table)
         self.bound = prover.proven_bound()

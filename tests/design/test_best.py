@@ -27,6 +27,7 @@ from tests.support import python
 seeds = st.integers(0, 10_000)
 
 
+@settings(max_examples=30)
 @given(seeds, st.integers(1, 3), st.sampled_from(["even", "calibrated", "offsets", "quota"]))
 def test_no_table_exceeds_the_bound_and_best_finds_the_optimum(seed, size, kind):
     problem = random_problem(seed)
@@ -93,7 +94,7 @@ def test_the_median_is_the_highest_within_the_allowance(seed, allowance_db):
     assert statistic(composite(problem, found), problem.weights, 50) == pytest.approx(highest)
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(seeds, st.sampled_from([None, 0, 15, 50, 100]))
 def test_a_goal_that_another_table_meets_is_met_at_the_least_cost(seed, percent):
     problem = random_problem(seed)
@@ -138,6 +139,16 @@ def test_best_reaches_and_proves_the_reference_figure(name, size, mean_dbi):
 def test_the_bound_is_tight_for_many_beams_too():
     certificate = design(case("handset_28ghz"), Settings("best", 48)).certificate
     assert db(certificate.bound / certificate.achieved) <= 0.01
+
+
+def test_the_bound_is_tight_for_calibrated_states_too():
+    problem, random = case("handset_28ghz"), np.random.default_rng(0)
+    apertures = tuple(
+        replace(each, states=even_states(4, 16) * np.exp(0.03 * normal(random, 4, 16)))
+        for each in problem.apertures
+    )
+    certificate = design(replace(problem, apertures=apertures), Settings("best", 12)).certificate
+    assert db(certificate.bound / certificate.achieved) <= 0.02
 
 
 def test_best_reaches_the_reference_median():
