@@ -62,7 +62,7 @@ class Alphabet:
         """For each chain, how many common rotations map its alphabet onto itself."""
         found = []
         for part in self.parts:
-            common = math.gcd(*part.sizes.tolist())
+            common = math.gcd(*part.sizes[part.weights.any(axis=1)].tolist()) or 1
             orders = (order for order in range(common, 0, -1) if common % order == 0)
             found.append(next(order for order in orders if part._turns_onto_itself(order)))
         return tuple(found)
@@ -71,9 +71,15 @@ class Alphabet:
     def radices(self) -> tuple[int, ...]:
         """How many codes each port takes in canonical codewords."""
         radices = self.sizes.tolist()
-        for chain, order in zip(self.chains, self.symmetries, strict=True):
-            radices[chain[0]] //= order
+        for anchor, order in zip(self._anchors, self.symmetries, strict=True):
+            radices[anchor] //= order
         return tuple(radices)
+
+    @cached_property
+    def _anchors(self) -> tuple[int, ...]:
+        """The first port of each chain that is not switched off."""
+        is_on = self.weights.any(axis=1)
+        return tuple(chain[np.argmax(is_on[list(chain)])] for chain in self.chains)
 
     @cached_property
     def count(self) -> int:
@@ -101,11 +107,11 @@ class Alphabet:
         return tuple(following)
 
     def canonical(self, codes: Index) -> Index:
-        """The codewords (..., L), turned so that each chain's first port has its lowest code."""
+        """The codewords (..., L), turned so that each chain's anchor has its lowest code."""
         codes = codes.copy()
-        for chain, order in zip(self.chains, self.symmetries, strict=True):
+        for chain, anchor, order in zip(self.chains, self._anchors, self.symmetries, strict=True):
             ports = list(chain)
-            turns = codes[..., ports[:1]] // self.radices[ports[0]]
+            turns = codes[..., [anchor]] // self.radices[anchor]
             codes[..., ports] -= turns * (self.sizes[ports] // order)
         return codes % self.sizes
 
@@ -166,6 +172,7 @@ class Alphabet:
 
 def _distinct_by_phase(weights: Complex) -> Index:
     """The lowest state of each distinct weight (S,), in order of phase from that of state 0."""
+    weights = np.where(weights == 0, 0, weights)  # a signed zero would have a phase
     turns = np.round((np.angle(weights) - np.angle(weights[0])) / (2 * np.pi), 10) % 1
     order = np.lexsort((np.round(np.abs(weights), 10), turns))
     is_new = np.abs(np.diff(weights[order], prepend=np.inf)) > _SAME

@@ -71,6 +71,9 @@ AWKWARD = {
     "repeated states": lambda: changed(
         random_problem(0, ports=(3,)), 0, states=even_states(3, 4)[:, [0, 1, 1, 2, 3, 0]]
     ),
+    "a port off": lambda: changed(
+        random_problem(0, ports=(3,)), 0, states=even_states(3, 8) * [[0], [1], [1]]
+    ),
     "a dead array": lambda: dead(random_problem(0), 0),
     "all dead": lambda: dead(random_problem(0), 0, 1),
     "idle samples": with_idle_samples,
@@ -119,6 +122,24 @@ def test_every_codeword_can_be_asked_for_and_no_more(method):
     assert len(set(design(problem, Settings(method, 6)).beams)) == 6
     with pytest.raises(DesignError, match="only 6 distinct beams"):
         design(problem, Settings(method, 7))
+
+
+@pytest.mark.parametrize(
+    ("first_port", "distinct"),
+    [
+        (even_states(1, 4) * 0.7j, 16),  # an offset keeps every common rotation
+        (even_states(1, 4) * [1, 0.9, 1, 0.9], 32),  # only the half turn is left
+        (even_states(1, 4) * [1, 0.9, 1, 1], 64),
+        (even_states(1, 4) * 0, 4),
+    ],
+)
+def test_only_true_symmetries_make_two_codewords_one_beam(first_port, distinct):
+    states = np.vstack([first_port, even_states(2, 4)])
+    problem = changed(random_problem(0, ports=(3,)), 0, states=states)
+    beams = design(problem, Settings("greedy", distinct)).beams
+    assert len({tuple(gain(problem, 0, beam.states).round(9)) for beam in beams}) == distinct
+    with pytest.raises(DesignError, match=f"only {distinct} distinct"):
+        design(problem, Settings("greedy", distinct + 1))
 
 
 @pytest.mark.parametrize(
