@@ -78,7 +78,7 @@ class Alphabet:
     @cached_property
     def _anchors(self) -> tuple[int, ...]:
         """The first port of each chain that is not switched off."""
-        is_on = self.weights.any(axis=1)
+        is_on = np.abs(self.weights).max(axis=1) > 0
         return tuple(chain[np.argmax(is_on[list(chain)])] for chain in self.chains)
 
     @cached_property

@@ -129,7 +129,7 @@ def test_every_codeword_can_be_asked_for_and_no_more(method):
     [
         (even_states(1, 4) * 0.7j, 16),  # an offset keeps every common rotation
         (even_states(1, 4) * [1, 0.9, 1, 0.9], 32),  # only the half turn is left
-        (even_states(1, 4) * [1, 0.9, 1, 1], 64),
+        (even_states(1, 4) * [1, 0.9, 0.8, 0.7], 64),
         (even_states(1, 4) * 0, 4),
     ],
 )
