@@ -8,6 +8,7 @@ wall times, the least of rounds that take turns. Exits with 1 if a target is mis
 """
 
 import argparse
+import gzip
 import math
 import os
 import subprocess
@@ -33,7 +34,7 @@ from bbcompiler.stats import to_db
 
 HERE = Path(__file__).resolve().parent
 HANDSET = HERE.parent / "examples" / "handset" / "free"
-ROUNDS = 3
+ROUNDS = 4
 BEAMS = 12
 PAPER = "method: kmeans, options: {init: greedy, candidates: iterative, beam_solver: sdp}"
 PANEL = "  panel: {model: {shape: [16, 16], spacing: 5.35 mm, element: patch, step: 1}}\n"
@@ -69,8 +70,11 @@ def build(module: Path, folder: Path, mode: str = "--redesign", *flags: str) -> 
     """A whole process, without the report."""
     places = ["-o", folder / module.stem, "--lock", folder / f"{module.stem}.lock.json"]
     command = [sys.executable, *flags, "-m", "bbcompiler", module, *places, mode, "--no-report"]
+    # With cached bytecode, as any installed package has it. The first round fills the cache.
+    cache = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+    with subprocess.Popen(command, env=os.environ | cache, **pipes) as process:
         log = process.stdout.read().decode()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
@@ -174,8 +178,10 @@ def main(folder: Path) -> int:
     parser.add_argument("--quick", action="store_true")
     arguments = parser.parse_args()
 
+    for packed in HANDSET.glob("*.gz"):  # as a solver exports them
+        (folder / packed.stem).write_bytes(gzip.decompress(packed.read_bytes()))
     arrays = "".join(
-        f"  {name}: {{fields: '{HANDSET}/{name}_*', spacing: 5.4 mm}}\n"
+        f"  {name}: {{fields: {name}_*.ffd, spacing: 5.4 mm}}\n"
         for name in ("left", "right", "back")
     )
     best = describe(folder / "best.yaml", arrays, f"beams: {BEAMS}")

@@ -9,7 +9,7 @@ from pathlib import Path
 from bbcompiler.api import StrPath
 from bbcompiler.description import load_description
 from bbcompiler.description.method import MAX_BEAMS
-from bbcompiler.design import METHODS
+from bbcompiler.design.methods import METHODS
 from bbcompiler.design.model import Progress, no_progress
 from bbcompiler.diagnostics import Diagnostic, Findings, InputError, Position, refuse, suggest
 from bbcompiler.files.writing import write_files

@@ -96,8 +96,10 @@ class MethodSpec(Section):
     @model_validator(mode="after")
     def _check_options(self) -> Self:
         usable = _OPTIONS_OF.get(self.method, ())
-        for option in self.options.settings("certificate"):
-            if option not in usable:
+        for option, field in OptionsSpec.model_fields.items():
+            # Asking for no certificate is harmless with a method that gives none anyway.
+            is_set = getattr(self.options, option) != field.default and option != "certificate"
+            if is_set and option not in usable:
                 owners = " or ".join(name for name, own in _OPTIONS_OF.items() if option in own)
                 message = f"'{option}' has no effect on the method {self.method}"
                 remedy = f"Remove it, or set the method to {owners}."

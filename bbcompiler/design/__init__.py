@@ -1,74 +1,31 @@
 """Stage 3: choose the beams. Pure NumPy: no files, no YAML, no register words.
 
+The methods are imported on first use, since a build from the lock needs none of them.
 Algorithm numbers refer to Mo et al., IEEE Access 2019, doi:10.1109/ACCESS.2019.2930224.
 """
 
-from dataclasses import replace
+from bbcompiler.design.model import Aperture, Beam, Design, Problem, Progress, Settings, no_progress
+from bbcompiler.ndtypes import Real
 
-from bbcompiler.design.best import design_best
-from bbcompiler.design.greedy import design_greedy
-from bbcompiler.design.kmeans import design_kmeans
-from bbcompiler.design.linear_baselines import BASELINES, design_baseline
-from bbcompiler.design.model import (
-    Aperture,
-    Beam,
-    Design,
-    DesignError,
-    Problem,
-    Progress,
-    Settings,
-    no_progress,
-)
-from bbcompiler.design.parallel import own_threads
-from bbcompiler.design.sizing import Method, size_curve, smallest
-from bbcompiler.design.workspace import Workspace
-
-__all__ = [
-    "METHODS",
-    "Aperture",
-    "Beam",
-    "Design",
-    "Problem",
-    "Settings",
-    "baselines",
-    "design",
-    "size_curve",
-]
-
-METHODS: dict[str, Method] = {
-    "best": design_best,
-    "greedy": design_greedy,
-    "kmeans": design_kmeans,
-    "benchmark": design_baseline,
-    "ieee802153c": design_baseline,
-}
+__all__ = ["Aperture", "Beam", "Design", "Problem", "Settings", "baselines", "design", "size_curve"]
 
 
-@own_threads()
 def design(problem: Problem, settings: Settings, progress: Progress = no_progress) -> Design:
     """Raises `DesignError` where the method cannot solve the problem as it is set."""
-    progress("Designing", 0.0)
-    return _design(Workspace.of(problem), settings, progress)
+    from bbcompiler.design import methods
+
+    return methods.design(problem, settings, progress)
 
 
-@own_threads()
 def baselines(problem: Problem, beams: int) -> dict[str, Design | str]:
     """The paper's two baselines by the name of their method, or the reason why there is none."""
-    space = Workspace.of(problem)
-    found: dict[str, Design | str] = {}
-    for method in BASELINES:
-        try:
-            found[method] = _design(space, Settings(method, beams), no_progress)
-        except DesignError as error:
-            found[method] = error.message
-    return found
+    from bbcompiler.design import methods
+
+    return methods.baselines(problem, beams)
 
 
-def _design(space: Workspace, settings: Settings, progress: Progress) -> Design:
-    method = METHODS[settings.method]
-    if settings.beams is None:
-        found = smallest(space, method, settings, progress)
-    else:
-        space.check_size(settings.beams)
-        found = method(space, settings.beams, settings, progress)
-    return replace(found, beams=space.in_states(found.beams))
+def size_curve(problem: Problem, most: int) -> Real:
+    """The linear mean gain (most,) that a quick search reaches with 1 to `most` beams."""
+    from bbcompiler.design import sizing
+
+    return sizing.size_curve(problem, most)

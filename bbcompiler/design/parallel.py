@@ -6,10 +6,12 @@ held to one thread, and the threads that it would have had take whole blocks.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 _Item = TypeVar("_Item")
 
@@ -17,7 +19,7 @@ _BLOCK_VALUES = 1 << 18
 _MOST_THREADS = 8
 _LEAST_SHARED_WORK = 1 << 22  # multiplications; less is done before a thread has woken
 
-_executor: ContextVar[Executor | None] = ContextVar("executor", default=None)
+_executor: ContextVar["Executor | None"] = ContextVar("executor", default=None)
 
 
 def blocks(count: int, values_each: int, most: int = _BLOCK_VALUES) -> list[slice]:
@@ -29,6 +31,8 @@ def blocks(count: int, values_each: int, most: int = _BLOCK_VALUES) -> list[slic
 @contextmanager
 def own_threads() -> Iterator[None]:
     """Within this, `for_each` has the threads and BLAS has one."""
+    from concurrent.futures import ThreadPoolExecutor
+
     from threadpoolctl import ThreadpoolController
 
     blas = ThreadpoolController().select(user_api="blas")

@@ -22,7 +22,7 @@ _LARGEST_TRIED, _LARGEST_PER_PORT = 256, 4
 _FALLBACK_PER_PORT = 2
 _SCOUTING_EFFORT = 0.15
 _CURVE_SAMPLES, _CURVE_SAMPLES_PER_BEAM = 3000, 32
-_CURVE_WORK = 1.5e8  # sizes × samples × (beams + ports)
+_CURVE_WORK = 2e7  # sizes × samples × (beams + ports)
 _CURVE_ROUNDS = 3
 
 
@@ -84,23 +84,23 @@ def _first(holds: Callable[[int], bool], low: int, high: int) -> int | None:
 
 @own_threads()
 def size_curve(problem: Problem, most: int) -> Real:
-    """The linear mean gain (most,) that a quick search reaches with 1 to `most` beams.
+    """Grows one table on thinned samples, heeding the capacities but no least counts.
 
-    It grows one table, on thinned samples, and heeds the capacities but no least counts. Past the
-    largest table that the arrays can hold, the curve is flat.
+    Past the largest table that the arrays can hold, the curve (most,) is flat.
     """
     free = tuple(replace(aperture, min_beams=0) for aperture in problem.apertures)
     whole = Workspace.of(replace(problem, apertures=free)).weighted
     size = min(most, whole.quota.most)
+    if size < 1:
+        return np.zeros(most)
     space = whole.thinned(max(_CURVE_SAMPLES, _CURVE_SAMPLES_PER_BEAM * size))
     order = choose(space, fibonacci_candidates(space, size, None), size)
     means = np.maximum.accumulate(space.gains(order), axis=0) @ space.weights
 
     # K-Means improves as many sizes as the budget allows, and Greedy's own curve the rest.
     ports = max(len(alphabet.sizes) for alphabet in space.alphabets)
-    count = int(np.clip(_CURVE_WORK / (len(space.weights) * (size + ports)) / 8, 2, size + 1))
-    sizes = np.unique(np.geomspace(1, size, count).round().astype(int))
-    sizes = np.arange(1, size + 1) if count > size else sizes
+    count = max(2, int(_CURVE_WORK / (len(space.weights) * (size + ports))))
+    sizes = np.unique(np.linspace(1, size, min(count, size)).round().astype(int))
     lifts = [
         settle(space.table(order[:k]), rounds=_CURVE_ROUNDS).mean - means[k - 1] for k in sizes
     ]

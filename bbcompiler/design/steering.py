@@ -24,15 +24,16 @@ _Score = Callable[[Real, Index, Real], Real]
 
 _WORK = 2e7  # rounds × samples × (beams + ports), at an effort of 1
 _FEWEST_ROUNDS, _MOST_ROUNDS = 12, 160
-_POLISHES = 8
+_POLISHES = 8  # rounds that climb the exact merit, which is slow
 _UNSHAKEN_EVERY = 4
-_WIDTHS = (0.01, 0.15)
+_WIDTHS = (0.01, 0.15)  # of the stand-in's ramps: wide ones see far, narrow ones are true
 _SWEEPS = 4
+_BORDERING = 0.97  # a beam this near to serving a moved beam's sample may want to move too
 _NEARLY_SERVED = 0.6  # a small move wins no sample whose gain is below this share of the best
 _TURNS_RAD = np.geomspace(0.03, 1.0, 7)
 _MOST_NEIGHBOURS = 96
 _EXTREME_SAMPLES = 64
-_ALL_CODEWORDS = 512
+_ALL_CODEWORDS = 512  # so few are all offered
 _RAISE, _LOWER, _MULTIPLIERS = 1.6, 0.7, (1e-3, 1e2)
 _MEAN_SHARE = 0.05  # of the stand-in for a percentile objective, so that idle beams fill holes
 
@@ -149,7 +150,7 @@ def _climbed(table: Table, utility: Utility, score: _Score, before: Table | None
                 composite = np.maximum(composite, gains[k])
                 composite[near] = trials[choice]
                 stale[k] = True
-                stale |= (local > 0.97 * composite[near]).any(axis=1)
+                stale |= (local > _BORDERING * composite[near]).any(axis=1)
     return Table(space, tuple(beams), gains)
 
 

@@ -27,9 +27,8 @@ class Aim:
 
     def limits(self, weights: Real) -> tuple[Goal, ...]:
         """The goals and the least mean, which is one more."""
-        return (*self.goals, Goal(weights, None, self.least_mean))[
-            : len(self.goals) + (self.least_mean > 0)
-        ]
+        least = (Goal(weights, None, self.least_mean),) if self.least_mean else ()
+        return self.goals + least
 
     def shortfalls(self, composites: Real, weights: Real) -> Real:
         """The share (B, limits) by which each composite gain (B, N) misses each limit."""

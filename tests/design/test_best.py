@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bbcompiler.design import METHODS, Aperture, Settings, design
+from bbcompiler.design import Aperture, Settings, design
+from bbcompiler.design.methods import METHODS
 from bbcompiler.design.model import Capacity, Goal
 from bbcompiler.stats import statistic
 from tests.design.problems import (

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bbcompiler.design import METHODS, Aperture, Settings, baselines, design, size_curve
+from bbcompiler.design import Aperture, Settings, baselines, design, size_curve
+from bbcompiler.design.methods import METHODS
 from bbcompiler.design.model import Capacity, DesignError, Goal
 from bbcompiler.stats import statistic
 from tests.design.problems import (
