@@ -14,7 +14,7 @@ from bbcompiler.description.references import check_references
 from bbcompiler.description.requirements import Band
 from bbcompiler.description.rfic import RficSpec
 from bbcompiler.description.scalars import Integer, Name, OneOrMany
-from bbcompiler.description.scenarios import ScenarioSpec
+from bbcompiler.description.scenarios import NOMINAL, ScenarioSpec
 from bbcompiler.description.schema import Section, invalid, load_yaml
 from bbcompiler.description.source import Source
 from bbcompiler.diagnostics import Diagnostic
@@ -77,6 +77,12 @@ class ModuleSpec(Section):
     supported_bands: Annotated[tuple[Band, ...], OneOrMany] = ()
     """All the FR2 bands of the device. With several, the multi-band relaxations apply."""
     outputs: OutputsSpec = OutputsSpec()
+
+    def scenario_weights(self, codebook: str) -> dict[str, float]:
+        """The scenarios of a codebook, nominal first. That one weighs nothing unless chosen."""
+        weights = {NOMINAL: 1.0} | {name: spec.weight for name, spec in self.scenarios.items()}
+        chosen = self.codebooks[codebook].scenarios or tuple(weights)
+        return {NOMINAL: 0.0} | {name: weight for name, weight in weights.items() if name in chosen}
 
 
 @dataclass(frozen=True)

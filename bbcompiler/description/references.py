@@ -1,50 +1,75 @@
 """Checks across sections: names that must exist, and keys that need one another."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING
 
+from bbcompiler.description.scenarios import NOMINAL
 from bbcompiler.description.source import Key, Source
 from bbcompiler.diagnostics import Findings, suggest
 
 if TYPE_CHECKING:
     from bbcompiler.description.module import ModuleSpec
 
+_Fault = tuple[str, str, str, tuple[Key, ...]]  # code, message, remedy, and the keys to the place
+
 
 def check_references(module: "ModuleSpec", source: Source) -> None:
     findings = Findings()
+    for code, message, remedy, keys in (*_names(module), *_needs(module)):
+        findings.error(code, message, remedy, source.at(*keys))
+    findings.conclude()
 
-    def arrays_exist(names: Iterable[str], known: Collection[str], *keys: Key) -> None:
-        for name in (name for name in names if name not in known):
-            position = source.at(*keys, name, on_key=True)
-            findings.error(
-                "unknown-name", f"no array '{name}' here", suggest(name, known), position
+
+def _unknown(
+    kind: str, names: Collection[str], known: Collection[str], *keys: Key
+) -> Iterator[_Fault]:
+    """`names` are the keys of a mapping, or the items of a list, that stands under `keys`."""
+    for index, name in enumerate(names):
+        if name not in known:
+            place = (*keys, name if isinstance(names, Mapping) else index)
+            yield "unknown-name", f"there is no {kind} '{name}' here", suggest(name, known), place
+
+
+def _names(module: "ModuleSpec") -> Iterator[_Fault]:
+    arrays, rfic = module.arrays, module.rfic
+    yield from _unknown("array", rfic.wiring, arrays, "rfic", "wiring")
+    yield from _unknown("array", rfic.port_codes, arrays, "rfic", "port_codes")
+    yield from _unknown("array", rfic.calibration.offsets, arrays, "rfic", "calibration", "offsets")
+    for name, scenario in module.scenarios.items():
+        if name.casefold() == NOMINAL:
+            message = f"'{NOMINAL}' is the name of the arrays as they are first described"
+            yield "bad-name", message, "Give this scenario another name.", ("scenarios", name)
+        yield from _unknown("array", scenario.arrays, arrays, "scenarios", name, "arrays")
+
+    for name, codebook in module.codebooks.items():
+        keys, scenarios = ("codebooks", name), [NOMINAL, *module.scenarios]
+        yield from _unknown("array", codebook.arrays or (), arrays, *keys, "arrays")
+        yield from _unknown("scenario", codebook.scenarios or (), scenarios, *keys, "scenarios")
+        in_use = codebook.arrays or arrays
+        yield from _unknown("array", codebook.beams_per_array, in_use, *keys, "beams_per_array")
+        for index, extra in enumerate(codebook.requirements.also):
+            named, place = [extra.scenario or NOMINAL], (*keys, "requirements", "also", index)
+            yield from _unknown(
+                "scenario", named, module.scenario_weights(name), *place, "scenario"
             )
 
-    arrays_exist(module.rfic.wiring, module.arrays, "rfic", "wiring")
-    arrays_exist(module.rfic.port_codes, module.arrays, "rfic", "port_codes")
-    arrays_exist(module.rfic.calibration.offsets, module.arrays, "rfic", "calibration", "offsets")
+
+def _needs(module: "ModuleSpec") -> Iterator[_Fault]:
     for name, codebook in module.codebooks.items():
         keys, wanted = ("codebooks", name, "requirements"), codebook.requirements
-        arrays = codebook.arrays or module.arrays
-        arrays_exist(codebook.beams_per_array, arrays, "codebooks", name, "beams_per_array")
-        scenarios = dict.fromkeys(["nominal", *(codebook.scenarios or module.scenarios)])
-        for index, extra in enumerate(wanted.also):
-            if extra.scenario and extra.scenario not in scenarios:
-                message = f"'{extra.scenario}' is not a scenario of this codebook"
-                position = source.at(*keys, "also", index, "scenario")
-                findings.error(
-                    "unknown-name", message, suggest(extra.scenario, scenarios), position
-                )
+        weights = module.scenario_weights(name)
+        if weights.keys() >= {*(codebook.scenarios or ())} and not any(weights.values()):
+            message, remedy = "every scenario of this codebook has weight 0", "Give one a weight."
+            yield "bad-value", message, remedy, ("codebooks", name, "scenarios")
         if wanted.band and codebook.element_power_dbm is None:
             message = "the limits of TS 38.101-2 are in EIRP, so they need the drive level"
             remedy = "Add 'element_power', such as 8 dBm, to the codebook."
-            findings.error("missing-key", message, remedy, source.at(*keys, "band"))
+            yield "missing-key", message, remedy, (*keys, "band")
         if wanted.band and module.supported_bands and wanted.band not in module.supported_bands:
             message = f"{wanted.band} is not among the device's 'supported_bands'"
-            findings.error("bad-value", message, "Add it there.", source.at(*keys, "band"))
+            yield "bad-value", message, "Add it there.", (*keys, "band")
         has_limits = wanted.gain_limits_dbi() or wanted.also or wanted.band
         if wanted.min_yield_percent and not (codebook.tolerances and has_limits):
             message = "a yield needs 'tolerances' on the codebook, and limits for units to meet"
             remedy = "Add what is missing, or remove 'min_yield'."
-            findings.error("missing-key", message, remedy, source.at(*keys, "min_yield"))
-    findings.conclude()
+            yield "missing-key", message, remedy, (*keys, "min_yield")

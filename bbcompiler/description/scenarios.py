@@ -8,6 +8,9 @@ from bbcompiler.description.arrays import ArraySettings
 from bbcompiler.description.scalars import Name, Number
 from bbcompiler.description.schema import Section
 
+NOMINAL = "nominal"
+"""The scenario of the arrays as they are first described."""
+
 
 class ScenarioSpec(Section):
     """One scenario besides `nominal`."""

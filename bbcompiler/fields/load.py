@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from bbcompiler.description import Description
+from bbcompiler.description.scenarios import NOMINAL
 from bbcompiler.diagnostics import Diagnostic, Findings, refuse
 from bbcompiler.fields.antenna import Antenna
-from bbcompiler.fields.model import NOMINAL, Fields
+from bbcompiler.fields.model import Fields
 from bbcompiler.fields.ports import PortReader
 from bbcompiler.fields.scene import build_scene
 from bbcompiler.fields.selection import choose_chains, listed

@@ -10,8 +10,6 @@ from bbcompiler.fields.sphere import Sphere
 from bbcompiler.files.reading import InputFile
 from bbcompiler.ndtypes import Complex, Real
 
-NOMINAL = "nominal"
-
 
 @dataclass(frozen=True)
 class ArrayInfo:

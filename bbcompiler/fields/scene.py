@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bbcompiler.description import Description
+from bbcompiler.description.scenarios import NOMINAL
 from bbcompiler.diagnostics import Findings, Position, refuse
 from bbcompiler.digest import digest
 from bbcompiler.fields.analytic import default_step_deg
 from bbcompiler.fields.antenna import Antenna
 from bbcompiler.fields.combine import Frame, Placed, common_frame, split_chains
-from bbcompiler.fields.model import NOMINAL, Case, Scene
-from bbcompiler.fields.setups import scenario_weights
+from bbcompiler.fields.model import Case, Scene
 from bbcompiler.fields.sphere import Sphere, even_sphere
 from bbcompiler.ndtypes import Complex, Mask
 
@@ -32,7 +32,7 @@ def build_scene(
     spec = description.module.codebooks[codebook]
     position = description.source.at("codebooks", codebook, "frequencies")
     names = [name for name in description.module.arrays if name in (spec.arrays or [name])]
-    weights = scenario_weights(description, codebook)
+    weights = description.module.scenario_weights(codebook)
     total = sum(weights.values()) * len(spec.frequencies_hz)
     plan = [(name, hz, weights[name] / total) for name in weights for hz in spec.frequencies_hz]
     uses = [[(antennas[scenario, name], hz) for name in names] for scenario, hz, _ in plan]
@@ -106,6 +106,8 @@ def _report_gaps(
         if not (kept & ~part.reached).any():
             served = "figures hold for the rest only"
         message = f"{100 * lacking:.4g} % of the sphere has no data; {served}"
+        if sphere.lacking > 0.9 and np.ptp(sphere.theta_deg) > 0:
+            message += ", each sample weighted by its solid angle, so little near θ = 0"
         remedy = "Export θ from 0 to 180 and a full turn of φ."
         findings.add(antenna.setup.finding("sphere-incomplete", message, remedy, "warning"))
 

@@ -5,9 +5,9 @@ from typing import cast
 
 from bbcompiler.description import Description
 from bbcompiler.description.arrays import SOURCES, ArraySpec, Check
+from bbcompiler.description.scenarios import NOMINAL
 from bbcompiler.description.source import Key
-from bbcompiler.diagnostics import Diagnostic, Findings, Position, Severity, suggest
-from bbcompiler.fields.model import NOMINAL
+from bbcompiler.diagnostics import Diagnostic, Position, Severity
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,6 @@ class Setup:
 
 def find_setups(description: Description) -> dict[tuple[str, str], Setup]:
     """By scenario and array. A scenario shares the nominal setup of each array it leaves alone."""
-    _check_names(description)
     module = description.module
     nominal = {name: Setup(description, name, spec) for name, spec in module.arrays.items()}
     setups = {(NOMINAL, name): setup for name, setup in nominal.items()}
@@ -63,41 +62,3 @@ def find_setups(description: Description) -> dict[tuple[str, str], Setup]:
                 setup = Setup(description, name, setup.spec.changed_by(own), scenario, own.given())
             setups[scenario, name] = setup
     return setups
-
-
-def scenario_weights(description: Description, codebook: str) -> dict[str, float]:
-    """The scenarios of a codebook, nominal first. That one weighs nothing if it is not chosen."""
-    module = description.module
-    weights = {NOMINAL: 1.0} | {name: spec.weight for name, spec in module.scenarios.items()}
-    chosen = module.codebooks[codebook].scenarios or tuple(weights)
-    return {NOMINAL: 0.0} | {name: weight for name, weight in weights.items() if name in chosen}
-
-
-def _check_names(description: Description) -> None:
-    module, at = description.module, description.source.at
-    findings = Findings()
-
-    def check(kind: str, name: str, known: list[str], position: Position) -> None:
-        if name not in known:
-            message = f"there is no {kind} '{name}'"
-            findings.error(f"unknown-{kind}", message, suggest(name, known), position)
-
-    arrays, scenarios = list(module.arrays), [NOMINAL, *module.scenarios]
-    for scenario, spec in module.scenarios.items():
-        if scenario.casefold() == NOMINAL:
-            message = f"'{NOMINAL}' is the name of the arrays as they are first described"
-            position = at("scenarios", scenario, on_key=True)
-            findings.error("bad-name", message, "Give this scenario another name.", position)
-        for name in spec.arrays:
-            check("array", name, arrays, at("scenarios", scenario, "arrays", name, on_key=True))
-    for codebook, book in module.codebooks.items():
-        for index, name in enumerate(book.arrays or ()):
-            check("array", name, arrays, at("codebooks", codebook, "arrays", index))
-        for index, name in enumerate(book.scenarios or ()):
-            check("scenario", name, scenarios, at("codebooks", codebook, "scenarios", index))
-        known = set(book.scenarios or ()) <= set(scenarios)
-        if known and not any(scenario_weights(description, codebook).values()):
-            message = "every scenario of this codebook has weight 0"
-            position = at("codebooks", codebook, "scenarios")
-            findings.error("bad-value", message, "Give one a weight, or add another.", position)
-    findings.conclude()

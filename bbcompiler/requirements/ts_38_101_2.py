@@ -8,9 +8,9 @@ from typing import Any
 
 from bbcompiler.description import Description
 from bbcompiler.description.region import Region
+from bbcompiler.description.scenarios import NOMINAL
 from bbcompiler.diagnostics import Findings
 from bbcompiler.fields import Scene
-from bbcompiler.fields.model import NOMINAL
 from bbcompiler.requirements.model import Requirement, Scope
 
 STATEMENT = "A prediction from field data, not a conformance result."

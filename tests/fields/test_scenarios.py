@@ -70,8 +70,8 @@ def test_unknown_names_come_at_once_with_their_places(tmp_path, arrays):
     words = ["Nominal", "lefd", "rihgt", "grap"]
     assert [error.code for error in found] == [
         "bad-name",
-        *["unknown-array"] * 2,
-        "unknown-scenario",
+        *["unknown-name"] * 2,
+        "unknown-name",
     ]
     assert all(word in error.position.text for word, error in zip(words, found, strict=True))
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bbcompiler.description.scenarios import NOMINAL
 from bbcompiler.diagnostics import Diagnostic
 from bbcompiler.fields.checks.evidence import Evidence
-from bbcompiler.fields.model import NOMINAL
 from bbcompiler.fields.pattern import VOLTS_AT_UNIT_GAIN
 from bbcompiler.fields.sampling import to_amplitude
 
