@@ -39,6 +39,8 @@ def compile_module(
 ) -> Compiled:
     """Codebooks that the lock still holds are not searched; with `locked`, none is."""
     module = load_module(description)
+    if locked and lock is None:
+        raise StaleLockError("there is no lock", lock_path)
     entries = lock.codebooks if lock else {}
     wanted = description.module.codebooks
     changes = [
@@ -68,7 +70,7 @@ def compile_module(
                 f" ({compare_entries(earlier, codebooks[-1].entry).headline()})" if earlier else ""
             )
             changes.append(f"codebook '{job.name}': {reason or 'a redesign was asked for'}{what}")
-    return Compiled(module, codebooks, tuple(changes))
+    return Compiled(module, codebooks, tuple(changes) if lock else ())
 
 
 def realize(job: Job, entry: Entry, beams: Sequence[Beam], earlier: Sequence[Table]) -> Codebook:
@@ -90,7 +92,7 @@ def load_problems(description: Description) -> dict[str, Problem]:
 
 def _why_stale(entry: Entry | None, inputs: dict[str, str]) -> str | None:
     if entry is None:
-        return "no lock held it"
+        return "it is not in the lock"
     changed = entry.changed_inputs(inputs)
     return f"{', '.join(changed)} changed since the lock" if changed else None
 

@@ -1,6 +1,5 @@
 """Between the designer and the lock: search for an entry, and read the beams of one."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,7 +12,7 @@ from bbcompiler.pose.inputs import input_digests
 from bbcompiler.pose.problem import designs_for_tolerances, pose
 from bbcompiler.pose.settings import settings_of
 from bbcompiler.revision import keep_ids
-from bbcompiler.stats import to_db
+from bbcompiler.stats import round_up, to_db
 
 _DECIMALS = 4
 
@@ -45,8 +44,7 @@ def solve(
 
 
 def _locked(certificate: Certificate, job: Job) -> LockedCertificate:
-    # Rounded up, so that it stays a bound.
-    bound_dbi = math.ceil(float(to_db(certificate.bound)) * 10**_DECIMALS) / 10**_DECIMALS
+    bound_dbi = round_up(float(to_db(certificate.bound)), _DECIMALS)
     return LockedCertificate(
         bound_dbi=bound_dbi,
         gap_db=round(bound_dbi - float(to_db(certificate.achieved)), _DECIMALS),

@@ -1,5 +1,7 @@
 """Weighted statistics of gain, and decibels."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,6 +19,15 @@ def from_db(level_db: ArrayLike) -> Real:
     return 10 ** (np.asarray(level_db) / 10)
 
 
+def round_up(value: float, decimals: int) -> float:
+    """For a figure that is only true if it is not rounded down, such as a bound."""
+    return math.ceil(round(value * 10**decimals, 6)) / 10**decimals
+
+
+def round_down(value: float, decimals: int) -> float:
+    return -round_up(-value, decimals)
+
+
 def percentiles(values: Real, weights: Real, percents: ArrayLike) -> Real:
     """Weighted percentiles of `values` (N,), in the shape of `percents`.
 
@@ -25,7 +36,8 @@ def percentiles(values: Real, weights: Real, percents: ArrayLike) -> Real:
     """
     used = weights > 0
     values, weights = values[used], weights[used]
-    order = np.argsort(values, kind="stable")
+    # In single precision, so that values which differ only by rounding keep one order everywhere.
+    order = np.argsort(values.astype(np.float32), kind="stable")
     shares = weights[order] / weights.sum()
     return np.interp(np.asarray(percents) / 100, np.cumsum(shares) - shares / 2, values[order])
 

@@ -15,4 +15,14 @@ def test_percentile_by_hand():
 @given(st.lists(st.floats(0, 100), min_size=1, max_size=30), st.floats(0, 100))
 def test_equal_weights_give_the_hazen_percentile(values, percent):
     found = percentiles(np.array(values), np.ones(len(values)), percent)
-    assert found == pytest.approx(np.percentile(values, percent, method="hazen"), abs=1e-9)
+    assert found == pytest.approx(
+        np.percentile(values, percent, method="hazen"), rel=1e-6, abs=1e-9
+    )
+
+
+def test_rounding_noise_cannot_reorder_tied_samples():
+    weights = np.array([1.0, 5, 2])
+    one, other = (
+        percentiles(np.array([2 + noise, 2, 9]), weights, 70) for noise in (1e-15, -1e-15)
+    )
+    assert one == pytest.approx(other, abs=1e-12)

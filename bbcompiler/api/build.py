@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bbcompiler import emit
+from bbcompiler import emit, jsontext
 from bbcompiler.api import StrPath
-from bbcompiler.compiled import Compiled
+from bbcompiler.compiled import Compiled, Judged
 from bbcompiler.description import Description, load_description
 from bbcompiler.design.model import Progress, no_progress
 from bbcompiler.diagnostics import Diagnostic, InputError
@@ -63,9 +63,11 @@ def build(
 
     folder = output_folder(description, output)
     firmware = _in_folder(folder, emit.firmware(compiled)) if compiled.passed else {}
-    reports = _in_folder(folder, emit.reports(compiled, report, progress))
+    reports = _in_folder(folder, reports_of(compiled, report, progress))
     inputs = _inputs(compiled)
-    changes = compiled.changes if compiled.passed else ()
+    changes: tuple[str, ...] = ()
+    if compiled.passed:
+        changes = compiled.changes if earlier else ("there was none to build from",)
 
     # The lock goes first and the firmware last, so `check` fails all the way from one to the other.
     files = [(lock_path, compiled.lock.text().encode())] if changes else []
@@ -80,6 +82,17 @@ def build(
 
 def output_folder(description: Description, output: StrPath | None) -> Path:
     return Path(output) if output else description.folder / "build"
+
+
+def reports_of(judged: Judged, html: bool, progress: Progress) -> dict[str, bytes]:
+    """By file name, the outputs that are written whatever the verdict."""
+    files = {f"{judged.name}.json": jsontext.dumps(emit.summary(judged)).encode()}
+    if html:
+        progress("Drawing the report", 0.0)
+        from bbcompiler.report import html_report  # brings the plotting library
+
+        files[f"{judged.name}.html"] = html_report(judged)
+    return files
 
 
 def _earlier_lock(path: Path, redesign: bool) -> Lock | None:

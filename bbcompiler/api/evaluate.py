@@ -8,7 +8,7 @@ import numpy as np
 
 from bbcompiler import emit
 from bbcompiler.api import StrPath
-from bbcompiler.api.build import BuildResult
+from bbcompiler.api.build import BuildResult, reports_of
 from bbcompiler.compiled import Codebook, ForeignCodebook, Judged
 from bbcompiler.description import load_description
 from bbcompiler.description.method import MethodSpec
@@ -66,7 +66,7 @@ def evaluate(
         replace(loaded, inputs=inputs, notes=loaded.notes + findings.conclude()), codebooks
     )
     folder = Path(output) if output else loaded.description.folder / "build" / "evaluated"
-    files = {folder / name: data for name, data in emit.reports(judged, report, progress).items()}
+    files = {folder / name: data for name, data in reports_of(judged, report, progress).items()}
     write_files(files, spare=[Path(module), *(file.path for file in inputs)])
     diagnostics = judged.module.notes + judged.misses()
     return BuildResult(judged.passed, emit.summary(judged), tuple(files), (), diagnostics)

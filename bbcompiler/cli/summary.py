@@ -1,9 +1,11 @@
 """The short summary of a build or an evaluation."""
 
+from itertools import groupby
 from typing import Any
 
 from bbcompiler.api.build import BuildResult
 from bbcompiler.cli.terminal import print_diagnostics, say, verdict
+from bbcompiler.stats import round_down, round_up
 
 
 def print_result(result: BuildResult, quiet: bool) -> int:
@@ -15,8 +17,8 @@ def print_result(result: BuildResult, quiet: bool) -> int:
             _print_codebook(name, codebook)
         for change in result.changes:
             say(("Lock written", "bold"), f": {change}")
-        if result.files:
-            say("Wrote ", ", ".join(map(str, result.files)))
+        for folder, files in groupby(result.files, key=lambda path: path.parent):
+            say(f"Wrote {', '.join(path.name for path in files)} in {folder}")
         if not result.passed and result.summary["digest"]:
             say("No firmware was written; earlier firmware files and the lock are as they were.")
     return 0 if result.passed else 1
@@ -45,7 +47,9 @@ def _print_codebook(name: str, codebook: dict[str, Any]) -> None:
     if sign_off := codebook["ts_38_101_2"]:
         span = sign_off["element_power_range_dbm"]
         passing = (
-            f"element_power from {span[0]:.2f} to {span[1]:.2f} dBm" if span else "no element_power"
+            f"element_power from {round_up(span[0], 2):.2f} to {round_down(span[1], 2):.2f} dBm"
+            if span
+            else "no element_power"
         )
         rules = f"{sign_off['document']}, class {sign_off['power_class']}, {sign_off['band']}"
         say(f"    {rules}: {passing} passes")
@@ -62,7 +66,8 @@ def _gap(codebook: dict[str, Any]) -> str:
     if best := codebook.get("best_of_size"):
         return f"{text}; gap to the best table found of this size {best['gap_db']:.2f} dB"
     if certificate := codebook["certificate"]:
-        text += f"; certified within {certificate['gap_db']:.3f} dB of the best of this size"
+        gap_db = round_up(certificate["gap_db"], 3)
+        text += f"; certified within {gap_db:.3f} dB of the best of this size"
         text += " in expected gain" * certificate["expected_gain"]
         text += f" on a subset of {certificate['samples']} samples" * certificate["subset"]
     return text

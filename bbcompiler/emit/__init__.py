@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 
-from bbcompiler import jsontext
-from bbcompiler.compiled import Compiled, Judged
-from bbcompiler.design.model import Progress
+from bbcompiler.compiled import Compiled
 from bbcompiler.emit import blob, c_loader, c_tables, codebook_csv, records, spi_text, wizard_csv
 from bbcompiler.emit.summary_json import summary
 from bbcompiler.emit.user_templates import render_user_templates
 
-__all__ = ["EMITTERS", "firmware", "reports", "summary"]
+__all__ = ["EMITTERS", "firmware", "summary"]
 
 Emitter = Callable[[Compiled], bytes]
 
@@ -46,14 +44,3 @@ def firmware(compiled: Compiled) -> dict[str, bytes]:
     }
     reserved = [compiled.name + suffix for suffix in (*EMITTERS, ".json", ".html")]
     return render_user_templates(compiled, reserved) | files
-
-
-def reports(judged: Judged, html: bool, progress: Progress) -> dict[str, bytes]:
-    """By file name, the outputs that are written whatever the verdict."""
-    files = {f"{judged.name}.json": jsontext.dumps(summary(judged)).encode()}
-    if html:
-        progress("Drawing the report", 0.0)
-        from bbcompiler.report import html_report  # brings the plotting library
-
-        files[f"{judged.name}.html"] = html_report(judged)
-    return files

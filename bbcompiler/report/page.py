@@ -1,6 +1,5 @@
 """The page: it formats the summary, the studies and the figures, and computes nothing."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from bbcompiler.report.study import Study
 from bbcompiler.report.study.holes import DEPTH_DB
 from bbcompiler.report.study.provenance import Provenance
 from bbcompiler.resources import TEMPLATES
+from bbcompiler.stats import round_down, round_up
 
 _NO_POWER_DB = -120.0  # anything lower is the rounding of a null
 
@@ -58,12 +58,11 @@ def _margin(value_db: float) -> str:
 
 
 def _up(value: float, decimals: int = 2) -> str:
-    """For a figure that is only true if it is not rounded down."""
-    return _fixed(math.ceil(round(value * 10**decimals, 6)) / 10**decimals, decimals)
+    return _fixed(round_up(value, decimals), decimals)
 
 
 def _down(value: float, decimals: int = 2) -> str:
-    return _fixed(math.floor(round(value * 10**decimals, 6)) / 10**decimals, decimals)
+    return _fixed(round_down(value, decimals), decimals)
 
 
 def _plain(value: float) -> str:

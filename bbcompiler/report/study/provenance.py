@@ -10,7 +10,6 @@ from bbcompiler import jsontext
 from bbcompiler.compiled import Compiled, Judged
 from bbcompiler.rfic.board import Board
 
-_FIRST_BUILD = "no lock held it"
 _PATH_KEYS: dict[str, Any] = {"board": True, "calibration": {"offsets_file", "states_file"}}
 
 
@@ -38,8 +37,7 @@ def provenance(judged: Judged) -> Provenance:
     return Provenance(
         bbcompiler.__version__,
         isinstance(judged, Compiled),
-        # A first build and a later one from its lock give the same bytes.
-        tuple(change for change in judged.changes if not change.endswith(_FIRST_BUILD)),
+        judged.changes,
         module.radio.board,
         tuple(Input(judged.input_name(f.path), f.role, f.digest) for f in module.inputs),
         {title: flat for title, group in _settings(judged) if (flat := dict(_flatten(group)))},
