@@ -1,35 +1,46 @@
 """Compile antenna field data into beam firmware tables.
 
-The names in `__all__` are the public API. Every submodule is internal.
+The names in `__all__` are the public API; docs/api.md describes it. Every submodule is internal.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
-__all__ = ["Diagnostic", "InputError", "build", "check", "diff", "evaluate", "inspect"]
+from bbcompiler.diagnostics import Diagnostic, InputError
 
 if TYPE_CHECKING:
     from bbcompiler.api.build import build
     from bbcompiler.api.check import check
+    from bbcompiler.api.design_beam import design_beam
+    from bbcompiler.api.design_codebook import design_codebook
     from bbcompiler.api.diff import diff
     from bbcompiler.api.evaluate import evaluate
+    from bbcompiler.api.init import init
     from bbcompiler.api.inspect import inspect
-    from bbcompiler.diagnostics import Diagnostic, InputError
+    from bbcompiler.api.sweep import sweep
 
-# Imported on first use, so that `bbcompile --help` does not wait for NumPy.
-_HOMES = {
-    "Diagnostic": "diagnostics",
-    "InputError": "diagnostics",
-    "build": "api.build",
-    "check": "api.check",
-    "diff": "api.diff",
-    "evaluate": "api.evaluate",
-    "inspect": "api.inspect",
-}
+__version__ = "0.1.0"
+__all__ = [
+    "Diagnostic",
+    "InputError",
+    "build",
+    "check",
+    "design_beam",
+    "design_codebook",
+    "diff",
+    "evaluate",
+    "init",
+    "inspect",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Import each function on first use, so that `bbcompile --help` does not wait for NumPy."""
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.api.{name}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
