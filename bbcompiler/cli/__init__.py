@@ -1,6 +1,7 @@
 """The command line. It only parses and prints; each command is one file in `commands`."""
 
 import argparse
+import gc
 import os
 import pkgutil
 import sys
@@ -23,6 +24,8 @@ exit status: 0 success, 1 a requirement or a check failed, 2 bad input or usage"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:  # the process is ours, and its imports make many objects but no garbage
+        gc.set_threshold(100_000)
     arguments = _parse(list(sys.argv[1:] if argv is None else argv))
     from bbcompiler.cli.terminal import print_diagnostics
 

@@ -4,9 +4,6 @@ import sys
 from collections.abc import Iterable
 from itertools import groupby
 
-from rich.console import Console
-from rich.text import Text
-
 from bbcompiler.diagnostics import Diagnostic
 
 _STYLES = {"error": "bold red", "warning": "bold yellow", "note": "bold cyan"}
@@ -16,11 +13,21 @@ _EXCERPT_WIDTH = 120
 
 def say(*parts: str | tuple[str, str], stderr: bool = False) -> None:
     """Print one line from plain strings and (string, style) pairs."""
-    line = Text.assemble(*parts)
-    encoding = (sys.stderr if stderr else sys.stdout).encoding or "utf-8"
-    visible = "".join(c if c.isprintable() else " " for c in line.plain)
-    line.plain = visible.encode(encoding, "replace").decode(encoding)
-    Console(stderr=stderr, soft_wrap=True, highlight=False).print(line)
+    stream = sys.stderr if stderr else sys.stdout
+    pairs = [(part, "") if isinstance(part, str) else part for part in parts]
+    pairs = [(_printable(text, stream.encoding or "utf-8"), style) for text, style in pairs]
+    if not stream.isatty():
+        print("".join(text for text, _ in pairs), file=stream, flush=True)
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    Console(file=stream, soft_wrap=True, highlight=False).print(Text.assemble(*pairs))
+
+
+def _printable(text: str, encoding: str) -> str:
+    visible = "".join(character if character.isprintable() else " " for character in text)
+    return visible.encode(encoding, "replace").decode(encoding)
 
 
 def verdict(passed: bool) -> tuple[str, str]:

@@ -1,5 +1,8 @@
 """The JSON Schema of a YAML file, as an editor needs it to complete and check keys."""
 
+import ast
+import inspect
+from itertools import pairwise
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
@@ -22,6 +25,14 @@ class _ForEditors(GenerateJsonSchema):
             return super().default_schema(schema)
         return self.generate_inner(schema["schema"])
 
+    def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
+        """pydantic can read the keys' docstrings too, but would do so in every build."""
+        result, model = super().model_schema(schema), schema["cls"]
+        for name, text in _key_docstrings(model).items():
+            key = model.model_fields[name].alias or name
+            result.get("properties", {}).get(key, {})["description"] = text
+        return result
+
     def field_title_should_be_set(self, schema: CoreSchema | Any) -> bool:
         return False
 
@@ -29,6 +40,17 @@ class _ForEditors(GenerateJsonSchema):
 def json_schema(model: type[Section]) -> dict[str, Any]:
     schema = model.model_json_schema(schema_generator=_ForEditors)
     return {"$schema": _ForEditors.schema_dialect, **_with_standard_bounds(schema)}
+
+
+def _key_docstrings(model: type[Section]) -> dict[str, str]:
+    found = {}
+    for owner in reversed(model.__mro__[: model.__mro__.index(Section)]):
+        (definition,) = ast.parse(inspect.getsource(owner)).body
+        for statement, following in pairwise(ast.iter_child_nodes(definition)):
+            match statement, following:
+                case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    found[name] = inspect.cleandoc(text)
+    return found
 
 
 def _with_standard_bounds(value: Any) -> Any:

@@ -22,9 +22,7 @@ class _Stray:
 class Section(BaseModel):
     """A YAML mapping with fixed keys, matched in any letter case."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, defer_build=True, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

@@ -32,6 +32,12 @@ def test_the_shipped_schema_has_todays_keys_and_accepts_sound_files(kind):
             Draft202012Validator(shipped(kind)).validate(yaml.safe_load(path.read_text()))
 
 
+def test_keys_carry_their_descriptions():
+    codebook = json.loads(cli("schema").out)["$defs"]["CodebookSpec"]["properties"]
+    assert "EIRP" in codebook["element_power"]["description"]
+    assert "How many beams" in codebook["beams"]["description"]  # from a base class
+
+
 @pytest.mark.parametrize(
     "fault", [{"beems": 3}, {"method": "magic"}, {"requirements": {"power_class": 8}}]
 )
