@@ -11,7 +11,7 @@ from bbcompiler.diagnostics import Diagnostic, Position
 from bbcompiler.job import Job, load_module
 from bbcompiler.lock import Entry, Lock
 from bbcompiler.lock.changes import compare_entries
-from bbcompiler.pose.capacity import capacities
+from bbcompiler.pose.capacity import room_for
 from bbcompiler.pose.inputs import input_digests
 from bbcompiler.pose.problem import pose
 from bbcompiler.rfic import Table
@@ -52,7 +52,7 @@ def compile_module(
     codebooks: list[Codebook] = []
     for job in module.jobs:
         tables = [codebook.table for codebook in codebooks]
-        room, earlier = capacities(job, tables), entries.get(job.name)
+        room, earlier = room_for(job, tables), entries.get(job.name)
         reason = _why_stale(earlier, input_digests(job, room))
         if reason and locked:
             raise StaleLockError(f"codebook '{job.name}': {reason}", lock_path)

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+import bbcompiler
 from tests.support import LIGHT, ROOT, cli, shared, write_dipoles
 
 
@@ -51,6 +52,10 @@ def test_the_designer_keeps_within_each_chips_memory(two_arrays):
     two_arrays.spec["rfic"]["board"] = "small.yaml"
     held = Counter(b["array"] for b in two_arrays.built()["codebooks"]["main"]["beams"])
     assert (max(free.values()) > 3, sorted(held.values())) == (True, [2, 3])
+
+    two_arrays.codebook["beams"] = 2  # at which the memory is no limit, but in a sweep it is
+    swept = bbcompiler.sweep(two_arrays.save(), [6, 7], methods=["greedy"])
+    assert [point.beams for point in swept.points] == [6]
 
     two_arrays.codebook["beams"] = 7
     run = two_arrays.build()
