@@ -37,6 +37,11 @@ class Job:
         """For each array of the scene, its index among all the arrays of the module."""
         return [self.radio.index(array.name) for array in self.scene.arrays]
 
+    @property
+    def drives(self) -> list[int]:
+        """For each array of the scene, its input in units of `element_power`: its active ports."""
+        return [self.radio.active_ports(array) for array in self.arrays]
+
     def at(self, *keys: Key) -> Position:
         return self.description.source.at("codebooks", self.name, *keys)
 

@@ -8,7 +8,7 @@ from bbcompiler.design import Beam
 from bbcompiler.job import Job
 from bbcompiler.lock import Entry
 from bbcompiler.ndtypes import Real
-from bbcompiler.validate.coverage import Excitation, beam_patterns
+from bbcompiler.validate.coverage import beam_patterns, excite
 
 _MOST_SAMPLES = 4000
 
@@ -51,9 +51,5 @@ def _still_valid(job: Job, earlier: Entry, count: int) -> dict[int, Beam]:
 def _patterns(job: Job, beams: Sequence[Beam], step: int) -> Real:
     """Gain times solid angle (K, n), in every `step`th direction of the weightiest case."""
     case = max(job.scene.cases, key=lambda case: case.weight)
-    states = [job.radio.state_weights(array) for array in job.arrays]
-    excitations = [
-        Excitation(b.array, states[b.array][np.arange(len(b.states)), b.states], 1) for b in beams
-    ]
-    gains = beam_patterns([response[::step] for response in case.responses], excitations)
+    gains = beam_patterns([response[::step] for response in case.responses], excite(job, beams))
     return gains * job.scene.sphere.weights[::step]

@@ -105,7 +105,3 @@ class MethodSpec(Section):
                 remedy = f"Remove it, or set the method to {owners}."
                 raise invalid("option-unused", message, remedy, "options", option)
         return self
-
-    def method_settings(self) -> dict[str, object]:
-        """The settings of these keys alone, without those that a subclass adds."""
-        return self.settings(*(type(self).model_fields.keys() - MethodSpec.model_fields.keys()))

@@ -5,9 +5,8 @@ Algorithm numbers refer to Mo et al., IEEE Access 2019, doi:10.1109/ACCESS.2019.
 """
 
 from bbcompiler.design.model import Aperture, Beam, Design, Problem, Progress, Settings, no_progress
-from bbcompiler.ndtypes import Real
 
-__all__ = ["Aperture", "Beam", "Design", "Problem", "Settings", "baselines", "design", "size_curve"]
+__all__ = ["Aperture", "Beam", "Design", "Problem", "Settings", "baselines", "design"]
 
 
 def design(problem: Problem, settings: Settings, progress: Progress = no_progress) -> Design:
@@ -22,10 +21,3 @@ def baselines(problem: Problem, beams: int) -> dict[str, Design | str]:
     from bbcompiler.design import methods
 
     return methods.baselines(problem, beams)
-
-
-def size_curve(problem: Problem, most: int) -> Real:
-    """The linear mean gain (most,) that a quick search reaches with 1 to `most` beams."""
-    from bbcompiler.design import sizing
-
-    return sizing.size_curve(problem, most)

@@ -1,29 +1,19 @@
-"""The size of a codebook: the smallest that meets the goals, and what each size reaches."""
+"""The smallest codebook that meets the goals."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
-import numpy as np
-
 from bbcompiler.design.best import design_best
-from bbcompiler.design.candidates import fibonacci_candidates
-from bbcompiler.design.greedy import choose
-from bbcompiler.design.kmeans import settle
-from bbcompiler.design.model import Design, DesignError, Problem, Progress, Settings
+from bbcompiler.design.model import Design, DesignError, Progress, Settings
 from bbcompiler.design.objective import meets
-from bbcompiler.design.parallel import own_threads
 from bbcompiler.design.workspace import Workspace
-from bbcompiler.ndtypes import Real
 
 Method = Callable[[Workspace, int, Settings, Progress], Design]
 
 _LARGEST_TRIED, _LARGEST_PER_PORT = 256, 4
 _FALLBACK_PER_PORT = 2
 _SCOUTING_EFFORT = 0.15
-_CURVE_SAMPLES, _CURVE_SAMPLES_PER_BEAM = 3000, 32
-_CURVE_WORK = 2e7  # sizes × samples × (beams + ports)
-_CURVE_ROUNDS = 3
 
 
 def smallest(space: Workspace, method: Method, settings: Settings, progress: Progress) -> Design:
@@ -80,29 +70,3 @@ def _first(holds: Callable[[int], bool], low: int, high: int) -> int | None:
         middle = (failed + size) // 2
         failed, size = (failed, middle) if holds(middle) else (middle, size)
     return size
-
-
-@own_threads()
-def size_curve(problem: Problem, most: int) -> Real:
-    """Grows one table on thinned samples, heeding the capacities but no least counts.
-
-    Past the largest table that the arrays can hold, the curve (most,) is flat.
-    """
-    free = tuple(replace(aperture, min_beams=0) for aperture in problem.apertures)
-    whole = Workspace.of(replace(problem, apertures=free)).weighted
-    size = min(most, whole.quota.most)
-    if size < 1:
-        return np.zeros(most)
-    space = whole.thinned(max(_CURVE_SAMPLES, _CURVE_SAMPLES_PER_BEAM * size))
-    order = choose(space, fibonacci_candidates(space, size, None), size)
-    means = np.maximum.accumulate(space.gains(order), axis=0) @ space.weights
-
-    # K-Means improves as many sizes as the budget allows, and Greedy's own curve the rest.
-    ports = max(len(alphabet.sizes) for alphabet in space.alphabets)
-    count = max(2, int(_CURVE_WORK / (len(space.weights) * (size + ports))))
-    sizes = np.unique(np.linspace(1, size, min(count, size)).round().astype(int))
-    lifts = [
-        settle(space.table(order[:k]), rounds=_CURVE_ROUNDS).mean - means[k - 1] for k in sizes
-    ]
-    means += np.interp(np.arange(1, size + 1), sizes, lifts)
-    return np.pad(np.maximum.accumulate(means), (0, most - size), mode="edge")

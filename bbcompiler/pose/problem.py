@@ -47,13 +47,9 @@ def designs_for_tolerances(job: Job) -> bool:
     return bool(job.spec.tolerances and job.spec.tolerances.design)
 
 
-def _drives(job: Job) -> list[int]:
-    return [job.radio.active_ports(array) for array in job.arrays]
-
-
 def _view(job: Job, requirement: Requirement) -> str:
     """EIRP is gain plus a constant, unless the arrays differ in their number of ports."""
-    return "eirp" if requirement.quantity == "eirp" and len(set(_drives(job))) > 1 else "gain"
+    return "eirp" if requirement.quantity == "eirp" and len(set(job.drives)) > 1 else "gain"
 
 
 def _goals(job: Job, requirement: Requirement) -> Iterator[tuple[Real, float | None, float]]:
@@ -61,7 +57,7 @@ def _goals(job: Job, requirement: Requirement) -> Iterator[tuple[Real, float | N
     if requirement.is_maximum:
         return
     gain = float(from_db(requirement.limit - requirement.power_dbm))
-    gain /= max(_drives(job)) if requirement.quantity == "eirp" else 1
+    gain /= max(job.drives) if requirement.quantity == "eirp" else 1
     for scope in requirement.scopes:
         percent, covered = requirement.percent, _covered_share(scope)
         weights = np.outer(scope.case_weights, scope.weights / scope.weights.sum()).ravel()
@@ -82,7 +78,7 @@ def _aperture(job: Job, array: int, used: dict[str, Mask]) -> Aperture:
         for case, chosen in zip(job.scene.cases, mask.reshape(-1, len(job.weights)), strict=True):
             response = case.responses[array] if chosen.all() else case.responses[array][chosen]
             if view == "eirp":
-                response = response * math.sqrt(_drives(job)[array] / max(_drives(job)))
+                response = response * math.sqrt(job.drives[array] / max(job.drives))
             elif view == "expected" and job.spec.tolerances:
                 response = expected_response(response, states, job.spec.tolerances)
             parts.append(response)

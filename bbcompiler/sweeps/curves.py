@@ -14,7 +14,7 @@ from bbcompiler.pose.capacity import capacities
 from bbcompiler.pose.problem import designs_for_tolerances, pose
 from bbcompiler.pose.settings import settings_of
 from bbcompiler.stats import to_db
-from bbcompiler.validate.coverage import Excitation, cover, measure
+from bbcompiler.validate.coverage import cover, excite, measure
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def sweep_job(
     job: Job, sizes: Sequence[int], methods: Sequence[str], findings: Findings, progress: Progress
 ) -> list[Point]:
     """Requirements do not steer these designs. What a method cannot do is left out, with a note."""
-    problem = pose(replace(job, requirements=()), capacities(job, []))
+    problem = pose(replace(job, requirements=()), capacities(job))
     points, refused = [], set()
     for done, (size, method) in enumerate(product(sizes, methods)):
         progress(f"{job.name}: {size} beams", done / (len(sizes) * len(methods)))
@@ -55,11 +55,7 @@ def sweep_job(
 
 
 def _judged(job: Job, method: str, found: Design) -> Point:
-    beams = []
-    for beam in found.beams:
-        array = job.arrays[beam.array]
-        weights = job.radio.state_weights(array)[range(len(beam.states)), beam.states]
-        beams.append(Excitation(beam.array, weights, job.radio.active_ports(array)))
+    beams = excite(job, found.beams)
     cases = [cover(job, case, beams) for case in job.scene.cases]
     shares = job.scene.pooled(job.weights)
     reached = measure(np.concatenate([case.best.gain for case in cases]), shares)

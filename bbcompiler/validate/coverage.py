@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bbcompiler.design import Beam
 from bbcompiler.design.gains import upper_bound
 from bbcompiler.fields import Case
 from bbcompiler.job import Job
@@ -26,6 +27,16 @@ class Excitation:
     array: int
     weights: Complex
     drive: float
+
+
+def excite(job: Job, beams: Sequence[Beam]) -> list[Excitation]:
+    """For beams that are only studied. Those that ship are decoded from their words instead."""
+    states = [job.radio.state_weights(array) for array in job.arrays]
+    drives = job.drives
+    return [
+        Excitation(b.array, states[b.array][np.arange(len(b.states)), b.states], drives[b.array])
+        for b in beams
+    ]
 
 
 @dataclass(frozen=True)
@@ -71,7 +82,7 @@ def cover(job: Job, case: Case, beams: Sequence[Excitation]) -> Coverage:
     best = best_of(beam_gain, [beam.drive for beam in beams])
     serving = np.argmax(beam_gain >= best.gain * (1 - TIE), axis=0)
     bounds = np.array([_array_bound(job, *item) for item in enumerate(case.responses)])
-    bound = best_of(bounds, [job.radio.active_ports(array) for array in job.arrays])
+    bound = best_of(bounds, job.drives)
     metrics = measure(best.gain, job.weights), measure(bound.gain, job.weights)
     return Coverage(case, beam_gain, serving, best, bound, *metrics)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bbcompiler.design import Aperture, Settings, baselines, design, size_curve
+from bbcompiler.design import Aperture, Settings, baselines, design
 from bbcompiler.design.methods import METHODS
 from bbcompiler.design.model import Capacity, DesignError, Goal
 from bbcompiler.stats import statistic
@@ -109,11 +109,8 @@ def test_the_table_has_its_size_and_distinct_allowed_beams(name, variant):
 
 
 @pytest.mark.parametrize("name", AWKWARD)
-def test_the_curves_of_the_report_come_for_any_problem(name):
+def test_the_baselines_come_for_any_problem(name):
     problem = AWKWARD[name]()
-    curve = size_curve(problem, 7)
-    assert curve.shape == (7,)
-    assert np.all(np.diff(curve) >= 0)
     assert [len(found.beams) for found in baselines(problem, 5).values()] == [5, 5]
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bbcompiler.api.design_codebook import design_codebook
-from bbcompiler.design import Aperture, Settings, baselines, design, size_curve
+from bbcompiler.design import Aperture, Settings, baselines, design
 from bbcompiler.design.gains import upper_bound
 from bbcompiler.design.greedy import select
 from bbcompiler.design.objective import batch_percentiles
@@ -53,11 +53,6 @@ def test_the_reference_figures_of_the_handset(keys, mean_dbi, within_db):
     found = design(case("handset_28ghz"), Settings(beams=12, **keys))
     assert db(mean(case("handset_28ghz"), found)) == pytest.approx(mean_dbi, abs=within_db)
     assert np.all(np.diff(found.history) >= 0)
-
-
-def test_the_size_curve_is_near_the_optimum():
-    curve_dbi = db(size_curve(case("handset_28ghz"), 24))[11::3]
-    assert curve_dbi == pytest.approx([8.124, 8.350, 8.493, 8.593, 8.652], abs=0.06)
 
 
 @given(seeds)

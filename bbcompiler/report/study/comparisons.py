@@ -10,7 +10,14 @@ from bbcompiler.job import Job
 from bbcompiler.ndtypes import Real
 from bbcompiler.pose.problem import designs_for_tolerances, pose
 from bbcompiler.stats import to_db
-from bbcompiler.validate.coverage import Excitation, Metrics, Reach, beam_patterns, best_of, measure
+from bbcompiler.validate.coverage import (
+    Metrics,
+    Reach,
+    beam_patterns,
+    best_of,
+    excite,
+    measure,
+)
 
 _LEAST_MORE_BEAMS = 8
 
@@ -60,15 +67,7 @@ def _size_curve_dbi(problem: Problem, beams: int) -> Real:
 
 def _measure(job: Job, found: Design) -> Baseline:
     """With the validation's arithmetic, as the table that it stands beside."""
-    states = [job.radio.state_weights(array) for array in job.arrays]
-    beams = [
-        Excitation(
-            beam.array,
-            states[beam.array][np.arange(len(beam.states)), beam.states],
-            job.radio.active_ports(job.arrays[beam.array]),
-        )
-        for beam in found.beams
-    ]
+    beams = excite(job, found.beams)
     drives = [beam.drive for beam in beams]
     cases = tuple(best_of(beam_patterns(case.responses, beams), drives) for case in job.scene.cases)
     gain = np.concatenate([case.gain for case in cases])
