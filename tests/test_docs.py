@@ -56,8 +56,10 @@ def test_commands(checkout, page):
             assert result.status == 0, f"{line}\n{result.text}"
         elif program == "make":  # CI runs these
             assert re.search(f"^{arguments[0]}:", (ROOT / "Makefile").read_text(), re.M), line
-        else:  # benchmarks are too slow for a test
+        elif program == "python":  # benchmarks are too slow for a test
             assert (ROOT / arguments[0]).is_file(), line
+        else:
+            assert program == "pip", line
 
 
 @pytest.mark.parametrize("page", pages_with("yaml"))
@@ -74,6 +76,8 @@ def test_yaml(project, page):
             assert cli(project.path, "--no-report").status == 0
         else:
             whole = yaml.safe_load((ROOT / "examples/phone_rev3.yaml").read_text())
+            if "arrays" in part:
+                del whole["scenarios"]
             project.path.write_text(yaml.safe_dump(whole | part))
             assert load_description(project.path).module.name == "phone_rev3"
 
