@@ -136,6 +136,12 @@ def _settings(array: Found, shared_origin: bool) -> list[_Line]:
     if array.swept_ports:
         assumed = "each pattern of the file is a port"
         lines.append(_Line("ports", _quoted(list(array.swept_ports)), assumed))
+    if array.pairs:
+        assumed = (
+            "the two ports of each element carry one signal; if each has its own, set 'chains'"
+        )
+        chains = [list(ports) for ports in zip(*array.pairs, strict=True)]
+        lines.append(_Line("chains", str(chains), assumed, active=False))
     if array.named_hz:
         assumed = "the frequencies are those in the files' names" * bool(array.sets)
         lines.append(_Line("frequencies", f"[{in_ghz(*array.named_hz)}]", assumed))

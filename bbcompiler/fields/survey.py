@@ -24,7 +24,8 @@ class Found:
     """An array. Paths are relative to the folder, and `fields` are patterns.
 
     `named_hz` are frequencies that only the names of the files give: one for each of `fields`.
-    `sets` counts the data sets of a file that names no frequency.
+    `sets` counts the data sets of a file that names no frequency. `pairs` are the ports at
+    each position, where every position has two.
     """
 
     name: str
@@ -37,6 +38,7 @@ class Found:
     sets: int = 0
     states_power: bool = False
     swept_ports: tuple[str, ...] = ()
+    pairs: tuple[tuple[int, ...], ...] = ()
 
 
 def survey(folder: Path, findings: Findings) -> list[Found]:
@@ -94,6 +96,14 @@ def _arrays_in(folder: Path, root: Path, findings: Findings) -> list[Found]:
     return arrays + [_array(paths, files, root) for paths in loose.values()]
 
 
+def _pairs(index: PortIndex) -> tuple[tuple[int, ...], ...]:
+    places: dict[object, list[int]] = {}
+    for port, entry in enumerate(index.entries):
+        places.setdefault(entry.position_m, []).append(port)
+    paired = len(places) > 1 and all(len(ports) == 2 for ports in places.values())
+    return tuple(map(tuple, places.values())) if paired else ()
+
+
 def _look_into(path: Path, root: Path) -> Found:
     file = read_fields(open_document(path))
     groups = by_port(file)
@@ -131,6 +141,7 @@ def _indexed(
                 first.frequencies_hz or tuple(index.entries[0].incident_w)[:1],
                 index=index.path.relative_to(root).as_posix(),
                 states_power=first.states_power or bool(index.entries[0].incident_w),
+                pairs=_pairs(index),
             )
     for path in claimed:
         files.pop(path, None)

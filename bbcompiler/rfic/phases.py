@@ -55,7 +55,7 @@ def choose_phases(description: Description, board: Board) -> Phases:
             f"it is not known whether a larger code of '{board.name}' advances or delays the "
             "signal, and the wrong sign mirrors every beam",
             "Add 'phase_sign: advance' or 'phase_sign: delay' under 'rfic'. "
-            "docs/boards.md has a two-minute bench check.",
+            "To find out, watch the phase of S21 as you raise the state: it rises for an advance.",
             source.at("rfic", "board"),
         )
     with findings.attempt():

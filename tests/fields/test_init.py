@@ -64,3 +64,18 @@ def test_a_damaged_port_is_not_left_out(tmp_path):
     w.save(tmp_path / "p_3.dat", w.ffd(Dipole().volts)[:5000])
     assert codes(init, tmp_path) == {"file-truncated"}
     assert not list(tmp_path.glob("*.yaml"))
+
+
+def test_two_ports_at_each_position_are_offered_as_chains(tmp_path):
+    index = ["Source Name File Name X Y Z"]
+    for port in range(4):
+        source = Dipole(
+            moment=(port % 2, 1 - port % 2, 0), place=(0, 0, 0), efficiency=0.5 + port / 50
+        )
+        (tmp_path / f"e_{port}.ffd").write_text(w.ffd(source.volts))
+        index.append(f"A{port} e_{port} 0 0 {port // 2 * 0.005}")
+    (tmp_path / "eep.txt").write_text("\n".join(index))
+    result = init(tmp_path)
+    assert "set 'chains'" in " ".join(result.assumptions)
+    result.path.write_text(result.path.read_text().replace("# chains", "chains"))
+    assert load_fields(load_description(result.path)).arrays[0].chains == ((0, 2), (1, 3))
