@@ -66,10 +66,10 @@ def compile_module(
         entry = search(job, room, earlier, progress)
         codebooks.append(realize(job, entry, beams_of(job, entry, room, lock_path), tables))
         if codebooks[-1].entry != earlier:
-            what = (
-                f" ({compare_entries(earlier, codebooks[-1].entry).headline()})" if earlier else ""
+            what = compare_entries(earlier, codebooks[-1].entry).headline()
+            changes.append(
+                f"codebook '{job.name}': {reason or 'a redesign was asked for'} ({what})"
             )
-            changes.append(f"codebook '{job.name}': {reason or 'a redesign was asked for'}{what}")
     return Compiled(module, codebooks, tuple(changes) if lock else ())
 
 

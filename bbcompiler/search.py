@@ -18,9 +18,8 @@ _DECIMALS = 4
 
 
 def search(job: Job, room: Sequence[Capacity], earlier: Entry | None, progress: Progress) -> Entry:
-    return solve(job, pose(job, room), settings_of(job.spec), earlier, progress).model_copy(
-        update={"inputs": input_digests(job, room)}
-    )
+    entry = solve(job, pose(job, room), settings_of(job.spec), earlier, progress)
+    return entry.model_copy(update={"inputs": input_digests(job, room)})
 
 
 def solve(

@@ -10,7 +10,7 @@ from bbcompiler.api import StrPath
 from bbcompiler.compiled import Compiled, Judged
 from bbcompiler.description import Description, load_description
 from bbcompiler.design.model import Progress, no_progress
-from bbcompiler.diagnostics import Diagnostic, InputError
+from bbcompiler.diagnostics import Diagnostic, InputError, refuse
 from bbcompiler.emit.depfile import depfile_text
 from bbcompiler.files.writing import write_files
 from bbcompiler.lock import Lock, default_lock_path, read_lock
@@ -50,7 +50,7 @@ def build(
     `InputError` and writes nothing.
     """
     if redesign and locked:
-        raise ValueError("redesign and locked exclude each other")
+        raise refuse("bad-argument", "redesign and locked exclude each other", "Give one of them.")
     description = load_description(Path(module))
     lock_path = Path(lock) if lock else default_lock_path(Path(module))
     earlier = _earlier_lock(lock_path, redesign)
