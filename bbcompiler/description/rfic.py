@@ -22,6 +22,8 @@ class WireSpec(Section):
     port: Channel
     chip: Annotated[Integer, Field(ge=0, lt=MAX_CHIPS)]
     channel: Channel
+    bank: CodeName | None = None
+    """The one bank that this wire is for. The default is all."""
 
 
 class OffsetsSpec(Section):

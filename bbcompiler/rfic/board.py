@@ -176,7 +176,7 @@ class Bank(Section):
     """One beam memory of a chip, such as that for transmitting."""
 
     slots: Annotated[Integer, Field(ge=0, le=MAX_SLOTS)] | None = None
-    """How many beams it stores: 0 for live registers without memory. The default is no limit."""
+    """How many beams it stores: 0 for live registers. Without `address`, no limit by default."""
     channels: _Channels | None = None
     """The channels that belong to it, in the order in which ports take them. The default is all."""
     layout: _Layout | None = None

@@ -53,9 +53,7 @@ def read_board(path: Path) -> tuple[Board, Source]:
         for sequence in ("before", "load", "after", "select"):
             for index, step in enumerate(getattr(bank, sequence)):
                 _check_step(findings, board, source, step, ("banks", name, sequence, index))
-        if bank.load and not any(step.words for step in bank.load):
-            message, remedy = "no step sends the words", "Add a step such as {words: write}."
-            findings.error("bad-sequence", message, remedy, source.at("banks", name, "load"))
+        _check_bank(findings, board, source, name)
     findings.conclude()
     return board, source
 
@@ -79,6 +77,32 @@ def _check_channels(
         findings.error("bad-value", "a channel is listed twice", "List each once.", position)
 
 
+def _check_bank(findings: Findings, board: Board, source: Source, name: str) -> None:
+    bank, position = board.banks[name], source.at("banks", name, "load")
+    if bank.address and bank.slots is None:
+        message, remedy = "a bank with addresses must say how many beams it holds", "Add 'slots'."
+        findings.error("missing-key", message, remedy, source.at("banks", name))
+    if bank.load and not any(step.words for step in bank.load):
+        remedy = "Add a step such as {words: write}."
+        findings.error("bad-sequence", "no step sends the words", remedy, position)
+    elif (
+        bank.load and bank.slots not in (0, 1) and not any(_tells_slot(board, s) for s in bank.load)
+    ):
+        message = "no frame tells the slot, so every beam would go to the same place"
+        remedy = "Give a frame a 'slot' or an 'address' field, or set 'slots: 0'."
+        findings.error("bad-sequence", message, remedy, position)
+
+
+def _sources(board: Board, step: StepSpec) -> set[str | None]:
+    template = board.frames.get(step.words or step.frame or "")
+    return {field.source for field in template.fields} if template else set()
+
+
+def _tells_slot(board: Board, step: StepSpec) -> bool:
+    sources = _sources(board, step)
+    return step.add_slot or "slot" in sources or bool(step.words and "address" in sources)
+
+
 def _check_step(
     findings: Findings, board: Board, source: Source, step: StepSpec, keys: tuple[Key, ...]
 ) -> None:
@@ -87,12 +111,21 @@ def _check_step(
     if (step.words or step.add_slot) and sequence in ("before", "after"):
         message = f"'{sequence}' belongs to no beam, so it has no words and no slot"
         findings.error("bad-sequence", message, "Move this step to 'load'.", position)
+    for key, field in (("address", "address"), ("data", "data"), ("add_slot", "data")):
+        is_defined = step.frame is None or step.frame in board.frames
+        if (
+            getattr(step, key)
+            and is_defined
+            and not (step.frame and field in _sources(board, step))
+        ):
+            message = f"'{key}' would not be sent"
+            remedy = f"Use it with a 'frame' that has a field from '{field}'."
+            findings.error("bad-sequence", message, remedy, position)
     if template := board.frames.get(step.words or ""):
         if [field.bits for field in template.fields if field.source == "data"] != [board.word.bits]:
             message = f"the frame '{step.words}' cannot carry a word"
             remedy = f"Give it one 'data' field of {board.word.bits} bits."
             findings.error("bad-sequence", message, remedy, position)
-        needs_address = any(field.source == "address" for field in template.fields)
-        if needs_address and not board.banks[str(bank)].address:
+        if "address" in _sources(board, step) and not board.banks[str(bank)].address:
             message = f"the frame '{step.words}' has an address, but this bank gives none"
             findings.error("bad-sequence", message, "Add 'address' to the bank.", position)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,14 +20,15 @@ from bbcompiler.rfic.wiring import Wire, Wiring, chip_groups
 
 @dataclass(frozen=True)
 class Memory:
-    """`ports` and `wiring` are by array, `layouts` by chip."""
+    """`common` are the fixed codes of all ports. `ports` and `wiring` are by array."""
 
     bus: Bus
     name: str
     phases: Phases
+    common: Codes
     ports: tuple[Ports, ...]
     wiring: Wiring
-    layouts: Mapping[int, Layout]
+    layouts: Mapping[int, Layout]  # by chip
 
     @property
     def bank(self) -> Bank:
@@ -81,7 +83,9 @@ class Memory:
     def decode(self, beam: StoredBeam) -> Complex:
         """The weights (L,) that the words of a beam apply to the ports of its array."""
         by_chip = {r.chip: self.layouts[r.chip].unpack(r.words) for r in beam.records}
-        codes = [by_chip[wire.chip][wire.channel] for wire in self.wiring[beam.array]]
+        codes = [
+            self._on_channel(by_chip[chip], channel) for chip, channel in self.wiring[beam.array]
+        ]
         rows = np.array([self.phases.decode(port_codes) for port_codes in codes])
         return self.ports[beam.array].weights(rows, levels_db(self.bus.board.codes, codes))
 
@@ -90,10 +94,23 @@ class Memory:
         wires = [Wire(chip, channel) for channel in self.layouts[chip].channels_at(word, bits)]
         return [port for port, wire in enumerate(self.wiring[array]) if wire in wires]
 
+    @cached_property
+    def shared_codes(self) -> set[str]:
+        """The fixed codes that stand once for a group of channels, such as a group's gain."""
+        stored = [bits for layout in self.layouts.values() for bits in layout.placed_bits.values()]
+        return {name for name in self.common if not all(name in bits for bits in stored)}
+
     def idle_codes(self) -> Codes:
+        """For a channel without a port. It keeps a shared code, which other channels need."""
         board = self.bus.board
-        fixed = {name: c.value if c.idle is None else c.idle for name, c in board.codes.items()}
-        return fixed | self.phases.encode(0) | board.phase.idle
+        idle = {name: code.idle for name, code in board.codes.items() if code.idle is not None}
+        own = {name: value for name, value in idle.items() if name not in self.shared_codes}
+        return {**self.common, **own, **self.phases.encode(0), **board.phase.idle}
+
+    def _on_channel(self, codes: Mapping[int, Codes], channel: int) -> Codes:
+        """A shared code has one value on the whole chip."""
+        shared = {n: own[n] for own in codes.values() for n in self.shared_codes if n in own}
+        return {**self.common, **shared, **codes[channel]}
 
     def addresses(self, layout: Layout, slot: int) -> tuple[int, ...]:
         if (rule := self.bank.address) is None:

@@ -7,12 +7,15 @@ import numpy as np
 
 from bbcompiler.description import Description
 from bbcompiler.design import Beam
-from bbcompiler.diagnostics import Findings, Position, refuse
+from bbcompiler.diagnostics import Diagnostic, Findings, Position, refuse
 from bbcompiler.ndtypes import Index
+from bbcompiler.rfic.board import Bank, StepSpec
 from bbcompiler.rfic.memory import Memory
+from bbcompiler.rfic.wiring import chip_groups
 
 
-def check_memory(description: Description, memory: Memory) -> None:
+def check_memory(description: Description, memory: Memory) -> tuple[Diagnostic, ...]:
+    """Raises the errors, and returns the warnings."""
     findings = Findings()
     source = memory.bus.source
     layout_at = source.at(*(("banks", memory.name) if memory.bank.layout else ()), "layout")
@@ -32,6 +35,7 @@ def check_memory(description: Description, memory: Memory) -> None:
             remedy = "Use a value that fits, or widen the field in the board's layout."
             findings.error("code-too-wide", message, remedy, position)
     _check_shared_codes(description, memory, findings)
+    _check_shared_chips(description, memory, findings)
 
     addresses = _all_addresses(memory)
     position = source.at("banks", memory.name, "address")
@@ -40,17 +44,18 @@ def check_memory(description: Description, memory: Memory) -> None:
         findings.error("address-overlap", message, remedy, position)
     if addresses.max(initial=0) >> 32:
         findings.error("out-of-range", "addresses pass 32 bits", "Lower 'base'.", position)
-    findings.conclude()
+    warnings = findings.conclude()
 
     # The last slot has the widest values that a frame must carry.
     for array, wires in enumerate(memory.wiring):
         memory.store(Beam(array, (0,) * len(wires)), max((memory.bank.slots or 0) - 1, 0))
+    return warnings
 
 
 def check_banks_apart(memories: Sequence[Memory]) -> None:
     """Banks that are written the same way must not share addresses."""
     for one, other in combinations(memories, 2):
-        same_way = (one.bank.before, one.bank.load) == (other.bank.before, other.bank.load)
+        same_way = _route(one.bank) == _route(other.bank)
         if same_way and len(both := np.intersect1d(_all_addresses(one), _all_addresses(other))):
             raise refuse(
                 "address-overlap",
@@ -66,11 +71,8 @@ def _values(
     """The values that codes can take, each with the place that is to blame for it."""
     board, spec = memory.bus.board, description.module.rfic
     for column, name in enumerate(memory.phases.names):
-        yield (
-            name,
-            int(np.bitwise_or.reduce([row[column] for row in memory.phases.codes])),
-            layout_at,
-        )
+        all_bits = np.bitwise_or.reduce([row[column] for row in memory.phases.codes])
+        yield name, int(all_bits), layout_at
     for name, value in board.phase.idle.items():
         yield name, value, memory.bus.source.at("phase", "idle", name)
     for name, code in board.codes.items():
@@ -84,19 +86,35 @@ def _values(
 
 
 def _check_shared_codes(description: Description, memory: Memory, findings: Findings) -> None:
-    """A code that only some channels have, such as a group's gain, cannot be set port by port."""
-    stored = [bits for layout in memory.layouts.values() for bits in layout.placed_bits.values()]
     for array, codes in description.module.rfic.port_codes.items():
-        for name in codes:
-            if not all(name in bits for bits in stored):
-                position = description.source.at("rfic", "port_codes", array, name)
-                message = f"not every channel has its own '{name}'"
-                findings.error("code-not-placed", message, "Set it under 'codes'.", position)
+        for name in sorted(memory.shared_codes & codes.keys()):
+            position = description.source.at("rfic", "port_codes", array, name)
+            message = f"not every channel has its own '{name}'"
+            findings.error("code-not-placed", message, "Set it under 'codes'.", position)
+
+
+def _check_shared_chips(description: Description, memory: Memory, findings: Findings) -> None:
+    board = memory.bus.board
+    switches = {name for name, code in board.codes.items() if code.idle is not None}
+    can_switch_off = board.phase.idle or switches - memory.shared_codes
+    if not can_switch_off and any(len(group) > 1 for group in chip_groups(memory.wiring)):
+        findings.warn(
+            "idle-not-off",
+            "arrays share a chip, but the board has no code that switches a channel off; coverage "
+            "is computed as if only the active array radiated",
+            "Give the board an 'idle' code, or switch the arrays in your firmware.",
+            description.source.at("rfic", "wiring"),
+        )
+
+
+def _route(bank: Bank) -> list[StepSpec]:
+    """The frames that decide which memory a bank's addresses lead to."""
+    return [step for step in bank.before + bank.load if not step.pulse]
 
 
 def _all_addresses(memory: Memory) -> Index:
     if (rule := memory.bank.address) is None:
         return np.empty(0, int)
     widest = max(memory.layouts.values(), key=lambda layout: len(layout.word_channels))
-    slots = 2 if memory.bank.slots is None else max(memory.bank.slots, 1)
-    return np.add.outer(np.arange(slots) * rule.slot_stride, memory.addresses(widest, 0)).ravel()
+    starts = np.arange(memory.bank.slots or 1) * rule.slot_stride
+    return np.add.outer(starts, memory.addresses(widest, 0)).ravel()

@@ -12,6 +12,8 @@ from bbcompiler.ndtypes import Complex, Index, Real
 from bbcompiler.rfic.board import Board, FixedCode
 from bbcompiler.rfic.layout import Codes
 
+_MOST_CHANGE_DB = 100
+
 
 @dataclass(frozen=True)
 class Ports:
@@ -42,47 +44,61 @@ def levels_db(fixed: Mapping[str, FixedCode], codes: Sequence[Codes]) -> Real:
     levels = np.zeros(len(codes))
     for port, values in enumerate(codes):
         for name, code in fixed.items():
-            if (value := values.get(name, code.value)) == code.idle:
+            if (value := values[name]) == code.idle:
                 levels[port] = -np.inf
             levels[port] += (value - code.value) * (code.step_db or 0)
     return levels
 
 
-def fixed_codes(
-    description: Description, board: Board, array: ArrayInfo, findings: Findings
-) -> tuple[Codes, ...]:
-    """The fixed codes of each port: the board's, unless the description overrides them."""
-    spec, source = description.module.rfic, description.source
+def common_codes(description: Description, board: Board, findings: Findings) -> Codes:
+    """The fixed codes of the board, with the description's values for all ports."""
     common = {name: code.value for name, code in board.codes.items()}
-    for name, value in spec.codes.items():
-        if _is_known(name, board, source.at("rfic", "codes", name, on_key=True), findings):
+    for name, value in description.module.rfic.codes.items():
+        position = description.source.at("rfic", "codes", name, on_key=True)
+        if _is_known(name, board, position, findings):
             common[name] = value
-    codes = tuple(dict(common) for _ in array.ports)
+            _check_effect(name, board.codes[name], [value], position, findings)
+    return common
 
+
+def port_codes(
+    description: Description, board: Board, common: Codes, array: ArrayInfo, findings: Findings
+) -> tuple[Codes, ...]:
+    """The fixed codes of each port of an array."""
+    spec, source = description.module.rfic, description.source
+    codes = tuple(dict(common) for _ in array.ports)
     for name, values in spec.port_codes.get(array.name, {}).items():
         position = source.at("rfic", "port_codes", array.name, name)
         if not _is_known(name, board, position, findings):
             continue
-        if len(values) != len(array.ports):
-            message = (
-                f"'{array.name}' has {len(array.ports)} ports, but {len(values)} values follow"
-            )
+        if len(values) != len(codes):
+            message = f"'{array.name}' has {len(codes)} ports, but {len(values)} values follow"
             findings.error("bad-value", message, "Give one value per port.", position)
-        for port_codes, value in zip(codes, values, strict=False):
-            port_codes[name] = value
-        if board.codes[name].step_db is None and len(set(values) - {board.codes[name].idle}) > 1:
-            findings.warn(
-                "gain-not-modelled",
-                f"'{name}' differs between the ports of '{array.name}', but the board does not "
-                "say what it does in dB, so coverage is computed as if it did nothing",
-                "Unless these codes only level the ports, give their effect as offsets.",
-                position,
-            )
+        for own, value in zip(codes, values, strict=False):
+            own[name] = value
+        _check_effect(name, board.codes[name], values, position, findings)
     if not np.isfinite(levels_db(board.codes, codes)).any():
         message = f"these codes switch off every port of '{array.name}'"
         position = source.at("rfic", "codes" if spec.codes else "port_codes")
         findings.error("bad-value", message, "Leave a port on.", position)
     return codes
+
+
+def _check_effect(
+    name: str, code: FixedCode, values: Sequence[int], position: Position, findings: Findings
+) -> None:
+    counts = [abs(value - code.value) for value in values if value not in (code.value, code.idle)]
+    if counts and code.step_db is None:
+        findings.warn(
+            "gain-not-modelled",
+            f"'{name}' is not the board's {code.value}, but the board does not say what it does in "
+            "dB, so coverage is computed as if it did nothing",
+            "Allow for it in 'element_power', or give its effect as calibration offsets.",
+            position,
+        )
+    elif counts and (change_db := max(counts) * abs(code.step_db or 0)) > _MOST_CHANGE_DB:
+        message = f"this value of '{name}' would change the gain by {change_db:g} dB"
+        findings.error("out-of-range", message, "Check it, and the board's 'step'.", position)
 
 
 def _is_known(name: str, board: Board, position: Position, findings: Findings) -> bool:

@@ -19,7 +19,7 @@ from bbcompiler.rfic.layout import make_layout
 from bbcompiler.rfic.memory import Memory
 from bbcompiler.rfic.memory_checks import check_banks_apart, check_memory
 from bbcompiler.rfic.phases import Phases, choose_phases
-from bbcompiler.rfic.ports import Ports, fixed_codes, levels_db
+from bbcompiler.rfic.ports import Ports, common_codes, levels_db, port_codes
 from bbcompiler.rfic.wiring import wire
 
 
@@ -63,7 +63,8 @@ def load_radio(description: Description, arrays: tuple[ArrayInfo, ...]) -> Radio
     findings = Findings()
     with findings.attempt():
         phases = choose_phases(description, board)
-    codes = [fixed_codes(description, board, array, findings) for array in arrays]
+    common = common_codes(description, board, findings)
+    codes = [port_codes(description, board, common, array, findings) for array in arrays]
     banks, wirings = {}, {}
     for codebook in description.module.codebooks:
         with findings.attempt():
@@ -73,8 +74,8 @@ def load_radio(description: Description, arrays: tuple[ArrayInfo, ...]) -> Radio
 
     calibration = calibrate(description, arrays, phases)
     ports = tuple(
-        Ports(calibration.effects[array.name][0], calibration.effects[array.name][1], port_codes)
-        for array, port_codes in zip(arrays, codes, strict=True)
+        Ports(calibration.effects[array.name][0], calibration.effects[array.name][1], own)
+        for array, own in zip(arrays, codes, strict=True)
     )
     bus = Bus(board, source, description.module.rfic.chip_addresses)
     memories = {}
@@ -84,8 +85,8 @@ def load_radio(description: Description, arrays: tuple[ArrayInfo, ...]) -> Radio
             counts = {wire.chip: board.channels or wire.channel + 1 for wire in wires}
             by_count = {n: make_layout(board, source, bank, n) for n in set(counts.values())}
             layouts = {chip: by_count[count] for chip, count in counts.items()}
-            memories[bank] = Memory(bus, bank, phases, ports, wiring, layouts)
-            check_memory(description, memories[bank])
+            memories[bank] = Memory(bus, bank, phases, common, ports, wiring, layouts)
+            findings.add(*check_memory(description, memories[bank]))
     findings.conclude()
     check_banks_apart(list(memories.values()))
 

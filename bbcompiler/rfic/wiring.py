@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bbcompiler.description import Description
 from bbcompiler.description.rfic import MAX_CHIPS
-from bbcompiler.diagnostics import Findings
+from bbcompiler.diagnostics import Findings, suggest
 from bbcompiler.fields import ArrayInfo
 from bbcompiler.rfic.board import Board
 
@@ -23,12 +23,12 @@ Wiring = tuple[tuple[Wire, ...], ...]
 def wire(description: Description, board: Board, bank: str, arrays: Sequence[ArrayInfo]) -> Wiring:
     """The wiring as given. Other arrays take the free chips from 0, in the bank's channel order."""
     findings = Findings()
-    order = board.banks[bank].channels or (board.channels and range(board.channels))
+    order = _channels(board, bank)
     given: dict[str, tuple[Wire, ...]] = {}
     users: dict[Wire, str] = {}
     for array in arrays:
         if array.name in description.module.rfic.wiring:
-            given[array.name] = _given(description, array, order or None, users, findings)
+            given[array.name] = _given(description, array, board, bank, users, findings)
 
     reserved = {wire.chip for wire in users}
     free = (chip for chip in count() if chip not in reserved)
@@ -44,33 +44,46 @@ def wire(description: Description, board: Board, bank: str, arrays: Sequence[Arr
     return tuple(wiring)
 
 
+def _channels(board: Board, bank: str) -> Sequence[int]:
+    """In the order in which ports take them. Empty where a chip has as many as are needed."""
+    return board.banks[bank].channels or range(board.channels or 0)
+
+
 def _given(
     description: Description,
     array: ArrayInfo,
-    channels: Sequence[int] | None,
+    board: Board,
+    bank: str,
     users: dict[Wire, str],
     findings: Findings,
 ) -> tuple[Wire, ...]:
     keys = ("rfic", "wiring", array.name)
-    wires: dict[int, Wire] = {}
+    channels, wires = _channels(board, bank), dict[int, Wire]()
     for index, spec in enumerate(description.module.rfic.wiring[array.name]):
         position, wire = description.source.at(*keys, index), Wire(spec.chip, spec.channel)
         user = f"port {spec.port} of '{array.name}'"
+        if spec.bank and spec.bank not in board.banks:
+            message = f"the board '{board.name}' has no bank '{spec.bank}'"
+            findings.error("unknown-name", message, suggest(spec.bank, board.banks), position)
+        if spec.bank not in (None, bank):
+            continue
         if spec.port >= len(array.ports):
             remedy = f"Its ports count from 0 to {len(array.ports) - 1}."
             findings.error("out-of-range", f"there is no {user}", remedy, position)
         elif spec.port in wires:
             findings.error("wired-twice", f"{user} is wired twice", "Keep one wire.", position)
-        elif channels is not None and spec.channel not in channels:
-            message = f"the bank in use has no channel {spec.channel}"
-            remedy = f"Use one of: {', '.join(map(str, channels))}."
+        elif channels and spec.channel not in channels:
+            message = f"the bank '{bank}' has no channel {spec.channel}"
+            remedy = (
+                f"Use one of: {', '.join(map(str, channels))}. A wire for one bank takes 'bank'."
+            )
             findings.error("out-of-range", message, remedy, position)
         elif users.setdefault(wire, user) != user:
             message = f"channel {wire.channel} of chip {wire.chip} already drives {users[wire]}"
             findings.error("wired-twice", message, "Give each port its own channel.", position)
         wires[spec.port] = wire
     if loose := [str(port) for port in range(len(array.ports)) if port not in wires]:
-        message = f"'{array.name}' has no wire for port {', '.join(loose)}"
+        message = f"'{array.name}' has no wire for port {', '.join(loose)} in the bank '{bank}'"
         findings.error("not-wired", message, "Wire every port.", description.source.at(*keys))
     return tuple(wires[port] for port in sorted(wires))
 

@@ -80,6 +80,9 @@ def test_a_table_can_have_uneven_angles(tmp_path):
         ("pulse: DONE", "words: write", "bad-sequence", 20),
         ("pulse: DONE", "pulse: 'a b'", "bad-value", 20),
         ("sign: delay, ", "", "missing-key", 4),
+        ("    slots: 8\n", "", "missing-key", 16),
+        ("{from: address, bits: 7}", "{value: 0, bits: 7}", "bad-sequence", 19),
+        ("{words: write}", "{words: write, data: 1}", "bad-sequence", 19),
     ],
 )
 def test_faults_are_placed_in_the_board_file(tmp_path, old, new, code, line):
@@ -107,6 +110,7 @@ def wires(*triples):
         ({"codes": {"gain": 4}}, "code-too-wide"),
         ({"codes": {"gain": 0}}, "bad-value"),
         ({"port_codes": {"a": {"gain": [1]}}}, "bad-value"),
+        ({"codes": {"gain": 99}}, "out-of-range"),
         ({"phase_bits": 5}, "out-of-range"),
         ({"phase_table": "fine"}, "unknown-name"),
         ({"board": "adar100"}, "unknown-board"),
@@ -152,3 +156,25 @@ def test_any_layout_puts_each_bit_where_it_says(tmp_path, data):
         assert sum(int(record[at + port * phase_bits]) << b for b, at in enumerate(places)) == state
     expected = np.exp(2j * np.pi * np.array(states) / 2**phase_bits)
     np.testing.assert_allclose(memory.decode(stored), expected, atol=1e-12)
+
+
+def test_a_code_shared_by_channels_acts_on_them_all(tmp_path):
+    board = BOARD.replace("bits: 2, stride: 32", "bits: 2, channels: [0]")
+    _, memory = own(tmp_path, board, 1, codes={"gain": 1}, wiring=wires((0, 0, 1)))
+    stored = memory.store(Beam(0, (0,)), 0)
+    assert stored.records[0].words[0] == 0x0100  # although channel 0 has no port
+    assert abs(memory.decode(stored)) == pytest.approx([10 ** (-4 / 20)])
+
+
+def test_a_code_of_unknown_effect_is_a_warning(tmp_path):
+    loaded, _ = radio(tmp_path, {"board": "adar1000", "codes": {"bypass": 0}}, bank="tx")
+    assert [note.code for note in loaded.notes] == ["gain-not-modelled"]
+
+
+def test_a_wire_can_be_for_one_bank(tmp_path):
+    wiring = {
+        "a": [{"port": 0, "chip": 0, "channel": c, "bank": b} for c, b in ((6, "rx"), (7, "rx2"))]
+    }
+    for bank, channel in (("rx", 6), ("rx2", 7)):
+        _, memory = radio(tmp_path, {"board": "f6222", "wiring": wiring}, 1, bank)
+        assert memory.wiring == (((0, channel),),)
