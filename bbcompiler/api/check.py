@@ -9,19 +9,21 @@ from bbcompiler import emit
 from bbcompiler.api import StrPath
 from bbcompiler.api.build import output_folder
 from bbcompiler.description import load_description
-from bbcompiler.diagnostics import Diagnostic
+from bbcompiler.diagnostics import Diagnostic, InputError
 from bbcompiler.files.writing import write_files
 from bbcompiler.gate.files import Gate
 from bbcompiler.gate.junit import junit_xml
 from bbcompiler.lock import default_lock_path, read_lock
 from bbcompiler.pipeline import StaleLockError, compile_module
 
+_Failures = dict[str, tuple[Diagnostic, ...]]
+
 
 @dataclass(frozen=True)
 class CheckResult:
     """`failures` maps each thing that was checked to what is wrong with it, if anything."""
 
-    failures: dict[str, tuple[Diagnostic, ...]]
+    failures: _Failures
 
     @property
     def passed(self) -> bool:
@@ -37,25 +39,36 @@ def check(
     junit: StrPath | None = None,
 ) -> CheckResult:
     """Compare headers, blobs or linked images with the design. The default is the build's files."""
-    description = load_description(Path(module))
-    lock_path = Path(lock) if lock else default_lock_path(Path(module))
+    module, lock = Path(module), Path(lock) if lock else None
     paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
-    earlier = read_lock(lock_path) if lock_path.exists() else None
-    failures: dict[str, tuple[Diagnostic, ...]]
+    failures: _Failures = {}
     try:
-        compiled = compile_module(description, earlier, lock_path, locked=True)
-    except StaleLockError as stale:
-        failures = {"the lock": (stale.diagnostic,)}
-    else:
-        gate = Gate(compiled, emit.firmware(compiled), output_folder(description, output))
-        paths = gate.with_sources(paths) or gate.built_files()
-        failures = {"the lock": (), "the requirements": compiled.misses()}
-        failures |= {str(path): gate.check(path) for path in paths}
-    if junit:
-        cases = {_portable(subject, failures): found for subject, found in failures.items()}
-        xml = junit_xml(description.module.name, cases)
-        write_files({Path(junit): xml}, spare=[Path(module), lock_path, *paths])
+        failures = _failures(module, paths, output, lock)
+    except InputError as error:  # no earlier JUnit file may stand in for this run
+        failures = {"the inputs": error.diagnostics}
+        raise
+    finally:
+        if junit and failures:
+            cases = {_portable(subject, failures): found for subject, found in failures.items()}
+            spare = [module, lock or default_lock_path(module), *map(Path, failures), *paths]
+            write_files({Path(junit): junit_xml(module.stem, cases)}, spare)
     return CheckResult(failures)
+
+
+def _failures(
+    module: Path, paths: list[Path], output: StrPath | None, lock: Path | None
+) -> _Failures:
+    description = load_description(module)
+    lock = lock or default_lock_path(module)
+    try:
+        compiled = compile_module(
+            description, read_lock(lock) if lock.exists() else None, lock, locked=True
+        )
+    except StaleLockError as stale:
+        return {"the lock": (stale.diagnostic,)}
+    gate = Gate(compiled, emit.firmware(compiled), output_folder(description, output))
+    files = {str(path): gate.check(path) for path in gate.with_sources(paths) or gate.built_files()}
+    return {"the lock": (), "the requirements": compiled.misses(), **files}
 
 
 def _portable(subject: str, subjects: Mapping[str, object]) -> str:

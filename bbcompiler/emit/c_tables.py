@@ -27,25 +27,32 @@ class CTable:
     after: int
 
 
-def marker(module: str, codebook: str, digest: str) -> bytes:
-    """The magic, four bytes for each name, and eight of the design digest."""
-    names = (hashlib.sha256(name.encode()).digest()[:4] for name in (module, codebook))
-    return MARKER_MAGIC + b"".join(names) + bytes.fromhex(digest)[:8]
+def marker(compiled: Compiled, codebook: Codebook) -> bytes:
+    """The magic; four bytes each for the module, the codebook and its storage; eight of the digest.
+
+    The storage is what the header gives only as macros, which leave no trace in an image.
+    """
+    table = codebook.table
+    storage = f"{table.bank} {table.word_bits} {table.byte_order} {compiled.outputs.neighbours}"
+    parts = (
+        hashlib.sha256(text.encode()).digest()[:4]
+        for text in (compiled.name, table.codebook, storage)
+    )
+    return MARKER_MAGIC + b"".join(parts) + bytes.fromhex(compiled.lock.digest)[:8]
 
 
 def c_tables(compiled: Compiled) -> list[CTable]:
     tables = []
     for codebook in compiled.codebooks:
-        name, flat = codebook.job.name, flatten(codebook)
-        mark = np.frombuffer(marker(compiled.name, name, compiled.lock.digest), np.uint8)
+        flat = flatten(codebook)
+        mark = np.frombuffer(marker(compiled, codebook), np.uint8)
         # Wide items first: then no compiler pads between the members.
         widest_first = sorted(flat.sections.items(), key=lambda item: -min(item[1].itemsize, 4))
         sections = {section: items for section, items in widest_first if len(items)}
         size = mark.nbytes + 4 + sum(items.nbytes for items in sections.values())
         members: Sections = {"marker": mark, "size": np.array([size], np.uint32), **sections}
-        tables.append(
-            CTable(codebook, f"{c_name(compiled.name)}_{c_name(name)}", members, flat.after)
-        )
+        symbol = f"{c_name(compiled.name)}_{c_name(codebook.job.name)}"
+        tables.append(CTable(codebook, symbol, members, flat.after))
     return tables
 
 

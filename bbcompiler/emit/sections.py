@@ -48,7 +48,7 @@ def flatten(codebook: Codebook) -> FlatTable:
     neighbours = codebook.job.description.module.outputs.neighbours
     types = section_types(table.word_bits)
     items: dict[str, list[Any]] = {name: [] for name in types}
-    has_steps = any(beam.load or beam.select for beam in table.beams)
+    has_steps = table.before or table.after or any(b.load or b.select for b in table.beams)
 
     def add_steps(steps: Sequence[Step]) -> int:
         offset = len(items["steps"])

@@ -23,6 +23,7 @@ _REMEDIES = {
 }
 _TEXT_KINDS = {".h": ".h", ".hh": ".h", ".hpp": ".h", ".c": ".c", ".cpp": ".c", ".txt": ".spi.txt"}
 _BINARY_SUFFIXES = (".bin", ".hex", ".srec")
+_LEFTOVER_SUFFIXES = (".c", ".spi.txt", ".hex", ".srec", "_loader.c", "_loader.h")
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,10 @@ class Gate:
     folder: Path
 
     def built_files(self) -> list[Path]:
-        """The outputs, and tables that an earlier description left beside them to be flashed."""
-        others = (
-            self.folder / f"{self.compiled.name}{s}" for s in (".c", ".spi.txt", ".hex", ".srec")
-        )
-        return [self.folder / name for name in reversed(list(self.outputs))] + list(
-            filter(_is_leftover, others)
-        )
+        """The outputs, and what an earlier description left beside them to be linked or flashed."""
+        others = (self.folder / (self.compiled.name + suffix) for suffix in _LEFTOVER_SUFFIXES)
+        leftovers = [path for path in others if path.is_file() and _is_generated(path)]
+        return [*(self.folder / name for name in reversed(list(self.outputs))), *leftovers]
 
     def with_sources(self, paths: Sequence[Path]) -> list[Path]:
         """A header whose tables are split off proves nothing alone, so its source file joins it."""
@@ -63,7 +61,10 @@ class Gate:
 
     def _counterpart(self, path: Path) -> str | None:
         """The text output that a file is, or is a renamed copy of. None for a blob or an image."""
-        if path.name in self.outputs and path.suffix not in _BINARY_SUFFIXES:
+        is_binary = path.stem == self.compiled.name and path.suffix in _BINARY_SUFFIXES
+        if path.name in self.outputs and not is_binary:
+            return path.name
+        if path.stem == f"{self.compiled.name}_loader":
             return path.name
         kind = _TEXT_KINDS.get(path.suffix.lower())
         return kind and self.compiled.name + kind
@@ -71,6 +72,8 @@ class Gate:
     def _faults(self, path: Path) -> Iterator[tuple[str, str]]:
         if (name := self._counterpart(path)) is None:
             yield from self._binary_faults(read_bytes(path, MAX_BYTES), path)
+        elif name not in self.outputs and not _is_generated(path):
+            yield "table-absent", "this is no file that bbcompile wrote, and no linked image"
         elif name not in self.outputs:
             yield "table-leftover", f"the description calls for no {name}"
         else:
@@ -79,9 +82,7 @@ class Gate:
             if name.endswith((".h", ".c")):
                 texts = c_differences(self.compiled, expected, found)
             else:
-                texts = line_differences(
-                    expected, found, "#" if name.endswith(".spi.txt") else None
-                )
+                texts = line_differences(expected, found, spi=name.endswith(".spi.txt"))
             yield from (("table-differs", text) for text in texts)
 
     def _binary_faults(self, data: bytes, path: Path) -> Iterable[tuple[str, str]]:
@@ -97,8 +98,6 @@ class Gate:
         return faults
 
 
-def _is_leftover(path: Path) -> bool:
-    """A C or text file of that name may be the user's own."""
-    if not path.is_file():
-        return False
+def _is_generated(path: Path) -> bool:
+    """A C or text file with the name of an output may be the user's own."""
     return path.suffix in _BINARY_SUFFIXES or b"by bbcompile" in read_bytes(path, MAX_BYTES)[:400]

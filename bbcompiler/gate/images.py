@@ -19,6 +19,7 @@ from bbcompiler.gate.image_reader import Segment, read_image
 _BLOB_START = re.compile(re.escape(MAGIC) + rb"[\x01-\x1f]\x00[\x50-\xff]\x00")
 _MODULE_PART = len(MARKER_MAGIC) + 4
 _CODEBOOK_PART = _MODULE_PART + 4
+_STORAGE_PART = _CODEBOOK_PART + 4
 
 
 def image_faults(compiled: Compiled, data: bytes, path: Path) -> Iterator[tuple[str, str]]:
@@ -26,7 +27,7 @@ def image_faults(compiled: Compiled, data: bytes, path: Path) -> Iterator[tuple[
     tables = {
         table.members["marker"].tobytes()[:_CODEBOOK_PART]: table for table in c_tables(compiled)
     }
-    ours = marker(compiled.name, "", compiled.lock.digest)[:_MODULE_PART]
+    ours = marker(compiled, compiled.codebooks[0])[:_MODULE_PART]
     absent = [codebook.job.name for codebook in compiled.codebooks]
     for segment in read_image(data, path):
         for match in _BLOB_START.finditer(segment.data):
@@ -93,9 +94,11 @@ def _is_foreign(compiled: Compiled, data: bytes, path: Path) -> bool:
 
 def _table_faults(table: CTable, data: memoryview) -> Iterator[tuple[str, str]]:
     expected = table.members["marker"].tobytes()
-    digest = data[_CODEBOOK_PART : len(expected)]
-    if digest != expected[_CODEBOOK_PART:]:
-        yield "table-stale", _stale(digest.hex(), expected[_CODEBOOK_PART:].hex())
+    digest = data[_STORAGE_PART : len(expected)]
+    if digest != expected[_STORAGE_PART:]:
+        yield "table-stale", _stale(digest.hex(), expected[_STORAGE_PART:].hex())
+    if data[:_STORAGE_PART] != expected[:_STORAGE_PART]:
+        yield "table-stale", "it is for another bank, word format or number of neighbours"
     # The size member tells the processor's byte order.
     size, stored = int(table.members["size"][0]), data[len(expected) : len(expected) + 4]
     order: Literal["little", "big"] = "big" if stored == size.to_bytes(4, "big") else "little"

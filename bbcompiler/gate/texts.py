@@ -1,5 +1,6 @@
 """Compare generated text with the design, by what it means rather than by how it is laid out."""
 
+import re
 from collections.abc import Iterator
 from itertools import zip_longest
 
@@ -7,6 +8,9 @@ from bbcompiler.compiled import Compiled
 from bbcompiler.emit.c_tables import c_tables
 from bbcompiler.gate.c_reader import initializer, tokenize
 from bbcompiler.gate.compare import differences
+
+# The comments of a load sequence that say where frames go and what else to send.
+_SPI_DIRECTIVE = re.compile(r"\s*#\s*(chip \d+\s*$|pulse \w+\s*$|to select it)", re.IGNORECASE)
 
 
 def c_differences(compiled: Compiled, expected: str, found: str) -> Iterator[str]:
@@ -29,21 +33,19 @@ def c_differences(compiled: Compiled, expected: str, found: str) -> Iterator[str
         yield from faults or [f"line {token.line}: expected {due}, found {token.value!r}"]
 
 
-def line_differences(expected: str, found: str, comment: str | None = None) -> Iterator[str]:
-    """Blank lines and runs of spaces do not count, nor what follows `comment`."""
+def line_differences(expected: str, found: str, *, spi: bool) -> Iterator[str]:
+    """Blank lines and runs of spaces do not count; nor, in a load sequence, case and remarks."""
 
     def lines(text: str) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(text.split("\n"), 1):
-            if words := (line.partition(comment)[0].upper() if comment else line).split():
+            if spi and not _SPI_DIRECTIVE.match(line):
+                line = line.partition("#")[0]
+            if words := (line.upper() if spi else line).split():
                 yield number, " ".join(words)
 
-    for (_, wanted), (number, line) in zip_longest(
-        lines(expected), lines(found), fillvalue=(0, "")
-    ):
+    pairs = zip_longest(lines(expected), lines(found), fillvalue=(0, ""))
+    for (_, wanted), (number, line) in pairs:
         if wanted != line:
-            yield (
-                f"line {number}: expected '{wanted}', found '{line}'"
-                if number
-                else "it is cut short"
-            )
+            where = f"line {number}" if number else "its end"
+            yield f"{where}: expected '{wanted}', found '{line}'"
             return

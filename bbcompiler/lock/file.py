@@ -77,7 +77,7 @@ class Lock(_Stored):
 
 
 def default_lock_path(description: Path) -> Path:
-    return description.with_name(f"{description.stem}.lock.json")
+    return description.parent / f"{description.stem}.lock.json"
 
 
 def read_lock(path: Path) -> Lock:

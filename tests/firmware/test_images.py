@@ -140,3 +140,26 @@ def test_junit_lists_each_subject_and_check_writes_nothing_else(project):
     assert set(project.folder.rglob("*")) == before | {report}
     cases = {case.get("name"): len(case) for case in ElementTree.parse(report).iter("testcase")}
     assert cases == {"the lock": 0, "the requirements": 0, "demo.h": 0, "demo.bin": 1}
+
+
+def test_an_image_for_another_bank_fails_although_its_words_are_the_same(project):
+    project.codebook["bank"] = "tx"
+    project.built()
+    image = link(project)
+    project.codebook["bank"] = "rx"
+    assert "another bank" in project.check(image).err
+
+
+def test_a_users_source_file_is_not_taken_for_a_leftover(project):
+    project.built()
+    (project.folder / "main.c").write_text(USES_TABLE)
+    assert "table-absent" in project.check(project.folder / "main.c").err
+
+
+def test_bad_input_replaces_an_earlier_junit_file(project):
+    project.built()
+    report = project.folder / "junit.xml"
+    assert project.check("--junit", report).status == 0
+    project.lock.write_text("{")
+    assert project.check("--junit", report).status == 2
+    assert ElementTree.parse(report).getroot().get("failures") == "1"

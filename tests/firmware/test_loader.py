@@ -10,6 +10,16 @@ from tests.firmware.toolchain import CORTEX_M0, SMALL, SOURCES, STRICT, run
 from tests.support import write_dipoles
 
 SANITIZED = ["-std=c99", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+SELECT_FIRST = """
+#include <stdio.h>
+#include "demo_loader.h"
+int main(void) {
+    static char blob[1 << 16];
+    demo_codebook_t codebook;
+    const int opened = demo_open(blob, fread(blob, 1, sizeof blob, stdin), "main", &codebook);
+    return printf("%d %d", opened, demo_select(&codebook, 0, NULL, NULL)) < 0;
+}
+"""
 
 
 def build(project, board="adar1000", crc="CRC-32"):
@@ -118,3 +128,13 @@ def test_a_cortex_m0_sends_the_frames_of_the_design(project):
     frames = [line for line in listed if not line.startswith("#")]
     assert [line[9:] for line in sent[: len(frames)]] == frames
     assert project.check(project.folder / "m0.elf").status == 0
+
+
+def test_selecting_in_a_bank_that_has_no_such_sequence_is_an_error(project):
+    build(project, "f6222")
+    (project.folder / "select.c").write_text(SELECT_FIRST)
+    run(
+        project.folder, "gcc", *STRICT, "-Ibuild", "select.c", "build/demo_loader.c", "-o", "select"
+    )
+    blob = project.output(".bin").read_bytes()
+    assert run(project.folder, project.folder / "select", input=blob) == "0 -3"

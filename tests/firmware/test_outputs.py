@@ -140,3 +140,37 @@ def test_make_sees_each_input_in_the_depfile(project, monkeypatch, name):
         os.utime(path, ns=(times[0], project.output(".h").stat().st_mtime_ns + 1_000_000))
         assert not is_up_to_date()
         os.utime(path, ns=times)
+
+
+def test_frames_without_an_address_are_checked_for_their_chip(project):
+    project.spec["rfic"] |= {"board": "trx_bf01", "phase_sign": "advance"}
+    project.built()
+    project.output(".spi.txt").write_text(
+        project.output(".spi.txt").read_text().replace("# chip 0", "# chip 1")
+    )
+    assert "expected '# CHIP 0'" in project.check().err
+
+
+def test_a_template_may_have_the_suffix_of_an_image(project):
+    assert with_template(project, "{{ name }}", "rom.hex.j2").status == 0
+    assert project.check().status == 0
+
+
+def test_a_leftover_loader_fails(project):
+    project.spec["outputs"] = {"formats": "loader"}
+    project.built()
+    project.spec["outputs"] = {"crc": "CRC-32C"}
+    project.built()
+    assert "demo_loader.c: error[table-leftover]" in project.check().err
+
+
+def test_ninja_takes_the_depfile(project, monkeypatch):
+    monkeypatch.chdir(project.folder)
+    assert cli(project.save().name, "--no-report", "--depfile", "made.d").status == 0
+    rule = "rule tables\n command = cp made.d used.d\n depfile = used.d\n deps = gcc\n"
+    (project.folder / "build.ninja").write_text(rule + "build build/demo.h: tables\n")
+    run(project.folder, "ninja")
+    assert "no work to do" in run(project.folder, "ninja")
+    later = project.output(".h").stat().st_mtime + 60
+    os.utime("rod_2.ffd", (later, later))
+    assert "cp made.d" in run(project.folder, "ninja")

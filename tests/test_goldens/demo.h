@@ -48,21 +48,22 @@ typedef struct {
 #define DEMO_MAIN_BANK "default"
 
 typedef struct {
-    uint8_t marker[24]; /* lets `bbcompile check` find this table in a linked image */
+    uint8_t marker[28]; /* lets `bbcompile check` find this table in a linked image */
     uint32_t size;
     demo_beam_t beams[4];
     demo_record_t records[4];
     uint16_t words[16];
 } demo_main_table_t;
 
-typedef char demo_main_table_has_no_gaps[sizeof(demo_main_table_t) - 172u < 4u ? 1 : -1];
+typedef char demo_main_table_has_no_gaps[sizeof(demo_main_table_t) - 176u < 4u ? 1 : -1];
 
 static const demo_main_table_t demo_main_table DEMO_TABLE_ATTRIBUTES = {
     { /* marker */
         0x89u, 0x42u, 0x42u, 0x54u, 0x0Du, 0x0Au, 0x1Au, 0x0Au, 0x2Au, 0x97u, 0x51u, 0x6Cu,
-        0x0Du, 0x6Eu, 0x40u, 0x79u, 0x7Bu, 0xA8u, 0x0Bu, 0xEBu, 0x8Eu, 0xA4u, 0x91u, 0x70u,
+        0x0Du, 0x6Eu, 0x40u, 0x79u, 0xA9u, 0x3Cu, 0x51u, 0x5Fu, 0x7Bu, 0xA8u, 0x0Bu, 0xEBu,
+        0x8Eu, 0xA4u, 0x91u, 0x70u,
     },
-    172u, /* size */
+    176u, /* size */
     { /* beams */
         {0u, 0u, 0u, 1u, 0u, 0u, 0u}, /* beam 0 */
         {0u, 0u, 1u, 1u, 1u, 0u, 0u}, /* beam 1 */

@@ -11,8 +11,8 @@ extern "C" {
 #endif
 
 /* The SHA-256 of all that decides the beams, and the CRC-16/IBM-3740 of sample.bin. */
-#define SAMPLE_DIGEST "03c8533a95e07d5bccb5d91e8f594f99c5c5274f6c6596067ddd523b4d6ee1a0"
-#define SAMPLE_CRC 0xF0F0u
+#define SAMPLE_DIGEST "1941987613a367966821e75452732252e3590a210b63a9dab705f799cc04e1be"
+#define SAMPLE_CRC 0x11E7u
 
 #define SAMPLE_ARRAY_ROD 0u
 #define SAMPLE_ARRAY_PAIR 1u
@@ -63,7 +63,7 @@ typedef struct {
 #define SAMPLE_WIDE_STEPS_AFTER 228u
 
 typedef struct {
-    uint8_t marker[24]; /* lets `bbcompile check` find this table in a linked image */
+    uint8_t marker[28]; /* lets `bbcompile check` find this table in a linked image */
     uint32_t size;
     sample_beam_t beams[5];
     sample_record_t records[7];
@@ -73,14 +73,15 @@ typedef struct {
     uint8_t steps[256];
 } sample_wide_table_t;
 
-typedef char sample_wide_table_has_no_gaps[sizeof(sample_wide_table_t) - 544u < 4u ? 1 : -1];
+typedef char sample_wide_table_has_no_gaps[sizeof(sample_wide_table_t) - 548u < 4u ? 1 : -1];
 
 static const sample_wide_table_t sample_wide_table SAMPLE_TABLE_ATTRIBUTES = {
     { /* marker */
         0x89u, 0x42u, 0x42u, 0x54u, 0x0Du, 0x0Au, 0x1Au, 0x0Au, 0xAFu, 0x2Bu, 0xDBu, 0xE1u,
-        0x0Au, 0xBAu, 0xA4u, 0x0Bu, 0x03u, 0xC8u, 0x53u, 0x3Au, 0x95u, 0xE0u, 0x7Du, 0x5Bu,
+        0x0Au, 0xBAu, 0xA4u, 0x0Bu, 0xD4u, 0x52u, 0xA9u, 0x62u, 0x19u, 0x41u, 0x98u, 0x76u,
+        0x13u, 0xA3u, 0x67u, 0x96u,
     },
-    544u, /* size */
+    548u, /* size */
     { /* beams */
         {0u, 0u, 0u, 2u, 0u, 1u, 30u}, /* beam 0 */
         {0u, 0u, 1u, 2u, 2u, 65u, 94u}, /* beam 1 */
@@ -188,7 +189,7 @@ static const sample_wide_table_t sample_wide_table SAMPLE_TABLE_ATTRIBUTES = {
 #define SAMPLE_NARROW_STEPS_AFTER 129u
 
 typedef struct {
-    uint8_t marker[24]; /* lets `bbcompile check` find this table in a linked image */
+    uint8_t marker[28]; /* lets `bbcompile check` find this table in a linked image */
     uint32_t size;
     sample_beam_t beams[2];
     sample_record_t records[4];
@@ -198,14 +199,15 @@ typedef struct {
     uint8_t steps[148];
 } sample_narrow_table_t;
 
-typedef char sample_narrow_table_has_no_gaps[sizeof(sample_narrow_table_t) - 304u < 4u ? 1 : -1];
+typedef char sample_narrow_table_has_no_gaps[sizeof(sample_narrow_table_t) - 308u < 4u ? 1 : -1];
 
 static const sample_narrow_table_t sample_narrow_table SAMPLE_TABLE_ATTRIBUTES = {
     { /* marker */
         0x89u, 0x42u, 0x42u, 0x54u, 0x0Du, 0x0Au, 0x1Au, 0x0Au, 0xAFu, 0x2Bu, 0xDBu, 0xE1u,
-        0x5Eu, 0xDAu, 0x95u, 0x8Eu, 0x03u, 0xC8u, 0x53u, 0x3Au, 0x95u, 0xE0u, 0x7Du, 0x5Bu,
+        0x5Eu, 0xDAu, 0x95u, 0x8Eu, 0xD4u, 0x52u, 0xA9u, 0x62u, 0x19u, 0x41u, 0x98u, 0x76u,
+        0x13u, 0xA3u, 0x67u, 0x96u,
     },
-    304u, /* size */
+    308u, /* size */
     { /* beams */
         {0u, 0u, 2u, 2u, 0u, 1u, 30u}, /* beam 0 */
         {0u, 0u, 3u, 2u, 2u, 65u, 94u}, /* beam 1 */
