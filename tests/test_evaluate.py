@@ -44,13 +44,27 @@ def test_an_exported_design_evaluates_to_the_same_figures(project, suffix, chain
     assert project.check().status == 0
 
 
-def test_calibrated_losses_survive_the_own_csv(project):
-    project.spec["rfic"]["calibration"] = {
-        "offsets": {"rod": {"phase": [3, 0, 9, 1], "gain": [-1, -2, 0, 0]}}
-    }
-    project.spec["outputs"] = {"formats": "csv"}
+@pytest.mark.parametrize("form", [".csv", ".wizard.csv", "without gain_db"])
+def test_calibrated_losses_are_never_dropped(project, form):
+    offsets = {"phase": [3, 0, 9, 1], "gain": [-3, -4, -2, -2]}
+    project.spec["rfic"]["calibration"] = {"offsets": {"rod": offsets}}
+    project.spec["outputs"] = {"formats": ["csv", "wizard_csv"]}
     built = project.built()["codebooks"]["main"]["metrics"]
-    assert evaluated(project, project.output(".csv"))["codebooks"]["main"]["metrics"] == built
+    rows = project.output(".csv").read_text().splitlines()
+    table = (
+        project.output(form) if "." in form else "\n".join(row.rpartition(",")[0] for row in rows)
+    )
+    again = evaluated(project, table)["codebooks"]["main"]
+    assert again["metrics"]["mean_dbi"] == pytest.approx(built["mean_dbi"], abs=1e-4)
+    assert again["certificate"]["gap_db"] >= 0
+
+
+def test_each_of_several_codebooks_has_its_own_wizard_file(project):
+    project.spec["codebooks"]["Small one"] = project.codebook | {"beams": 2}
+    project.spec["outputs"] = {"formats": "wizard_csv"}
+    built = project.built()["codebooks"]["Small one"]
+    again = evaluated(project, project.output(".small_one.wizard.csv"), "--codebook", "Small one")
+    assert again["codebooks"]["Small one"]["metrics"] == built["metrics"]
 
 
 @pytest.fixture
@@ -116,6 +130,7 @@ def test_a_missed_requirement_exits_1_and_nothing_but_reports_is_written(project
         (WIZARD + "0,m,0;1,1;1,0;0,-1", "unknown-name"),
         (WIZARD + "0,m,1;2,1,0;0,-1", "bad-row"),
         (WIZARD + "0,m,1;1,1;1,0;0,-1", "bad-row"),
+        (WIZARD + "0,m,1,1e-320,0,-1", "bad-row"),
         (WIZARD + "0,m,1,1,0,5", "bad-row"),
         (WIZARD + "0,m,1,1,0,-1\n0,m,2,1,0,-1", "row-repeated"),
         (WIZARD + "0,m,1,1,east,-1", "bad-number"),

@@ -9,7 +9,8 @@ from bbcompiler.emit.user_templates import render_user_templates
 
 __all__ = ["EMITTERS", "firmware", "summary"]
 
-Emitter = Callable[[Compiled], bytes]
+Emitter = Callable[[Compiled], bytes | dict[str, bytes]]
+"""Gives one file, or several by what stands between NAME and the suffix."""
 
 
 def _always(compiled: Compiled) -> bool:
@@ -37,10 +38,11 @@ EMITTERS: dict[str, tuple[Emitter, Callable[[Compiled], bool]]] = {
 
 def firmware(compiled: Compiled) -> dict[str, bytes]:
     """By file name, every output that carries the tables."""
-    files = {
-        compiled.name + suffix: emitter(compiled)
-        for suffix, (emitter, wanted) in EMITTERS.items()
-        if wanted(compiled)
-    }
-    reserved = [compiled.name + suffix for suffix in (*EMITTERS, ".json", ".html")]
+    files: dict[str, bytes] = {}
+    for suffix, (emitter, wanted) in EMITTERS.items():
+        if wanted(compiled):
+            content = emitter(compiled)
+            parts = content if isinstance(content, dict) else {"": content}
+            files |= {compiled.name + part + suffix: data for part, data in parts.items()}
+    reserved = [*files, *(compiled.name + suffix for suffix in (*EMITTERS, ".json", ".html"))]
     return render_user_templates(compiled, reserved) | files

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbcompiler.diagnostics import Findings, refuse
+from bbcompiler.exchange.losses import port_amplitudes
 from bbcompiler.files.columns import Entry
 from bbcompiler.job import Job
 from bbcompiler.ndtypes import Complex
@@ -17,7 +18,7 @@ _MOST_GAIN_DB = 100
 
 
 def read(entries: Sequence[Entry], job: Job) -> dict[str, Excitation]:
-    """A port without a row is off. `gain_db` is against `element_power`, so a loss stays a loss."""
+    """A port without a row is off. Without `gain_db`, the calibrated losses apply."""
     findings = Findings()
     names = [array.name for array in job.scene.arrays]
     beams: dict[int, tuple[int, Complex]] = {}
@@ -33,10 +34,12 @@ def read(entries: Sequence[Entry], job: Job) -> dict[str, Excitation]:
                 message = f"an earlier row already gave port {port} of beam {label}"
                 raise refuse("row-repeated", message, "Keep one of the two.", entry.position)
             gain_db = entry.number("gain_db", _MOST_GAIN_DB) if "gain_db" in entry.cells else 0
-            weights[port] = 10 ** (gain_db / 20) * np.exp(
-                1j * np.radians(entry.number("phase_deg"))
-            )
+            phase = np.radians(entry.number("phase_deg"))
+            weights[port] = 10 ** (gain_db / 20) * np.exp(1j * phase)
     findings.conclude()
+    if "gain_db" not in entries[0].cells:
+        for array, weights in beams.values():
+            weights *= port_amplitudes(job, array, weights)
     return {str(label): _shared_among_active(*beams[label]) for label in sorted(beams)}
 
 

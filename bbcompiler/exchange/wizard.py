@@ -9,6 +9,7 @@ import numpy as np
 
 from bbcompiler.diagnostics import Findings, Position, refuse, suggest
 from bbcompiler.emit.wizard_csv import UNPAIRED, feed_names
+from bbcompiler.exchange.losses import port_amplitudes
 from bbcompiler.files.columns import Entry, as_text
 from bbcompiler.files.table import Row, parse_number, split_rows
 from bbcompiler.job import Job
@@ -41,7 +42,7 @@ def rows_of(text: str, path: Path) -> list[Row]:
 
 
 def read(entries: Sequence[Entry], job: Job, notes: Findings) -> dict[str, Excitation]:
-    """A pair of rows becomes one beam. Its strongest port is taken to get `element_power`."""
+    """A pair of rows becomes one beam."""
     findings = Findings()
     rows: dict[int, _Beam] = {}
     lone_module = len(job.scene.arrays) == len({e.cells["module_name"] for e in entries}) == 1
@@ -57,11 +58,11 @@ def read(entries: Sequence[Entry], job: Job, notes: Findings) -> dict[str, Excit
     partners = {row.partner for row in rows.values()}
     for label, row in sorted(rows.items()):
         if row.partner == UNPAIRED and label not in partners:
-            beams[str(label)] = _excitation(row.array, row.volts)
+            beams[str(label)] = _excitation(job, row.array, row.volts)
         elif row.partner != UNPAIRED:
             with findings.attempt():
                 pair = "+".join(map(str, sorted((label, row.partner))))
-                beams[pair] = _excitation(row.array, _paired(label, rows, job, notes))
+                beams[pair] = _excitation(job, row.array, _paired(label, rows, job, notes))
     findings.conclude()
     if "prad_renorm" in entries[0].cells:
         remedy = "Levels follow from 'element_power' and the field data."
@@ -80,7 +81,7 @@ def _beam(entry: Entry, job: Job, lone_module: bool, notes: Findings) -> _Beam:
         raise refuse("bad-row", message, "Give one of each per feed.", entry.position)
     ports = [_port(feed.strip(), job, array, entry.position, notes) for feed in feeds]
     power = np.array([parse_number(cell, entry.position) for cell in powers])
-    if len(set(ports)) < len(ports) or power.min() < 0 or not 0 < power.max() < 1e30:
+    if len(set(ports)) < len(ports) or power.min() < 0 or not 1e-30 < power.max() < 1e30:
         message = "a feed is listed twice, or the amplitudes are no powers"
         remedy = "List each feed once, with a power in watts of 0 or more."
         raise refuse("bad-row", message, remedy, entry.position)
@@ -129,6 +130,8 @@ def _paired(label: int, rows: dict[int, _Beam], job: Job, notes: Findings) -> Co
     return row.volts + other.volts
 
 
-def _excitation(array: int, volts: Complex) -> Excitation:
-    power = np.abs(volts) ** 2
-    return Excitation(array, volts * np.sqrt(len(volts) / power.sum()), power.sum() / power.max())
+def _excitation(job: Job, array: int, volts: Complex) -> Excitation:
+    """The ratios are the file's. The port that has to be driven hardest gets `element_power`."""
+    drives = np.abs(volts) / port_amplitudes(job, array, volts)
+    drive = float(np.sum((drives / drives.max()) ** 2))
+    return Excitation(array, volts / drives.max() * np.sqrt(len(volts) / drive), drive)
