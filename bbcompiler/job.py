@@ -69,7 +69,7 @@ def load_module(description: Description) -> Module:
             shares = region_scope(
                 scene, description.module.codebooks[name].region, position
             ).weights
-            requirements = collect_requirements(description, name, scene)
+            requirements = collect_requirements(description, name, scene, findings)
             jobs.append(Job(name, description, scene, radio, shares / shares.sum(), requirements))
     inputs = fields.inputs + radio.inputs
     return Module(description, radio, tuple(jobs), inputs, findings.conclude())

@@ -1,22 +1,20 @@
 """The whole flow: description → fields → design → rfic → validate. It writes nothing."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from bbcompiler.compiled import Codebook, Compiled
 from bbcompiler.description import Description
-from bbcompiler.design import Beam, Problem
+from bbcompiler.design import Problem
 from bbcompiler.design.model import Progress, no_progress
 from bbcompiler.diagnostics import Diagnostic, Position
-from bbcompiler.job import Job, load_module
+from bbcompiler.job import load_module
 from bbcompiler.lock import Entry, Lock
 from bbcompiler.lock.changes import compare_entries
 from bbcompiler.pose.capacity import room_for
 from bbcompiler.pose.inputs import input_digests
 from bbcompiler.pose.problem import pose
-from bbcompiler.rfic import Table
-from bbcompiler.search import beams_of, search
-from bbcompiler.validate import Excitation, Validation, validate
+from bbcompiler.realize import check_entry, realize
+from bbcompiler.search import search
 
 
 class StaleLockError(Exception):
@@ -57,32 +55,20 @@ def compile_module(
         if reason and locked:
             raise StaleLockError(f"codebook '{job.name}': {reason}", lock_path)
         if earlier and not reason and not redesign:
-            codebook = realize(job, earlier, beams_of(job, earlier, room, lock_path), tables)
+            check_entry(job, earlier, room, lock_path)
+            codebook = realize(job, earlier, tables)
             if locked or not _search_could_pass(codebook):
                 codebooks.append(codebook)
                 continue
             reason = "the locked table misses a requirement that another may meet"
 
-        entry = search(job, room, earlier, progress)
-        codebooks.append(realize(job, entry, beams_of(job, entry, room, lock_path), tables))
+        codebooks.append(search(job, room, tables, earlier, progress))
         if codebooks[-1].entry != earlier:
             what = compare_entries(earlier, codebooks[-1].entry).headline()
             changes.append(
                 f"codebook '{job.name}': {reason or 'a redesign was asked for'} ({what})"
             )
     return Compiled(module, codebooks, tuple(changes) if lock else ())
-
-
-def realize(job: Job, entry: Entry, beams: Sequence[Beam], earlier: Sequence[Table]) -> Codebook:
-    """Pack the beams, decode the words again, and validate what they say."""
-    table = job.memory.pack(job.name, beams, earlier)
-    decoded = [
-        Excitation(job.arrays.index(b.array), job.memory.decode(b), job.radio.active_ports(b.array))
-        for b in table.beams
-    ]
-    validation = validate(job, decoded, entry.certified_mean_dbi)
-    entry = entry.model_copy(update={"coverage_dbi": _coverage_dbi(validation)})
-    return Codebook(job, entry, table, validation)
 
 
 def load_problems(description: Description) -> dict[str, Problem]:
@@ -101,9 +87,3 @@ def _search_could_pass(codebook: Codebook) -> bool:
     """Only `best` lets requirements steer it, and only those that the bound leaves open."""
     missed = [verdict for verdict in codebook.validation.verdicts if not verdict.passed]
     return codebook.job.spec.method == "best" and {v.within_reach for v in missed} == {True}
-
-
-def _coverage_dbi(validation: Validation) -> dict[str, float]:
-    metrics = validation.metrics
-    levels = {"mean": metrics.mean_dbi, "peak": metrics.peak_dbi} | metrics.percentiles_dbi
-    return {name: round(level, 4) for name, level in levels.items()}

@@ -1,25 +1,71 @@
-"""Between the designer and the lock: search for an entry, and read the beams of one."""
+"""Run the designer for one codebook, and turn its answer into a lock entry."""
 
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
 
-from bbcompiler.design import Beam, Problem, Settings, design
+from bbcompiler.compiled import Codebook
+from bbcompiler.design import Problem, Settings, design
 from bbcompiler.design.model import Capacity, Certificate, DesignError, Progress
-from bbcompiler.diagnostics import Position, refuse
+from bbcompiler.diagnostics import InputError, refuse
 from bbcompiler.job import Job
 from bbcompiler.lock import Entry, LockedBeam, LockedCertificate
 from bbcompiler.pose.inputs import input_digests
 from bbcompiler.pose.problem import designs_for_tolerances, pose
 from bbcompiler.pose.settings import settings_of
+from bbcompiler.realize import realize
 from bbcompiler.revision import keep_ids
+from bbcompiler.rfic import Table
 from bbcompiler.stats import round_up, to_db
 
 _DECIMALS = 4
+_MORE_BEAMS_A_PORT = 4
 
 
-def search(job: Job, room: Sequence[Capacity], earlier: Entry | None, progress: Progress) -> Entry:
-    entry = solve(job, pose(job, room), settings_of(job.spec), earlier, progress)
-    return entry.model_copy(update={"inputs": input_digests(job, room)})
+def search(
+    job: Job,
+    room: Sequence[Capacity],
+    tables: Sequence[Table],
+    earlier: Entry | None,
+    progress: Progress,
+) -> Codebook:
+    """A new codebook, stored after `tables`, whose beams keep the IDs of the `earlier` entry."""
+    problem, settings, inputs = pose(job, room), settings_of(job.spec), input_digests(job, room)
+
+    @cache
+    def of_size(size: int | None) -> Codebook:
+        entry = solve(job, problem, replace(settings, beams=size), earlier, progress)
+        return realize(job, entry.model_copy(update={"inputs": inputs}), tables)
+
+    wanted = job.spec.requirements
+    if settings.beams is None and (
+        wanted.min_yield_percent or wanted.max_gap_to_bound_db is not None
+    ):
+        fewest = max(1, sum(aperture.min_beams for aperture in problem.apertures))
+        return _grown(of_size, of_size(None if problem.goals else fewest))
+    return of_size(settings.beams)
+
+
+def _grown(of_size: Callable[[int], Codebook], start: Codebook) -> Codebook:
+    """`beams: auto` for the yield and the gap, which only the validation of a table can tell."""
+    from bbcompiler.design.sizing import first_holding
+
+    missed = {verdict.name for verdict in start.validation.verdicts if not verdict.passed}
+    if not missed or missed - {"min_yield", "max_gap_to_bound"}:
+        return start
+    no_room = set()
+
+    def ends_here(size: int) -> bool:
+        try:
+            return of_size(size).validation.passed
+        except InputError:  # more beams than the memory or the arrays have
+            no_room.add(size)
+            return True
+
+    count = len(start.entry.beams)
+    ports = sum(len(array.ports) for array in start.job.scene.arrays)
+    size = first_holding(ends_here, count + 1, count + _MORE_BEAMS_A_PORT * ports)
+    return start if size is None or size in no_room else of_size(size)
 
 
 def solve(
@@ -51,30 +97,3 @@ def _locked(certificate: Certificate, job: Job) -> LockedCertificate:
         subset=bool(certificate.subset),
         expected_gain=designs_for_tolerances(job),
     )
-
-
-def beams_of(job: Job, entry: Entry, room: Sequence[Capacity], lock_path: Path) -> list[Beam]:
-    """The beams of an entry, on the module's arrays. A lock that was edited may not fit them."""
-    names = [array.name for array in job.scene.arrays]
-    shapes = {(array.name, len(array.ports)) for array in job.scene.arrays}
-    faults = [
-        f"beam {k} does not fit the arrays"
-        for k, beam in enumerate(entry.beams)
-        if beam.id != k
-        or (beam.array, len(beam.states)) not in shapes
-        or max(beam.states) >= job.radio.state_count
-    ]
-    if isinstance(job.spec.beams, int) and len(entry.beams) != job.spec.beams:
-        faults.append(f"it has {len(entry.beams)} beams instead of {job.spec.beams}")
-    for limit in room:
-        if sum(b.array in [names[a] for a in limit.arrays] for b in entry.beams) > limit.most:
-            faults.append(f"'{names[limit.arrays[0]]}' has more beams than there is room for")
-    if faults:
-        message = f"the lock was altered: in the codebook '{job.name}', {faults[0]}"
-        remedy = "Restore it from version control, or build with --redesign."
-        raise refuse("lock-invalid", message, remedy, Position(lock_path))
-    return beams_on_module(job, entry)
-
-
-def beams_on_module(job: Job, entry: Entry) -> list[Beam]:
-    return [Beam(job.radio.index(beam.array), beam.states) for beam in entry.beams]

@@ -19,10 +19,10 @@ from bbcompiler.exchange import read_codebooks
 from bbcompiler.files.reading import InputFile
 from bbcompiler.files.writing import write_files
 from bbcompiler.job import Job, load_module
-from bbcompiler.pipeline import realize
 from bbcompiler.pose.problem import pose
 from bbcompiler.pose.settings import settings_of
-from bbcompiler.search import beams_on_module, solve
+from bbcompiler.realize import realize
+from bbcompiler.search import solve
 from bbcompiler.validate import Excitation, validate
 
 _SAME_WEIGHT = 1e-3  # 0.06°: a file's rounding, far below any phase step
@@ -78,7 +78,7 @@ def _best_of_size(job: Job, count: int, progress: Progress) -> Codebook:
     apertures = tuple(replace(aperture, min_beams=0) for aperture in problem.apertures)
     settings = settings_of(MethodSpec.model_validate({"beams": count}))
     entry = solve(job, replace(problem, apertures=apertures), settings, None, progress)
-    return realize(job, entry, beams_on_module(job, entry), ())
+    return realize(job, entry, ())
 
 
 def _states(job: Job, beams: Sequence[Excitation]) -> tuple[tuple[int, ...], ...] | None:

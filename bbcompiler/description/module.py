@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from bbcompiler.description.arrays import ArraySpec
 from bbcompiler.description.codebooks import CodebookSpec
@@ -22,6 +22,8 @@ from bbcompiler.diagnostics import Diagnostic
 MAX_ARRAYS = 64
 MAX_SCENARIOS = 64
 MAX_CODEBOOKS = 64
+
+_CODEBOOK_MACROS = ("beam_count", "bank", "steps_before", "steps_after")
 
 
 def _check_version(version: int) -> int:
@@ -77,6 +79,16 @@ class ModuleSpec(Section):
     supported_bands: Annotated[tuple[Band, ...], OneOrMany] = ()
     """All the FR2 bands of the device. With several, the multi-band relaxations apply."""
     outputs: OutputsSpec = OutputsSpec()
+
+    @model_validator(mode="after")
+    def _check_macros(self) -> Self:
+        """In the header, NAME_ARRAY_BANK could be an array's macro or a codebook's."""
+        macros = {f"{c_name(book)}_{end}" for book in self.codebooks for end in _CODEBOOK_MACROS}
+        for array in self.arrays:
+            if f"array_{c_name(array)}" in macros:
+                message = f"'{array}' would get the same macro in C as a codebook"
+                raise invalid("name-clash", message, "Rename one of them.", "arrays", array)
+        return self
 
     def scenario_weights(self, codebook: str) -> dict[str, float]:
         """The scenarios of a codebook, nominal first. That one weighs nothing unless chosen."""

@@ -40,7 +40,7 @@ def smallest(space: Workspace, method: Method, settings: Settings, progress: Pro
 
     size = None
     if meets(space.ceiling, goals):
-        size = _first(lambda size: passes(scouted(size)), quota.fewest, largest)
+        size = first_holding(lambda size: passes(scouted(size)), quota.fewest, largest)
     if size is None:
         fallback = min(max(_FALLBACK_PER_PORT * ports, quota.fewest), largest)
         return method(space, fallback, settings, progress)
@@ -59,7 +59,7 @@ def smallest(space: Workspace, method: Method, settings: Settings, progress: Pro
     return found if passes(found) else scouted(size)
 
 
-def _first(holds: Callable[[int], bool], low: int, high: int) -> int | None:
+def first_holding(holds: Callable[[int], bool], low: int, high: int) -> int | None:
     """Where a rising condition first holds from `low` to `high`, by doubling and then halving."""
     failed, size = low - 1, low
     while not holds(size):

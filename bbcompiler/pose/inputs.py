@@ -28,5 +28,10 @@ def input_digests(job: Job, capacities: Sequence[Capacity]) -> dict[str, str]:
         parts["tolerances"] = digest(spec.tolerances.settings("trials", "seed"))
     if not isinstance(spec.beams, int):
         levels = [need.limit - need.power_dbm for need in job.requirements]
-        parts["requirements"] = digest([spec.requirements.settings(), levels])
+        spread = (
+            spec.tolerances.settings()
+            if spec.tolerances and spec.requirements.min_yield_percent
+            else {}
+        )
+        parts["requirements"] = digest([spec.requirements.settings(), levels, spread])
     return parts

@@ -10,11 +10,10 @@ from bbcompiler.requirements.ts_38_101_2 import transmit_requirements
 
 
 def collect_requirements(
-    description: Description, codebook: str, scene: Scene
+    description: Description, codebook: str, scene: Scene, findings: Findings
 ) -> tuple[Requirement, ...]:
     spec, source = description.module.codebooks[codebook], description.source
     keys = ("codebooks", codebook, "requirements")
-    findings = Findings()
     found = _gain(spec.requirements, Scope.of(scene, (spec.region,)), None)
     for index, extra in enumerate(spec.requirements.also):
         with findings.attempt():
@@ -22,8 +21,7 @@ def collect_requirements(
             scope = region_scope(scene, extra.region or spec.region, position, extra.scenario)
             found += _gain(extra, scope, extra.region.describe() if extra.region else None)
     with findings.attempt():
-        found += transmit_requirements(description, codebook, scene)
-    findings.conclude()
+        found += transmit_requirements(description, codebook, scene, findings)
     return tuple(found)
 
 

@@ -6,10 +6,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bbcompiler.description import Description
 from bbcompiler.description.region import Region
 from bbcompiler.description.scenarios import NOMINAL
-from bbcompiler.diagnostics import Findings
+from bbcompiler.diagnostics import Diagnostic, Findings
 from bbcompiler.fields import Scene
 from bbcompiler.requirements.model import Requirement, Scope
 
@@ -41,7 +43,7 @@ def relaxations_db(power_class: int, band: str, supported: Collection[str]) -> l
 
 
 def transmit_requirements(
-    description: Description, codebook: str, scene: Scene
+    description: Description, codebook: str, scene: Scene, findings: Findings
 ) -> list[Requirement]:
     spec = description.module.codebooks[codebook]
     wanted, power_dbm = spec.requirements, spec.element_power_dbm
@@ -49,7 +51,7 @@ def transmit_requirements(
         return []
     rules = limits()["classes"][str(wanted.power_class)]
     areas = tuple(Region.model_validate(area) for area in rules.get("areas", ()))
-    _check_applies(description, codebook, scene, areas)
+    findings.add(*_check_applies(description, codebook, scene, areas))
 
     relaxed_db = relaxations_db(wanted.power_class, wanted.band, description.module.supported_bands)
     found = []
@@ -87,7 +89,8 @@ def transmit_requirements(
 
 def _check_applies(
     description: Description, codebook: str, scene: Scene, areas: tuple[Region, ...]
-) -> None:
+) -> tuple[Diagnostic, ...]:
+    """Raises the errors, and returns the warnings."""
     findings, source = Findings(), description.source
     spec = description.module.codebooks[codebook]
     band, power_class = spec.requirements.band, spec.requirements.power_class
@@ -106,6 +109,14 @@ def _check_applies(
     if areas and not Scope.of(scene, areas).weights.any():
         message = "no sample of the field data lies in the two areas of power class 6"
         findings.error("region-empty", message, "Export the fields there.", position)
+    elif not _samples_edges(scene, areas):
+        findings.warn(
+            "edges-not-sampled",
+            "the edges of the two areas of power class 6 lie between samples, and the least EIRP, "
+            "which is often on an edge, can be more than 1 dB below the value reported",
+            "Use a grid with steps of 2.5°, or a 'margin'.",
+            position,
+        )
     low_mhz, high_mhz = limits()["bands_mhz"][band]
     for frequency_hz in spec.frequencies_hz:
         if not low_mhz * 1e6 <= frequency_hz <= high_mhz * 1e6:
@@ -116,4 +127,11 @@ def _check_applies(
                 "Correct the band, or give that frequency a codebook of its own.",
                 source.at("codebooks", codebook, "frequencies"),
             )
-    findings.conclude()
+    return findings.conclude()
+
+
+def _samples_edges(scene: Scene, areas: tuple[Region, ...]) -> bool:
+    grid = scene.sphere.grid
+    axes = [(grid.theta_deg, area.theta_deg) for area in areas]
+    axes += [(grid.phi_deg, area.phi_deg) for area in areas]
+    return all(np.isclose(axis, edge % 360).any() for axis, edges in axes for edge in edges)

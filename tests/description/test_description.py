@@ -80,6 +80,11 @@ def test_one_fault_gives_one_error(errors, old, new, code, line):
     assert error.remedy
 
 
+def test_an_array_and_a_codebook_cannot_share_a_macro(errors):
+    (error,) = errors(GOOD.replace("  left:", "  bank:").replace("  main:", "  array:"))
+    assert (error.code, error.position.line) == ("name-clash", 5)
+
+
 def test_yaml_typing_changes_no_meaning(load):
     module = load(GOOD.replace("beams: 12", "beams: 010").replace("  left:", "  no:"))
     assert module.codebooks["main"].beams == 10

@@ -7,7 +7,13 @@ import numpy as np
 import pytest
 
 import bbcompiler
+from bbcompiler.rfic import Memory
 from tests.support import LIGHT, ROOT, cli, shared, write_dipoles
+
+ONE_CHIP = {
+    name: [{"port": p, "chip": 0, "channel": first + p} for p in range(count)]
+    for name, first, count in (("rod", 0, 4), ("long", 4, 6))
+}
 
 
 @pytest.fixture
@@ -35,10 +41,7 @@ def test_arrays_take_free_chips_and_codebooks_take_free_slots(two_arrays):
 
 def test_arrays_on_one_chip_share_its_slots_and_switch_each_other_off(two_arrays):
     two_arrays.spec["rfic"] |= {"board": "qca9500"}
-    two_arrays.spec["rfic"]["wiring"] = {
-        name: [{"port": p, "chip": 0, "channel": first + p} for p in range(count)]
-        for name, first, count in (("rod", 0, 4), ("long", 4, 6))
-    }
+    two_arrays.spec["rfic"]["wiring"] = ONE_CHIP
     beams = two_arrays.built()["codebooks"]["main"]["beams"]
     assert [beam["slot"] for beam in beams] == [0, 1, 2, 3, 4]
     assert [beam["records"][0]["words"][2] for beam in beams] == [0x00F] * 2 + [0x3F0] * 3
@@ -123,3 +126,26 @@ def test_the_adar1000_case_compiles(tmp_path):
     for beam in summary["codebooks"]["main"]["beams"]:
         sent = [angle(beam["chip"], 0x1800 + 16 * beam["slot"] + 4 * port) for port in range(4)]
         assert np.abs((np.subtract(sent, beam["phase_deg"]) + 180) % 360 - 180).max() < 3.2
+
+
+def test_banks_may_not_share_addresses_whatever_their_pulses(two_arrays):
+    board = (ROOT / "boards/adar1000.yaml").read_text().replace("base: 0x1000", "base: 0x1100")
+    board = board.replace("load: [{words: write}]", "load: [{words: write}, {pulse: A}]", 1)
+    (two_arrays.folder / "own.yaml").write_text(board)
+    two_arrays.spec["rfic"]["board"] = "own.yaml"
+    two_arrays.spec["codebooks"]["listen"] = two_arrays.codebook | {"bank": "rx"}
+    assert "both use the address 0x1800" in two_arrays.build().err
+
+
+def test_a_shared_chip_that_cannot_switch_channels_off_is_a_warning(two_arrays):
+    board = (ROOT / "boards/generic.yaml").read_text().replace(", idle: 0", "")
+    (two_arrays.folder / "own.yaml").write_text(board)
+    two_arrays.spec["rfic"] |= {"board": "own.yaml", "wiring": ONE_CHIP}
+    assert "idle-not-off" in [note["code"] for note in two_arrays.built()["diagnostics"]]
+
+
+def test_words_that_do_not_decode_to_the_design_never_ship(project, monkeypatch):
+    decode = Memory.decode
+    monkeypatch.setattr(Memory, "decode", lambda *arguments: decode(*arguments).conj())
+    assert "words-differ" in project.build().err
+    assert not project.output(".h").exists()

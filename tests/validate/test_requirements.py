@@ -103,3 +103,16 @@ def test_auto_finds_the_smallest_table_and_follows_the_requirement(project):
     assert len(project.built()["codebooks"]["main"]["beams"]) < count
     project.codebook |= {"beams": count - 1, "requirements": {"min_mean_gain": 1.5}}
     assert project.build().status == 1
+
+
+@pytest.mark.parametrize(
+    "wanted", [{"min_mean_gain": 1.3, "min_yield": 90}, {"max_gap_to_bound": 0.3}]
+)
+def test_auto_also_grows_for_the_yield_and_the_gap(project, wanted):
+    project.codebook |= {"beams": "auto", "requirements": wanted}
+    project.codebook["tolerances"] = {"phase": 10, "gain": 1, "trials": 30}
+    count = len(project.built()["codebooks"]["main"]["beams"])
+    assert project.check().status == 0
+    project.codebook["beams"] = count - 1
+    assert project.build().status == 1
+    assert not main_of(project)["requirements"][-1]["passed"]

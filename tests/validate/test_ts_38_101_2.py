@@ -151,3 +151,10 @@ def test_limits_that_cannot_apply_are_refused(phone, requirements, code):
     run = phone.build()
     assert (run.status, run.err.count("error[")) == (2, 1)
     assert f"[{code}]" in run.err
+
+
+@pytest.mark.parametrize(("step", "warns"), [(5, True), (2.5, False)])
+def test_class_6_warns_where_the_edges_of_its_areas_have_no_samples(phone, step, warns):
+    phone.spec["arrays"] = {"a": {"model": {"shape": [1, 4], "spacing": "5 mm", "step": step}}}
+    phone.codebook["requirements"]["power_class"] = 6
+    assert ("edges-not-sampled" in phone.build().err) == warns
