@@ -116,3 +116,12 @@ def test_auto_also_grows_for_the_yield_and_the_gap(project, wanted):
     project.codebook["beams"] = count - 1
     assert project.build().status == 1
     assert not main_of(project)["requirements"][-1]["passed"]
+
+
+def test_auto_does_not_advise_more_beams_when_it_has_tried_them(project):
+    project.build()
+    bound_dbi = main_of(project)["upper_bound"]["mean_dbi"]
+    project.codebook |= {"beams": "auto", "requirements": {"min_mean_gain": bound_dbi - 0.001}}
+    run = project.build()
+    assert run.status == 1
+    assert "No size was found" in run.err
