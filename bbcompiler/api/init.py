@@ -113,7 +113,9 @@ def _write(path: Path, name: str, arrays: list[Found], shared_origin: set[str]) 
             f"array '{array.name}': {s.assumed}" for s in settings[array.name] if s.assumed
         ]
     if not arrays:
-        assumptions.append("no field files were found, so the arrays are ideal patches at 28 GHz")
+        assumptions.append(
+            "no readable field files were found, so the arrays are ideal patches at 28 GHz"
+        )
     return (
         *assumptions,
         "the board is 'generic' with 5-bit phases; the number of beams is a start",

@@ -15,6 +15,7 @@ from bbcompiler.fields.selection import listed
 
 # As CST names its monitors, "farfield (f=28) [1]", or as people name their files.
 _FREQUENCY = re.compile(r"f=(\d+(?:\.\d+)?)\s*([mg]hz)?|(\d+(?:[.p]\d+)?)[ _]?([mg]hz)", re.I)
+_MODULE = re.compile(r"(?:module|array|panel|aip)[ _-]?\d{1,3}(?=\D+\d)", re.I)  # then the port
 _NEVER_FIELDS = (".yaml", ".yml", ".md", ".py", ".html", ".png", ".pdf", ".aedt", ".cst", ".obj")
 _NOT_FIELDS = ("format-unknown", "file-too-large", "file-encoding")
 
@@ -148,13 +149,16 @@ def _indexed(
 
 
 def _family(path: Path) -> str:
-    """What the files of one array have in common: all but the numbers in their names."""
-    return re.sub(r"\d+", "0", _FREQUENCY.sub("", path.name.casefold().removesuffix(".gz")))
+    """What the files of one array have in common: all but the numbers of the ports."""
+    name = _FREQUENCY.sub("", path.name.casefold().removesuffix(".gz"))
+    module = _MODULE.search(name)
+    return re.sub(r"\d+", "0", name) + (module[0] if module else "")
 
 
 def _array_name(path: Path) -> str:
     stem = _FREQUENCY.sub("", Path(path.name.removesuffix(".gz")).stem)
-    return "_".join(re.findall(r"[^\W\d_]+", stem))[:48] or "array"
+    module = _MODULE.search(stem)
+    return module[0] if module else "_".join(re.findall(r"[^\W\d_]+", stem))[:48] or "array"
 
 
 def _named_hz(path: Path) -> float | None:

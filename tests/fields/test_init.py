@@ -79,3 +79,10 @@ def test_two_ports_at_each_position_are_offered_as_chains(tmp_path):
     assert "set 'chains'" in " ".join(result.assumptions)
     result.path.write_text(result.path.read_text().replace("# chains", "chains"))
     assert load_fields(load_description(result.path)).arrays[0].chains == ((0, 2), (1, 3))
+
+
+def test_numbered_modules_are_separate_arrays(tmp_path):
+    for module in (1, 2):
+        w.save_ports(tmp_path, row_of(3, efficiency=0.3 * module), f"module{module}_port")
+    arrays = loaded(tmp_path).arrays
+    assert [(array.name, len(array.ports)) for array in arrays] == [("module1", 3), ("module2", 3)]
