@@ -318,3 +318,11 @@ def test_data_sets_without_a_frequency_take_those_of_the_array(tmp_path):
     assert codes(load, tmp_path, {"fields": "x"}) == {"frequency-missing"}
     sphere, response = only(load(tmp_path, {"fields": "x", "frequencies": ["39 GHz", "28 GHz"]}))
     np.testing.assert_allclose(response, true_response([Dipole()], sphere), atol=1e-8)
+
+
+def test_a_polar_plot_from_cst_has_each_pole_once(tmp_path):
+    lines = w.cst(Dipole().volts, theta=(0, 180, 37), phi=(90, 270, 2)).splitlines()
+    w.save(tmp_path / "x", "\n".join(lines[:39] + lines[40:-1][::-1]) + "\n")
+    sphere, response = only(load(tmp_path, {"fields": "x"}))
+    assert {*sphere.phi_deg} == {90, 270}
+    np.testing.assert_allclose(response, true_response([Dipole()], sphere), atol=1e-8)

@@ -47,7 +47,11 @@ def read(document: Document) -> FieldFile:
 
     table = document.rows(line.end(), len(document.plain), len(names))
     theta_deg, phi_deg = (table[:, names.index(name)].copy() for name in ("theta", "phi"))
-    if len(np.unique(theta_deg)) * len(np.unique(phi_deg)) > len(table):
+    thetas_deg, cuts = np.unique(theta_deg), len(np.unique(phi_deg))
+    lacking = len(thetas_deg) * cuts - len(table)
+    poles = np.count_nonzero(thetas_deg % 180 == 0)
+    is_polar_plot = cuts == 2 and lacking == poles  # two half circles that share the poles
+    if lacking > 0 and not is_polar_plot:
         message = "the rows do not fill their grid of angles"
         raise document.fault("file-truncated", message, len(document.plain) - 1)
     power_is = _GAINS.get(names[2])
