@@ -48,6 +48,8 @@ Check = Literal[
     "frequency-assumed",
     "encoding-assumed",
     "port-order",
+    "ports-swapped",
+    "ports-repeated",
 ]
 """The findings about field data that a description can acknowledge."""
 

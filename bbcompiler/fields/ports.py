@@ -117,6 +117,10 @@ class PortReader:
             self.findings.add(setup.finding("frequency-assumed", message, remedy, "note"))
         names = [port.name for port in ports]
         named = all(names) and len(set(names)) == len(names)
+        if all(names) and 1 < len(set(names)) < len(names):
+            message = f"several files each hold the ports {listed(list(dict.fromkeys(names)))}"
+            remedy = "If those are polarizations, map them to 'h' and 'v' titles with 'columns'."
+            self.findings.add(setup.finding("ports-repeated", message, remedy))
         return [replace(port, name=port.name if named else str(k)) for k, port in enumerate(ports)]
 
     def _read(self, setup: Setup, path: Path, own_hz: float | None) -> list[Port]:

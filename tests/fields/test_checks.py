@@ -163,3 +163,19 @@ def test_a_hole_in_the_numbering_gives_a_warning(tmp_path):
     array = w.save_ports(tmp_path, row_of())
     (tmp_path / "p_2.dat").unlink()
     assert warnings_of(load(tmp_path, array)) == {"port-order"}
+
+
+@pytest.mark.parametrize("order", [(1, 0, 2, 3), (0, 2, 1, 3)])
+def test_swapped_ports_are_found_by_their_positions(tmp_path, order):
+    array = w.save_ports(tmp_path, [row_of()[k] for k in order]) | {"positions": POSITIONS}
+    assert codes(load, tmp_path, array | {"acknowledge": "port-order"}) == {"ports-swapped"}
+
+
+def test_a_wrong_drive_is_found_on_a_part_of_the_sphere(tmp_path):
+    def beams(volts):
+        return ideal(lambda r, phi: (volts * np.sqrt(6) * r[:, 2], 0), LATTICES["square"])
+
+    array = w.save_ports(tmp_path, beams(1), theta=(0, 60, 13))
+    assert "level-implausible" not in warnings_of(load(tmp_path, array))
+    w.save_ports(tmp_path, beams(0.1), theta=(0, 60, 13))
+    assert codes(load, tmp_path, array) == {"level-implausible"}

@@ -14,8 +14,10 @@ MOST_RADIATED = 1.3
 """Of a port's incident power. Solvers overshoot by up to 20 %."""
 LEAST_GAIN = 0.015
 """The mean gain of an array's best port. Fields for 0.01 W, read as for 1 W, stay below it."""
+LEAST_PEAK_GAIN = 0.2
+"""Where only a part of the sphere has data, and that radiates as little."""
 LEAST_GAIN_COVERED = 1e-4
-"""The same in a scenario, where a hand may cover the whole array."""
+"""The mean gain in a scenario, where a hand may cover the whole array."""
 DEAD = 1e-4
 """A port's power against the best port's."""
 WEAK = 0.015
@@ -55,7 +57,12 @@ def check_levels(evidence: Evidence) -> Iterator[Diagnostic]:
 
 def _check_low(evidence: Evidence) -> Iterator[Diagnostic]:
     mean_gain = evidence.radiated.max() / evidence.weights.sum()
-    if mean_gain < (LEAST_GAIN if evidence.setup.scenario == NOMINAL else LEAST_GAIN_COVERED):
+    is_low = mean_gain < LEAST_GAIN_COVERED
+    if evidence.setup.scenario == NOMINAL and evidence.radiated.max() < LEAST_GAIN:
+        # On a part of the sphere, directivity lifts the mean; the peak still tells.
+        peak_gain = (np.abs(evidence.sampled.amplitude) ** 2).sum(axis=1).max()
+        is_low = mean_gain < LEAST_GAIN or peak_gain < LEAST_PEAK_GAIN
+    if is_low:
         # Where the files state their own power, the loss may well be real.
         stated = all(pattern.power_w for pattern in evidence.patterns)
         yield evidence.setup.finding(

@@ -74,6 +74,11 @@ def check_phases(evidence: Evidence) -> Iterator[Diagnostic]:
     times = _times_applied(evidence, moves, steps)
     if times is None and len(moves) and not evidence.is_coarse:
         times = _times_fitted(evidence, moves, steps)
+    elif times == 0 and not evidence.is_coarse and _times_fitted(evidence, moves, steps) != 0:
+        message = "the ports' phase centres differ, but do not follow their positions"
+        remedy = "Check that the files and the positions are in the same order."
+        yield evidence.setup.finding("ports-swapped", message, remedy)
+        return
     if times in _FAULTS:
         code, message, remedy = _FAULTS[times]
         message += f"; {excess}" * bool(most_radiated > MOST_RADIATED)

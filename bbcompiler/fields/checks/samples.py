@@ -7,7 +7,7 @@ import numpy as np
 from bbcompiler.diagnostics import Diagnostic
 from bbcompiler.fields.cells import SAME_ANGLE_DEG
 from bbcompiler.fields.checks.evidence import Evidence
-from bbcompiler.fields.folding import folding_of
+from bbcompiler.fields.folding import direction_keys, folding_of
 from bbcompiler.fields.pattern import SPHERICAL, Pattern
 from bbcompiler.fields.sampling import is_faulty, usable
 from bbcompiler.ndtypes import Complex, Real
@@ -16,6 +16,8 @@ POLE_TOLERANCE = 0.1
 """The RMS misfit at a pole, against the peak of the pattern."""
 REPEAT_TOLERANCE = 0.3
 """The RMS difference between repeats, against the RMS of the pattern. A chamber drifts."""
+SWEPT_TOLERANCE = 1e-3
+"""The same for a table that holds all its rows several times."""
 
 
 def check_gaps(evidence: Evidence) -> Iterator[Diagnostic]:
@@ -58,7 +60,17 @@ def _repeats_differ(pattern: Pattern) -> bool:
     # A convention that differs in sign alone does so for all ports, and changes no gain.
     differences = np.minimum(_power(again - first), _power(again + first))
     level = max(_mean(_some_powers(pattern)), _mean(_power(first)))
-    return _mean(differences) > REPEAT_TOLERANCE**2 * level
+    tolerance = SWEPT_TOLERANCE if _is_swept(pattern) else REPEAT_TOLERANCE
+    return _mean(differences) > tolerance**2 * level
+
+
+def _is_swept(pattern: Pattern) -> bool:
+    """Whether a table has the very same angles over and over, as in a sweep not recognised.
+
+    A seam or a double cover repeats directions too, but under other angles.
+    """
+    distinct = np.unique(direction_keys(pattern.theta_deg, pattern.phi_deg))
+    return pattern.gaps_expected and 2 * len(distinct) <= len(pattern.volts)
 
 
 def _some_powers(pattern: Pattern) -> Real:
