@@ -53,11 +53,29 @@ def _widest_deg(others_deg: Real) -> float:
     return min(max(_WIDEST_STEP_DEG, 3 * _step_deg(others_deg)), 120) + SAME_ANGLE_DEG
 
 
+def _is_even_in_cosine(thetas_deg: Real) -> bool:
+    steps = np.diff(np.cos(np.radians(thetas_deg)))
+    return len(steps) > 4 and bool(np.ptp(steps) < 0.02 * np.abs(steps).mean())
+
+
+def _reaches_poles(thetas_deg: Real) -> Mask:
+    """Whether each end of the axis is less than a step from its pole, as Gauss's nodes are."""
+    if len(thetas_deg) < 3:
+        return np.zeros(2, bool)
+    places = np.concatenate([[0], thetas_deg, [180]])
+    steps = np.abs(
+        np.diff(np.cos(np.radians(places)) if _is_even_in_cosine(thetas_deg) else places)
+    )
+    return steps[[0, -1]] < 0.9 * steps[[1, -2]].clip(max=_WIDEST_STEP_DEG)
+
+
 def _tile(angles_deg: Real, others_deg: Real, periodic: bool) -> _Axis:
     """Cells meet halfway between samples; across a hole, empty cells fill the space."""
     after = np.diff(angles_deg, append=angles_deg[0] + 360 if periodic else np.nan)
     beside = np.fmax(np.roll(after, 1), np.roll(after, -1))
     hole = np.isnan(after) | (after > _widest_deg(others_deg)) | (after > 1.5 * beside)
+    if not periodic and _is_even_in_cosine(angles_deg):
+        hole = np.isnan(after)  # its steps widen towards the poles
     step_after = np.where(hole, np.nan, after)
     narrow_deg = min(_step_deg(others_deg), _WIDEST_CUT_DEG)
     own = np.nan_to_num(np.fmin(np.roll(step_after, 1), step_after), nan=narrow_deg)
@@ -67,6 +85,8 @@ def _tile(angles_deg: Real, others_deg: Real, periodic: bool) -> _Axis:
     if periodic:
         spaces = zip(upper, np.append(lower[1:], lower[0] + 360), strict=True)
     else:
+        first, last = _reaches_poles(angles_deg)
+        lower[0], upper[-1] = 0 if first else lower[0], 180 if last else upper[-1]
         lower, upper = lower.clip(0, 180), upper.clip(0, 180)
         spaces = zip(np.append(0, upper), np.append(lower, 180), strict=True)
 

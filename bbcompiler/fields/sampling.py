@@ -17,6 +17,8 @@ from bbcompiler.ndtypes import Complex, Mask
 LARGEST_VOLTS = 1e30
 """Anything larger counts as infinite, so that no square overflows."""
 
+_COARSER = 0.6  # halving the samples along one angle keeps a little over half of them
+
 
 @dataclass(frozen=True)
 class Sampled:
@@ -77,7 +79,10 @@ def sample(
     _check_bases(setup, patterns)
     foldings = [folding_of(pattern) for pattern in patterns]
     # The phase of a field turns too fast to interpolate, so ports keep the samples they share.
-    sphere = min((folding.sphere for folding in foldings), key=lambda found: len(found.weights))
+    # A port with few samples has a coarser grid. One with most of them lacks the rest.
+    spheres = sorted((folding.sphere for folding in foldings), key=lambda found: len(found.weights))
+    has_gaps = _COARSER < len(spheres[0].weights) / len(spheres[-1].weights) < 1
+    sphere = spheres[-1 if has_gaps else 0]
     amplitude = np.empty((len(sphere.weights), 2, len(ports)), complex)
     missing = np.zeros(len(sphere.weights), bool)
     wavenumber = 2 * math.pi * frequency_hz / LIGHT_M_PER_S

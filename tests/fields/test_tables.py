@@ -127,7 +127,7 @@ def test_missing_samples_are_counted_and_left_out(tmp_path, gap):
     sphere, response = only(fields)
     lost = {*zip(THETA, PHI, strict=True)} - {*zip(sphere.theta_deg, sphere.phi_deg, strict=True)}
     assert lost == {(THETA[row], PHI[row]) for row in (100, 150, 200)}
-    assert warnings_of(fields) == {"samples-missing", "sphere-incomplete"}
+    assert warnings_of(fields) == {"samples-missing"}
     assert sphere.lacking == pytest.approx(1 - sphere.weights.sum())
     np.testing.assert_allclose(response, true_response(PORTS, sphere), atol=1e-8)
 
@@ -203,3 +203,104 @@ def test_names_in_a_code_page_are_pointed_out(tmp_path):
     fields = load(tmp_path, {"fields": "x.csv"})
     assert "Ä1" in fields.arrays[0].ports
     assert "encoding-assumed" in warnings_of(fields)
+
+
+PAIR = "re_et,im_et,re_ep,im_ep"
+
+
+def is_true(fields, ports):
+    sphere, response = only(fields)
+    return np.allclose(response, true_response(ports, sphere), atol=1e-6)
+
+
+def test_port_numbers_in_exponent_form_keep_their_order(tmp_path):
+    ports = row_of(12)
+    body = [csv(0 * PHI + k, THETA, PHI, w.parts(p.volts(THETA, PHI))) for k, p in enumerate(ports)]
+    w.save(tmp_path / "x.csv", f"port,theta,phi,{PAIR}\n" + "".join(body))
+    assert is_true(load(tmp_path, {"fields": "x.csv"}), ports)
+
+
+def sweep(block):
+    """A port off the origin at three frequencies, each written by `block(ghz, rows)`."""
+    volts = {ghz: PORTS[1].volts(THETA, PHI, ghz * 1e9) for ghz in (27, 28, 29)}
+    return "".join(block(ghz, csv(THETA, PHI, w.parts(v))) for ghz, v in volts.items())
+
+
+@pytest.mark.parametrize("line", ["Frequency = {} GHz", "# freq: {}000 MHz", "Frequency,{},GHz,,,"])
+def test_a_stated_frequency_holds_for_the_block_below_it(tmp_path, line):
+    text = sweep(lambda ghz, rows: f"{line.format(ghz)}\ntheta,phi,{PAIR}\n{rows}")
+    w.save(tmp_path / "x.csv", text)
+    assert is_true(load(tmp_path, {"fields": "x.csv"}), PORTS[1:2])
+
+
+@pytest.mark.parametrize("title", ["FreqGHz", "Frequency Point (GHz)", "Frequenz [GHz]"])
+def test_further_titles_of_the_frequency(tmp_path, title):
+    w.save(tmp_path / "x.csv", f"{title},theta,phi,{PAIR}\n" + sweep(labelled))
+    assert is_true(load(tmp_path, {"fields": "x.csv"}), PORTS[1:2])
+
+
+def test_a_sweep_that_is_not_recognised_is_refused(tmp_path):
+    w.save(tmp_path / "x.csv", f"Band,theta,phi,{PAIR}\n" + sweep(labelled))
+    assert codes(load, tmp_path, {"fields": "x.csv"}) == {"repeat-mismatch"}
+
+
+def save_titled(folder, names):
+    titles = ",".join(f"{name}_{part}" for name in names for part in ("re", "im"))
+    for k, volts in enumerate(VOLTS):
+        w.save(folder / f"{k}.csv", f"theta,phi,{titles}\n" + csv(THETA, PHI, w.parts(volts)))
+    return {"fields": "*.csv"}
+
+
+@pytest.mark.parametrize("names", [("Pol1", "Pol2"), ("VP", "HP"), ("Ftheta", "Fphi")])
+def test_two_polarizations_are_one_port(tmp_path, names):
+    sphere, response = only(load(tmp_path, save_titled(tmp_path, names)))
+    expected = matrices(true_response(PORTS, sphere))
+    np.testing.assert_allclose(matrices(response), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("names", "code"),
+    [
+        (("Ex", "Ey"), "format-unsupported"),
+        (("Etheta_rms", "Ephi_rms"), "bad-unit"),
+        (("D", "E"), "column-ambiguous"),
+        (("probe1", "probe2"), "ports-repeated"),
+    ],
+)
+def test_words_that_may_mean_more_than_a_port_are_refused(tmp_path, names, code):
+    assert code in codes(load, tmp_path, save_titled(tmp_path, names))
+
+
+@pytest.mark.parametrize("row", ["-999,0,-999,0", "-999.99,-999.99,3,20"])
+def test_marks_in_db_are_missing_samples_and_no_nulls(tmp_path, row):
+    lines = csv(THETA, PHI, *in_dbi(VOLTS[0][:, 0]), *in_dbi(VOLTS[0][:, 1])).splitlines()
+    lines[100] = f"{THETA[100]},{PHI[100]},{row}"
+    titles = "theta,phi,v_mag_dbi,v_phase_deg,h_mag_dbi,h_phase_deg"
+    w.save(tmp_path / "x.csv", "\n".join([titles, *lines]))
+    fields = load(tmp_path, {"fields": "x.csv"})
+    assert "samples-missing" in warnings_of(fields)
+    assert len(only(fields)[0].weights) == len(THETA) - 1
+
+
+def test_angles_read_back_from_a_positioner_land_on_its_steps(tmp_path):
+    jitter_deg = np.random.default_rng(0).uniform(-0.05, 0.05, (3, 2, len(THETA)))
+    for k, volts in enumerate(VOLTS):
+        rows = csv(*(jitter_deg[k] + [THETA, PHI]), w.parts(volts))
+        w.save(tmp_path / f"{k}.csv", f"theta,phi,{PAIR}\n{rows}")
+    fields = load(tmp_path, {"fields": "*.csv"})
+    assert is_true(fields, PORTS)
+    assert len(only(fields)[0].weights) == len(THETA)
+    assert any("half degree" in note.message for note in fields.notes)
+
+
+@pytest.mark.parametrize(
+    "cosines",
+    [np.linspace(1, -1, 21), np.linspace(0.95, -0.95, 20), np.polynomial.legendre.leggauss(20)[0]],
+)
+def test_grids_that_are_uneven_in_theta_fill_the_sphere(tmp_path, cosines):
+    angles = [a.ravel() for a in np.meshgrid(np.degrees(np.arccos(cosines)), range(0, 360, 15))]
+    fields = load(tmp_path, w.save_ports(tmp_path, PORTS[:1], writer=w.table, angles=angles))
+    sphere, response = only(fields)
+    assert sphere.weights.sum() == pytest.approx(1)
+    radiated = sphere.weights @ (np.abs(response) ** 2).sum(axis=(1, 2))
+    assert radiated == pytest.approx(PORTS[0].efficiency, rel=0.01)

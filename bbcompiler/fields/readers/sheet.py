@@ -2,14 +2,16 @@
 
 import csv
 import re
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
 from bbcompiler.diagnostics import InputError, Position, refuse, suggest
-from bbcompiler.fields.readers.document import Document
+from bbcompiler.fields.readers.document import NUMBER, Document
 from bbcompiler.fields.readers.titles import Title, parse_title, parse_unit
 from bbcompiler.files.table import Row, split_cells, split_rows, to_number
 from bbcompiler.ndtypes import Index, Real
@@ -20,6 +22,9 @@ _LINES_SEARCHED = 200
 _CELLS_AT_ONCE = 1 << 17
 _LINE = re.compile(r"^.*$", re.M)
 _SPACED_TITLE = re.compile(r'"[^"]*"|\S+(?:\s*\[[^\]]{0,20}\]|\s+\([^)]{0,20}\))*')
+_STATED_FREQUENCY = re.compile(
+    rf"freq[a-z]{{0,7}}[^\w\n]{{1,4}}?({NUMBER}|\d+,\d+)[^\w\n]{{0,3}}([kmg]?hz)", re.I
+)
 _NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?"}
 
 
@@ -32,7 +37,19 @@ class Sheet:
     separator: str
     titles: tuple[Title, ...]
     last_line: int
-    preamble: str
+
+    @cached_property
+    def stated_frequencies(self) -> dict[int, str]:
+        """By line, what lines such as `Frequency = 28 GHz` state for the rows below them."""
+        text, found, line, offset = self.document.text, {}, 1, 0
+        for match in _STATED_FREQUENCY.finditer(text):
+            line, offset = line + text.count("\n", offset, match.start()), match.start()
+            found[line] = "" if line in found else match[1] + match[2]
+        above = [line for line in found if line < self.row.line]
+        if len(above) > 1:  # the start and the stop of a sweep, say
+            found |= dict.fromkeys(above, "")
+        found.pop(self.row.line, None)
+        return found
 
     def fault(self, code: str, message: str, remedy: str, row: Row | None = None) -> InputError:
         row = row or self.row
@@ -45,15 +62,20 @@ class Sheet:
     ) -> tuple[Real, list[tuple[str, ...]], Index]:
         """The numbers (rows, columns) with NaN for no value, and the groups of the `named` cells.
 
-        The groups are returned as each distinct tuple, and the index (rows,) of each row's.
+        The groups are returned as each distinct tuple, and the index (rows,) of each row's. The
+        last item of a tuple is the frequency stated above its rows, or empty.
         """
         groups: dict[tuple[str, ...], int] = {}
         tables: list[Real] = [np.empty((0, len(numeric)))]
         indices: list[int] = []
         rows = self._data_rows()
+        lines, stated = list(self.stated_frequencies), ["", *self.stated_frequencies.values()]
         while chunk := list(islice(rows, max(1, _CELLS_AT_ONCE // len(self.titles)))):
             tables.append(self._numbers(chunk, numeric))
-            keys = (tuple(row.cells[column] for column in named) for row in chunk)
+            keys = (
+                (*(row.cells[column] for column in named), stated[bisect(lines, row.line)])
+                for row in chunk
+            )
             indices += [groups.setdefault(key, len(groups)) for key in keys]
         return np.concatenate(tables), list(groups), np.array(indices)
 
@@ -65,16 +87,19 @@ class Sheet:
                 continue
             if len(row.cells) == width and row.cells[0][-1:].isdigit():
                 yield row
-            elif any(
-                to_number(cell) is not None
-                for cell in row.cells[: 2 if self.separator == " " else None]
-            ):
+            elif self._holds_data(row):
                 if len(row.cells) < width or any(row.cells[width:]):
                     cut = len(row.cells) < width and text.endswith(row.text)
                     message = f"this row has {len(row.cells)} cells, and the header {width}"
                     remedy = "Complete the row; write NaN where there is no value."
                     raise self.fault("file-truncated" if cut else "bad-row", message, remedy, row)
                 yield row
+
+    def _holds_data(self, row: Row) -> bool:
+        is_number = [to_number(cell) is not None for cell in row.cells]
+        if row.line in self.stated_frequencies:
+            return sum(is_number) > 2  # at least an angle and a pair
+        return any(is_number[: 2 if self.separator == " " else None])
 
     def _numbers(self, rows: Sequence[Row], columns: Sequence[int]) -> Real:
         cells = [row.cells[column] for row in rows for column in columns]
@@ -146,11 +171,8 @@ def _sheet_above(
             units = cells  # a row of units below the titles
         elif all(to_number(cell) is None for cell in cells):
             header = replace(row, cells=cells)
-            preamble = "\n".join(line.text for line in lines if line.line < row.line)
             titles = _titles(document, header, units)
-            return Sheet(
-                document, header, separator, titles, lines[-1].line if units else row.line, preamble
-            )
+            return Sheet(document, header, separator, titles, lines[-1].line if units else row.line)
     return None
 
 

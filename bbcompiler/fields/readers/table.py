@@ -4,21 +4,23 @@ Angles, frequency, port and polarization each come from a column or from the tit
 columns. Every layout thus comes down to runs of samples of one port, frequency and component.
 """
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from bbcompiler.diagnostics import Diagnostic
 from bbcompiler.digest import digest
+from bbcompiler.fields.cells import SAME_ANGLE_DEG
 from bbcompiler.fields.paths import natural_order
 from bbcompiler.fields.pattern import SPHERICAL, FieldFile, Pattern, Power
 from bbcompiler.fields.readers.components import from_ludwig3
-from bbcompiler.fields.readers.document import NUMBER, Document
+from bbcompiler.fields.readers.document import Document
 from bbcompiler.fields.readers.sheet import Sheet, find_sheet
 from bbcompiler.fields.readers.titles import COMPONENTS, VARIABLES, parse_unit
-from bbcompiler.fields.readers.traces import Trace, find_traces, to_degrees
+from bbcompiler.fields.readers.traces import Trace, find_traces, is_unmeasured, to_degrees
 from bbcompiler.fields.readers.units import HERTZ
 from bbcompiler.files.table import to_number
 from bbcompiler.ndtypes import Complex, Real
@@ -28,11 +30,9 @@ MAX_GROUPS = 1 << 16
 """Combinations of port, frequency and polarization in one table."""
 
 _ANGLES = ("theta", "phi", "elevation")
+_JITTER_DEG = 0.1
 _HFSS = re.compile(r"\(re(?:theta|phi|l3|[lr]hcp)", re.I)
 _QUANTITY = re.compile(r"\s*([-+.,\de]{1,40}(?:d[-+]?\d+)?)\s*([a-z]*)\s*", re.I)
-_STATED_FREQUENCY = re.compile(
-    rf"freq[a-z]{{0,7}}\W{{1,4}}?({NUMBER}|\d+,\d+)\W{{0,3}}([kmg]?hz)", re.I
-)
 _BASES = [{"theta", "phi"}, {"x", "y"}, {"h", "v"}, {"co", "cross"}, {"left", "right"}]
 _POWERS: dict[str, Power] = {"realized": "incident", "gain": "accepted", "directivity": "radiated"}
 _ASSUMED = {
@@ -71,14 +71,15 @@ def read(document: Document) -> FieldFile:
         raise sheet.fault("column-missing", message, remedy)
 
     is_hfss = any(_HFSS.search(trace.first.text + trace.second.text) for trace in traces)
-    runs, swept = _runs(sheet, traces, variables, is_hfss)
+    runs, swept, moved_deg = _runs(sheet, traces, variables, is_hfss)
     level = traces[0].level
     patterns, parsed = [], []
-    for port, frequency_hz in sorted(runs, key=lambda key: (natural_order(key[0]), key[1] or 0)):
+    for port, frequency_hz in sorted(runs, key=lambda key: (_port_order(key[0]), key[1] or 0)):
         components = {
             name: _joined(found) for name, found in sorted(runs[port, frequency_hz].items())
         }
         basis, angles_deg, volts = _paired(sheet, components)
+        volts[is_unmeasured(volts)] = np.nan
         patterns.append(
             Pattern(
                 document.path,
@@ -98,7 +99,7 @@ def read(document: Document) -> FieldFile:
     titles = [sheet.titles[variables[name]] for name in _ANGLES if name in variables]
     titles += [title for trace in traces for title in (trace.first, trace.second)]
     meaning = sorted({(t.variable, t.part, t.component, t.unit.replace("deg", "")) for t in titles})
-    notes = tuple(_notes(level, set(variables) | fixed, runs))
+    notes = tuple(_notes(level, set(variables) | fixed, runs, moved_deg))
     if document.decoded.guessed and not all(port.isascii() for port, _ in runs):
         message = "the table is not UTF-8, so the names of its ports were read as Windows-1252"
         remedy = "If their spelling is wrong, save the file as UTF-8."
@@ -122,8 +123,8 @@ def _variables(sheet: Sheet) -> dict[str, int]:
 
 def _runs(
     sheet: Sheet, traces: list[Trace], variables: dict[str, int], is_hfss: bool
-) -> tuple[_Runs, str]:
-    """Also returns the names of any further variables that the table sweeps."""
+) -> tuple[_Runs, str, float]:
+    """Also returns any further variables that the table sweeps, and how far angles were moved."""
     angles = [name for name in _ANGLES if name in variables]
     named = {name: column for name, column in variables.items() if name not in angles}
     if is_hfss:  # its sweeps stand before its traces
@@ -143,15 +144,14 @@ def _runs(
         else []
     )
     written = numbers[:, : len(angles)]
-    columns_deg = {
+    read_deg = {
         name: to_degrees(sheet, sheet.titles[variables[name]], written[:, k], written, name)
         for k, name in enumerate(angles)
     }
+    columns_deg = {name: _as_commanded(angle_deg) for name, angle_deg in read_deg.items()}
+    moves_deg = [np.abs(columns_deg[name] - read_deg[name]).max(initial=0) for name in angles]
     units = {name: sheet.titles[column].unit for name, column in named.items()}
-    settings = [
-        [dict(zip(named, cells, strict=True)) | _fixed(trace) for cells in groups]
-        for trace in traces
-    ]
+    settings = [[_setting(named, cells) | _fixed(trace) for cells in groups] for trace in traces]
     swept = _swept([setting for own in settings for setting in own])
 
     runs: _Runs = {}
@@ -167,7 +167,30 @@ def _runs(
             key = " ".join(filter(None, names)), _frequency_hz(sheet, setting, units)
             run = _Run(angles_deg, volts[rows], np.column_stack([angles_deg, pair[rows]]))
             runs.setdefault(key, {}).setdefault(_component(sheet, trace, setting), []).append(run)
-    return runs, ", ".join(swept)
+    return runs, ", ".join(swept), max(moves_deg, default=0.0)
+
+
+def _as_commanded(angle_deg: Real) -> Real:
+    """A positioner reads back angles a little off its steps, and differently for each port."""
+    nearest_deg = np.round(2 * angle_deg) / 2
+    on_steps = np.abs(angle_deg - nearest_deg).max(initial=0) <= _JITTER_DEG
+    return nearest_deg if on_steps and len(np.unique(nearest_deg)) > 2 else angle_deg
+
+
+def _setting(named: Iterable[str], cells: tuple[str, ...]) -> dict[str, str]:
+    """A column of frequencies goes before a stated one. Port 1.0e+00 is port 1."""
+    *own, stated = cells
+    setting = ({"frequency": stated} if stated else {}) | dict(zip(named, own, strict=True))
+    number = to_number(setting.get("port", ""))
+    if number is not None and number.is_integer():
+        setting["port"] = str(int(number))
+    return setting
+
+
+def _port_order(name: str) -> tuple[float, object]:
+    """Natural order, in which a name that is a number goes by its value."""
+    number = to_number(name)
+    return (math.inf if number is None else number), natural_order(name)
 
 
 def _fixed(trace: Trace) -> dict[str, str]:
@@ -211,8 +234,7 @@ def _angles(sheet: Sheet, given: dict[str, Real], setting: dict[str, str], count
 
 def _frequency_hz(sheet: Sheet, setting: dict[str, str], units: dict[str, str]) -> float | None:
     if "frequency" not in setting:
-        stated = _STATED_FREQUENCY.findall(sheet.preamble)
-        return _quantity(sheet, "".join(stated[0]), HERTZ, "")[0] if len(stated) == 1 else None
+        return None
     value, unit = _quantity(sheet, setting["frequency"], HERTZ, units.get("frequency", ""))
     # A wrong guess cannot pass: the result must be a frequency that the description asks for.
     return value if unit or value >= 3e5 else value * (1e9 if value < 300 else 1e6)
@@ -261,17 +283,21 @@ def _paired(sheet: Sheet, components: dict[str, _Run]) -> tuple[str, Real, Compl
     return "/".join(names), angles_deg, volts
 
 
-def _notes(level: str, variables: set[str | None], runs: _Runs) -> Iterator[Diagnostic]:
+def _notes(
+    level: str, variables: set[str | None], runs: _Runs, moved_deg: float
+) -> Iterator[Diagnostic]:
     remedy = "If that is wrong, say what the columns hold with 'columns'."
     assumed = [_ASSUMED[level]] if level in _ASSUMED else []
     if "elevation" in variables:
         assumed.append("the elevation is taken from the x-y plane, as 90° - θ")
     if "phi" not in variables or not {"theta", "elevation"} & variables:
         assumed.append(f"the cut is taken to lie at {'θ = 90°' if 'phi' in variables else 'φ = 0'}")
+    if moved_deg > SAME_ANGLE_DEG:
+        assumed.append(f"angles within {_JITTER_DEG}° of a half degree are taken to lie on it")
     for message in assumed:
         yield Diagnostic("unit-assumed", message, remedy, severity="warning")
     ports = list(dict.fromkeys(port for port, _ in runs))
-    if ports != sorted(ports, key=natural_order):
+    if ports != sorted(ports, key=_port_order):
         message = "the ports of the table are taken in the natural order of their names"
         yield Diagnostic(
             "port-order", message, "Give another order with 'ports'.", severity="warning"

@@ -20,16 +20,18 @@ VARIABLES = _meanings(
     polarization="polarization polarisation pol component",
 )
 COMPONENTS = _meanings(
-    theta="theta th θ et eth",
-    phi="phi ph φ ep eph",
+    theta="theta th θ et eth ftheta",
+    phi="phi ph φ ep eph fphi",
     x="ludwigx",
     y="ludwigy",
-    h="h hor horiz horizontal hpol",
-    v="v ver vert vertical vpol",
+    h="h hor horiz horizontal hpol hp",
+    v="v ver vert vertical vpol vp",
     co="co copol copolar",
     cross="cx cross xpol crosspol crosspolar",
     left="lhcp left",
     right="rhcp right",
+    first="polone",
+    second="poltwo",
     total="total tot",
 )
 _PARTS = _meanings(
@@ -58,6 +60,8 @@ _KNOWN = sorted(
     {*COMPONENTS, *_PARTS, *_QUANTITIES, "db", "dbi", "deg", "rad"} - set("ghv"), key=len
 )
 _FIXED = re.compile(r"([\w$]{1,64})\s*=\s*'([^']*)'")
+_NUMBERED_POL = re.compile(r"(?<![a-z])pol(?:ari[sz]ation)?[ _]?([12])(?!\d)")
+_RUN_ON_HERTZ = re.compile(r"freq[a-z]{0,7}?([kmg]?hz)")
 _BRACKETED = re.compile(r"\[([^\[\]]{0,12})\]\s*$|\(([^()]{1,12})\)\s*$")
 
 
@@ -89,6 +93,8 @@ def parse_title(text: str) -> Title:
     name, unit = _split_unit(name.rstrip(" -").lower())
     for old, new in (("l3x", "ludwigx"), ("l3y", "ludwigy"), ("db10", "db"), ("db20", "db")):
         name = name.replace(old, new)
+    name = _NUMBERED_POL.sub(lambda match: " polone " if match[1] == "1" else " poltwo ", name)
+    name = _RUN_ON_HERTZ.sub(r"freq \1", name)
     words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"\bs21|(?<=_)s21", " ", name))
     words = [piece for word in words for piece in ([word] if word in VARIABLES else _pieces(word))]
     for word in [word for word in words if word != "v" and parse_unit(word)]:
@@ -97,6 +103,8 @@ def parse_title(text: str) -> Title:
     plain = [word for word in words if word not in _VARIABLE_FILLERS]
     if len(plain) == 1 and plain[0] in VARIABLES and not unit.startswith("db"):
         return Title(text, unit, VARIABLES[plain[0]])
+    if unit in HERTZ and plain and plain[0].startswith("freq"):  # Frequency Point, Frequenz
+        return Title(text, unit, "frequency")
     return _field_title(text, unit, words)
 
 

@@ -9,11 +9,13 @@ from bbcompiler.fields.readers.components import from_polar
 from bbcompiler.fields.readers.sheet import Sheet
 from bbcompiler.fields.readers.titles import Title
 from bbcompiler.fields.readers.units import FIELD_UNIT, to_volts
-from bbcompiler.ndtypes import Complex, Real
+from bbcompiler.ndtypes import Complex, Mask, Real
 
 _PAIRS = (("re", "im"), ("magnitude", "phase"))
 _FIELDS = ("volts", "field")  # where a table has these and gains too, they go first
-_NOT_MEASURED = (-999, -9999)
+_NOT_MEASURED = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99)
+_NOTHING_DB = -999
+_CARTESIAN = {prefix + axis for prefix in ("", "e", "re") for axis in "xyz"}
 _NAME_THE_UNIT = "Add the unit to the title, or map the column with 'columns', such as '{}: {}'."
 
 
@@ -53,7 +55,9 @@ class Trace:
             phase_deg = to_degrees(sheet, self.second, second, second, "phase")
             values = from_polar(self._volts(self.first, first), phase_deg)
         values[np.isposinf(first) | np.isinf(second)] = np.inf
-        values[np.isnan(numbers).any(axis=1) | np.isin(numbers, _NOT_MEASURED).all(axis=1)] = np.nan
+        marked = np.isin(numbers, _NOT_MEASURED)  # no phase has such a value, but a part may
+        unmeasured = marked.all(axis=1) if self.first.part == "re" else marked[:, 1]
+        values[np.isnan(numbers).any(axis=1) | unmeasured] = np.nan
         return values
 
     def _volts(self, title: Title, values: Real) -> Real:
@@ -61,10 +65,16 @@ class Trace:
             return to_volts(values, title.unit)
         is_gain = self.level not in ("V", "bare")
         if title.unit.startswith("db"):
-            values = 10 ** (values / 20)
+            values = 10 ** (np.where(np.isfinite(values), values.clip(_NOTHING_DB), values) / 20)
         elif is_gain and title.part == "magnitude":
             values = np.sqrt(values)
         return values * VOLTS_AT_UNIT_GAIN if is_gain else values
+
+
+def is_unmeasured(volts: Complex) -> Mask:
+    """Where all of (N, 2) was written as -999 dB. In one component alone, that is a true null."""
+    strongest = np.abs(volts).max(axis=1)
+    return (strongest > 0) & (strongest < 1e3 * 10 ** (_NOTHING_DB / 20))
 
 
 def find_traces(sheet: Sheet) -> list[Trace]:
@@ -93,7 +103,28 @@ def find_traces(sheet: Sheet) -> list[Trace]:
             raise sheet.fault("column-missing", message, remedy)
     for trace in traces:
         _check_units(sheet, trace, traces[0])
+    _check_labels(sheet, [trace.first for trace in traces])
     return traces
+
+
+def _check_labels(sheet: Sheet, titles: list[Title]) -> None:
+    """What a title says beyond the known words names a port, unless it plainly means more."""
+    lettered = any(len(title.label) == 1 and title.label.isalpha() for title in titles)
+    for title in titles:
+        words = set(title.label.split("_"))
+        if "rms" in words:
+            message = f"'{title.text}' is an RMS value, and fields are read as peak values"
+            remedy = "Map it to a standard title with 'columns', and halve 'incident_power'."
+            raise sheet.fault("bad-unit", message, remedy)
+        if words & _CARTESIAN and not title.component:
+            message = f"'{title.text}' is a Cartesian component"
+            remedy = (
+                "Export the θ and φ components. If x and y are Ludwig 3, map them to L3X and L3Y."
+            )
+            raise sheet.fault("format-unsupported", message, remedy)
+        if lettered and not title.label:
+            message = f"other ports go by letter, but that of '{title.text}' reads as a quantity"
+            raise sheet.fault("column-ambiguous", message, "Number the ports in the titles.")
 
 
 def _check_units(sheet: Sheet, trace: Trace, first: Trace) -> None:
