@@ -304,3 +304,9 @@ def test_grids_that_are_uneven_in_theta_fill_the_sphere(tmp_path, cosines):
     assert sphere.weights.sum() == pytest.approx(1)
     radiated = sphere.weights @ (np.abs(response) ** 2).sum(axis=(1, 2))
     assert radiated == pytest.approx(PORTS[0].efficiency, rel=0.01)
+
+
+def test_a_header_without_rows_is_told_so(tmp_path):
+    w.save(tmp_path / "x.csv", f"Frequency = 28.5 GHz\ntheta,phi,{PAIR}\n")
+    (error,) = errors(load, tmp_path, {"fields": "x.csv"})
+    assert "no row of numbers" in error.message

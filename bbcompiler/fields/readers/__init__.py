@@ -1,6 +1,7 @@
 """One reader per field format. Each has a `NAME`, `recognises(document)` and `read(document)`."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from importlib import import_module
 from pathlib import Path
@@ -14,6 +15,8 @@ from bbcompiler.fields.readers.document import MAX_SAMPLES, Document
 from bbcompiler.files.reading import MIB, read_bytes
 
 MAX_BYTES = 1024 * MIB
+
+_ROW_OF_NUMBERS = re.compile(rb"\d[\s,;|\"\0]{1,64}[-+.]?\0{0,3}\d")  # NULs: UTF-16 or -32
 
 READERS = ("arrays", "ffd", "ffs", "ffe", "nec", "cst_text", "cut", "table")
 """The modules, in the order in which they are asked: binary formats first, the loosest last."""
@@ -39,7 +42,11 @@ def read_fields(document: Document) -> FieldFile:
             for pattern in file.patterns:
                 _check(pattern)
             return file
-    message = "this is no known field format" if document.data.strip() else "the file is empty"
+    message = "this is no known field format"
+    if not document.data.strip():
+        message = "the file is empty"
+    elif not _ROW_OF_NUMBERS.search(document.data):
+        message += ", and it holds no row of numbers"
     remedy = f"Export it as one of: {', '.join(reader.NAME for reader in _readers())}."
     raise refuse("format-unknown", message, remedy, Position(document.path))
 
