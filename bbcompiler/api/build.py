@@ -63,7 +63,8 @@ def build(
 
     folder = output_folder(description, output)
     firmware = _in_folder(folder, emit.firmware(compiled)) if compiled.passed else {}
-    reports = _in_folder(folder, reports_of(compiled, report, progress))
+    summary = emit.summary(compiled)
+    reports = _in_folder(folder, reports_of(compiled, summary, report, progress))
     inputs = _inputs(compiled)
     changes: tuple[str, ...] = ()
     if compiled.passed:
@@ -77,21 +78,23 @@ def build(
     write_files(files, spare=inputs if changes else [*inputs, lock_path])
     diagnostics = compiled.module.notes + compiled.misses()
     written = tuple(path for path, _ in reversed(files))
-    return BuildResult(compiled.passed, emit.summary(compiled), written, changes, diagnostics)
+    return BuildResult(compiled.passed, summary, written, changes, diagnostics)
 
 
 def output_folder(description: Description, output: StrPath | None) -> Path:
     return Path(output) if output else description.folder / "build"
 
 
-def reports_of(judged: Judged, html: bool, progress: Progress) -> dict[str, bytes]:
+def reports_of(
+    judged: Judged, summary: Mapping[str, Any], html: bool, progress: Progress
+) -> dict[str, bytes]:
     """By file name, the outputs that are written whatever the verdict."""
-    files = {f"{judged.name}.json": jsontext.dumps(emit.summary(judged)).encode()}
+    files = {f"{judged.name}.json": jsontext.dumps(summary).encode()}
     if html:
         progress("Drawing the report", 0.0)
         from bbcompiler.report import html_report  # brings the plotting library
 
-        files[f"{judged.name}.html"] = html_report(judged)
+        files[f"{judged.name}.html"] = html_report(judged, summary)
     return files
 
 

@@ -66,10 +66,12 @@ def evaluate(
         replace(loaded, inputs=inputs, notes=loaded.notes + findings.conclude()), codebooks
     )
     folder = Path(output) if output else loaded.description.folder / "build" / "evaluated"
-    files = {folder / name: data for name, data in reports_of(judged, report, progress).items()}
+    summary = emit.summary(judged)
+    reports = reports_of(judged, summary, report, progress)
+    files = {folder / name: data for name, data in reports.items()}
     write_files(files, spare=[Path(module), *(file.path for file in inputs)])
     diagnostics = judged.module.notes + judged.misses()
-    return BuildResult(judged.passed, emit.summary(judged), tuple(files), (), diagnostics)
+    return BuildResult(judged.passed, summary, tuple(files), (), diagnostics)
 
 
 def _best_of_size(job: Job, count: int, progress: Progress) -> Codebook:

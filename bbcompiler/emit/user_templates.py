@@ -19,6 +19,9 @@ MAX_OUTPUT_CHARACTERS = 64 * MIB
 
 def render_user_templates(compiled: Compiled, reserved: Iterable[str]) -> dict[str, bytes]:
     """By file name, which is the template's less `.j2` and must not be one of `reserved`."""
+    if not compiled.outputs.templates:
+        return {}
+    context = {**summary(compiled), "blob_bytes": list(blob(compiled))}
     description, findings = compiled.module.description, Findings()
     taken = {name.casefold() for name in reserved}
     files = {}
@@ -30,9 +33,7 @@ def render_user_templates(compiled: Compiled, reserved: Iterable[str]) -> dict[s
             findings.error("output-clash", f"another output is '{name}'", "Rename it.", position)
         taken.add(name.casefold())
         with findings.attempt():
-            files[name] = _render(
-                path, name, {**summary(compiled), "blob_bytes": list(blob(compiled))}
-            )
+            files[name] = _render(path, name, context)
     findings.conclude()
     return files
 

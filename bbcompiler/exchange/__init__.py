@@ -7,7 +7,7 @@ from bbcompiler.diagnostics import Findings, Position, refuse, suggest
 from bbcompiler.exchange import own, wizard
 from bbcompiler.files.columns import MAX_BYTES, Entry, entries_of
 from bbcompiler.files.reading import read_text
-from bbcompiler.files.table import read_rows
+from bbcompiler.files.table import split_table
 from bbcompiler.job import Job, Module
 from bbcompiler.validate import Excitation
 
@@ -29,7 +29,7 @@ def read_codebooks(
         job = _only(jobs, wanted, path)
         found = [(job, wizard.read(entries_of(rows, path, *wizard.COLUMNS), job, findings))]
     else:
-        entries = entries_of(read_rows(path, MAX_BYTES), path, *own.COLUMNS)
+        entries = entries_of(split_table(text, path), path, *own.COLUMNS)
         found = [(job, own.read(rows, job)) for job, rows in _by_job(entries, jobs, wanted, path)]
     if any(len(beams) > MAX_BEAMS for _, beams in found):
         message = f"a codebook has more than the limit of {MAX_BEAMS} beams"

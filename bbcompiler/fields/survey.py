@@ -10,6 +10,7 @@ from bbcompiler.fields.index import PortIndex, is_index, read_index
 from bbcompiler.fields.paths import find_files, natural_order
 from bbcompiler.fields.ports import by_port
 from bbcompiler.fields.readers import open_document, read_fields
+from bbcompiler.fields.readers.document import Document
 from bbcompiler.fields.readers.units import HERTZ
 from bbcompiler.fields.selection import listed
 
@@ -69,10 +70,11 @@ def _arrays_in(folder: Path, root: Path, findings: Findings) -> list[Found]:
     failed: dict[Path, InputError] = {}
     for path in filter(Path.is_file, _listing(folder)):
         try:
-            if is_index(open_document(path).data):
+            document = open_document(path)
+            if is_index(document.data):
                 indexes.append(read_index(path))
             else:
-                files[path] = _look_into(path, root)
+                files[path] = _look_into(document, root)
         except InputError as error:
             failed[path] = error
 
@@ -105,8 +107,8 @@ def _pairs(index: PortIndex) -> tuple[tuple[int, ...], ...]:
     return tuple(map(tuple, places.values())) if paired else ()
 
 
-def _look_into(path: Path, root: Path) -> Found:
-    file = read_fields(open_document(path))
+def _look_into(document: Document, root: Path) -> Found:
+    path, file = document.path, read_fields(document)
     groups = by_port(file)
     patterns = next(iter(groups.values()))
     frequencies_hz = tuple(pattern.frequency_hz for pattern in patterns if pattern.frequency_hz)
@@ -134,7 +136,7 @@ def _indexed(
             findings.warn("file-skipped", message, "Keep them beside it.", Position(index.path))
         elif not claimed & set(paths):
             claimed |= set(paths)
-            first = _look_into(paths[0], root)
+            first = _look_into(open_document(paths[0]), root)
             yield Found(
                 "panel",
                 index.format,

@@ -30,7 +30,11 @@ class Row:
 
 def read_rows(path: Path, limit: int) -> list[Row]:
     """The rows of a file of at most `limit` bytes. Title lines are kept."""
-    text = read_text(path, limit).content
+    return split_table(read_text(path, limit).content, path)
+
+
+def split_table(text: str, path: Path) -> list[Row]:
+    """The rows of a text, by the separator that it shows."""
     return list(split_rows(text, find_separator(text) or ",", path))
 
 

@@ -4,8 +4,10 @@ Three steps: `study` computes what only the report needs, `figures` draws it, an
 beside the numbers of NAME.json.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 from bbcompiler.compiled import Judged
-from bbcompiler.emit.summary_json import summary
 from bbcompiler.report.figures import draw
 from bbcompiler.report.page import Chapter, page
 from bbcompiler.report.study import study
@@ -14,11 +16,11 @@ from bbcompiler.report.study.provenance import provenance
 __all__ = ["html_report"]
 
 
-def html_report(judged: Judged) -> bytes:
-    numbers = summary(judged)
+def html_report(judged: Judged, summary: Mapping[str, Any]) -> bytes:
+    """`summary` is the content of NAME.json."""
     chapters = []
     for index, codebook in enumerate(judged.codebooks):
         name, found = codebook.job.name, study(codebook, 1 / len(judged.codebooks))
         key = f"c{index}"
-        chapters.append(Chapter(key, name, numbers["codebooks"][name], found, draw(found, key)))
-    return page(numbers, chapters, provenance(judged))
+        chapters.append(Chapter(key, name, summary["codebooks"][name], found, draw(found, key)))
+    return page(summary, chapters, provenance(judged))

@@ -69,8 +69,10 @@ def _is_swept(pattern: Pattern) -> bool:
 
     A seam or a double cover repeats directions too, but under other angles.
     """
+    if not pattern.gaps_expected:
+        return False
     distinct = np.unique(direction_keys(pattern.theta_deg, pattern.phi_deg))
-    return pattern.gaps_expected and 2 * len(distinct) <= len(pattern.volts)
+    return 2 * len(distinct) <= len(pattern.volts)
 
 
 def _some_powers(pattern: Pattern) -> Real:
