@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from bbcompiler.description.schema import SectionT
 from bbcompiler.diagnostics import Diagnostic, InputError, refuse
-from bbcompiler.fields.pattern import FREE_SPACE_OHM
+from bbcompiler.fields.pattern import VOLTS_AT_UNIT_GAIN
 from bbcompiler.ndtypes import Complex
 
 MAX_PHASE_BITS = 12
@@ -32,7 +32,7 @@ def numbers(value: ArrayLike, name: str, kind: type = float) -> Any:
 
 def response_of(volts: Complex) -> Complex:
     """Fields (..., L), as r·E in peak volts for 1 W, scaled to the designer's response."""
-    return volts * np.sqrt(2 * np.pi / FREE_SPACE_OHM / volts.shape[-1])
+    return volts / (VOLTS_AT_UNIT_GAIN * np.sqrt(volts.shape[-1]))
 
 
 def even_states(ports: int, phase_bits: int) -> Complex:

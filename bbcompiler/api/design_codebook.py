@@ -10,8 +10,8 @@ from pydantic import Field
 
 from bbcompiler.api.arguments import MAX_PHASE_BITS, bad, checked, even_states, numbers, response_of
 from bbcompiler.description.method import MethodSpec
-from bbcompiler.description.scalars import Dbi, Number, Percent
-from bbcompiler.description.schema import Section
+from bbcompiler.description.requirements import GainLimits
+from bbcompiler.description.scalars import Number
 from bbcompiler.design import Aperture, Problem, design
 from bbcompiler.design.gains import beam_gains, upper_bound
 from bbcompiler.design.model import DesignError, Goal
@@ -43,13 +43,8 @@ class DesignedCodebook:
     passed: bool
 
 
-class _Requirements(Section):
-    min_mean_gain: Dbi | None = None
-    min_percentile_gain: dict[Percent, Dbi] = {}
-
-
 class _Arguments(MethodSpec):
-    requirements: _Requirements = _Requirements()
+    requirements: GainLimits = GainLimits()
     spacing_wavelengths: Annotated[Number, Field(gt=0)] | None = None
 
 
@@ -141,10 +136,6 @@ def _pose(
     if not apertures:
         raise bad("there are no fields", "Give at least one array.")
 
-    limits = [
-        (None, spec.requirements.min_mean_gain),
-        *spec.requirements.min_percentile_gain.items(),
-    ]
     return Problem(
         tuple(apertures),
         shares,
@@ -153,7 +144,6 @@ def _pose(
         frequency_hz=np.full(count, LIGHT_M_PER_S),  # at which a wavelength is one metre
         goals=tuple(
             Goal(shares, percent, float(from_db(limit_dbi)))
-            for percent, limit_dbi in limits
-            if limit_dbi is not None
+            for percent, limit_dbi in spec.requirements.gain_limits_dbi().items()
         ),
     )

@@ -3,9 +3,9 @@
 import json
 import re
 from dataclasses import dataclass, replace
-from os import PathLike
 from pathlib import Path
 
+from bbcompiler.api import StrPath
 from bbcompiler.description import load_description
 from bbcompiler.description.module import c_name
 from bbcompiler.diagnostics import Diagnostic, Findings, InputError, Position, refuse
@@ -39,7 +39,7 @@ class _Line:
     active: bool = True
 
 
-def init(folder: str | PathLike[str] = ".") -> InitResult:
+def init(folder: StrPath = ".") -> InitResult:
     """Write `NAME.yaml` into a folder of that name. An existing file is never replaced."""
     folder = Path(folder)
     name = "_".join(re.findall("[A-Za-z0-9]+", folder.resolve().name))[:48].lower()
@@ -52,8 +52,7 @@ def init(folder: str | PathLike[str] = ".") -> InitResult:
     arrays = _distinct(survey(folder, findings))
     skipped = findings.conclude()
 
-    shared_origin: set[str] = set()
-    assumptions = _write(path, name, arrays, shared_origin)
+    assumptions = _write(path, name, arrays, shared_origin=set())
     found = _try(path)
     # An index does not say whether its files hold the position phase; their phases do.
     twice = [finding.message for finding in found if finding.code == "position-phase-twice"]

@@ -7,6 +7,7 @@ from numbers import Integral
 from pathlib import Path
 
 from bbcompiler.api import StrPath
+from bbcompiler.api.build import output_folder
 from bbcompiler.description import load_description
 from bbcompiler.description.method import MAX_BEAMS
 from bbcompiler.design.methods import METHODS
@@ -58,7 +59,7 @@ def sweep(
     if not points:
         raise InputError(*(replace(note, code="cannot-design", severity="error") for note in notes))
 
-    folder = Path(output) if output else description.folder / "build"
+    folder = output_folder(description, output)
     stem = f"{description.module.name}.sweep"
     files = {folder / f"{stem}.csv": sweep_csv(points), folder / f"{stem}.png": sweep_png(points)}
     write_files(files, spare=[Path(module), *(file.path for file in loaded.inputs)])

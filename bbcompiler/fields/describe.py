@@ -15,8 +15,7 @@ from bbcompiler.fields.ports import by_port, with_powers
 from bbcompiler.fields.readers import open_document, read_fields
 from bbcompiler.fields.sampling import is_faulty, to_amplitude, usable
 from bbcompiler.ndtypes import Real
-
-_FLOOR_DBI = -300.0
+from bbcompiler.stats import to_db
 
 
 def describe_fields(path: Path) -> dict[str, Any]:
@@ -77,7 +76,7 @@ def _describe_port(name: str, patterns: Sequence[Pattern]) -> dict[str, Any]:
         gain = (np.abs(volts[valid] * scale) ** 2).sum(axis=1)
         # Where a file holds a direction twice, its peak may be in either copy.
         peak = (np.abs(pattern.volts[usable(pattern.volts)] * scale) ** 2).sum(axis=1).max()
-        peaks_dbi.append(round(10 * float(np.log10(max(peak, 10 ** (_FLOOR_DBI / 10)))), 4))
+        peaks_dbi.append(round(float(to_db(peak)), 4))
         radiated_w.append(float(f"{gain @ folding.sphere.weights[valid]:.5g}"))
         missing.append(int(np.count_nonzero(~valid)))
     sphere = folding.sphere.only(valid)

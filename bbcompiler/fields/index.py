@@ -12,13 +12,13 @@ from bbcompiler.diagnostics import InputError, Position, refuse
 from bbcompiler.digest import digest
 from bbcompiler.fields.paths import find_files
 from bbcompiler.fields.pattern import Vector
+from bbcompiler.fields.readers.units import HERTZ
 from bbcompiler.files.reading import MIB, read_text
 from bbcompiler.files.table import find_separator, split_rows, to_number
 
 MAX_BYTES = 64 * MIB
 
 _TITLE = re.compile(r"source[\W_]{0,2}name\W{1,200}file[\W_]{0,2}name", re.I)
-_HERTZ = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 
 
 @dataclass(frozen=True)
@@ -183,5 +183,5 @@ def _powers(table: Any, name: str, path: Path) -> dict[float, float]:
             number, watts = to_number(spelled[1]), to_number(str(power))
             if number is None or watts is None:
                 raise _invalid(f"port '{name}' has no valid power at '{frequency}'", path)
-            powers[number * _HERTZ[spelled[2]]] = watts
+            powers[number * HERTZ[f"{spelled[2]}hz"]] = watts
     return powers

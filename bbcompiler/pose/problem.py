@@ -9,7 +9,7 @@ from bbcompiler.description.requirements import TolerancesSpec
 from bbcompiler.design.model import Aperture, Capacity, Goal, Problem
 from bbcompiler.job import Job
 from bbcompiler.ndtypes import Complex, Mask, Real
-from bbcompiler.requirements import Requirement, Scope
+from bbcompiler.requirements import Requirement
 from bbcompiler.stats import from_db
 
 
@@ -59,16 +59,12 @@ def _goals(job: Job, requirement: Requirement) -> Iterator[tuple[Real, float | N
     gain = float(from_db(requirement.limit - requirement.power_dbm))
     gain /= max(job.drives) if requirement.quantity == "eirp" else 1
     for scope in requirement.scopes:
-        percent, covered = requirement.percent, _covered_share(scope)
+        percent = requirement.percent
         weights = np.outer(scope.case_weights, scope.weights / scope.weights.sum()).ravel()
         if percent is None:
-            yield weights, None, gain / covered
-        elif percent >= 100 * (1 - covered):  # or else it lies where there is no data
-            yield weights, max(100 - (100 - percent) / covered, 0.0), gain
-
-
-def _covered_share(scope: Scope) -> float:
-    return float(1 - scope.lacking.sum())
+            yield weights, None, gain / scope.covered
+        elif percent >= 100 * (1 - scope.covered):  # or else it lies where there is no data
+            yield weights, max(scope.percent_of_data(percent), 0.0), gain
 
 
 def _aperture(job: Job, array: int, used: dict[str, Mask]) -> Aperture:

@@ -51,6 +51,15 @@ class Scope:
         case_weights = case_weights / case_weights.sum()
         return cls(case_weights, weights / total, lacking / total, scenario, frequency_hz)
 
+    @property
+    def covered(self) -> float:
+        """The share of the region that has data."""
+        return float(1 - self.lacking.sum())
+
+    def percent_of_data(self, percent: float) -> float:
+        """A percentile of the region as one of its samples; negative where it falls on none."""
+        return 100 - (100 - percent) / self.covered
+
     def statistic(self, values: Real, percent: float | None) -> float:
         """Of linear `values` (C, N). Cells without data count as zero, never as covered."""
         cases = np.flatnonzero(self.case_weights)

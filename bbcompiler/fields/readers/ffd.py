@@ -13,6 +13,7 @@ import numpy as np
 from bbcompiler.digest import digest
 from bbcompiler.fields.pattern import FieldFile, Pattern
 from bbcompiler.fields.readers.document import COUNT, NUMBER, Document
+from bbcompiler.fields.readers.units import HERTZ
 from bbcompiler.ndtypes import Real
 
 NAME = "HFSS .ffd"
@@ -26,7 +27,6 @@ _HEADER = re.compile(
     rf"{_TITLES}{_AXIS}{_GAP}{_AXIS}(?:{_GAP}freq(?:uencies)?[ \t]+({COUNT})[ \t]*\n)?", re.I
 )
 _FREQUENCY = re.compile(rf"frequency[ \t]+({NUMBER})[ \t]*([kmg]?)(?:hz)?[ \t]*\n", re.I)
-_PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 
 
 def recognises(document: Document) -> bool:
@@ -52,7 +52,7 @@ def read(document: Document) -> FieldFile:
     tables = [document.counted_rows(*span, 4, count) for span in zip(starts, stops, strict=True)]
     if not np.isfinite(axes).all():
         raise document.fault("bad-row", "the angles are out of range", header.start(1))
-    frequencies_hz = [float(mark[1]) * _PREFIXES[mark[2].lower()] for mark in marks]
+    frequencies_hz = [float(mark[1]) * HERTZ[f"{mark[2].lower()}hz"] for mark in marks]
     patterns = tuple(
         Pattern(document.path, *_angles(*axes), table.view(complex), frequency_hz)
         for table, frequency_hz in zip_longest(tables, frequencies_hz)

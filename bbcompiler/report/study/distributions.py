@@ -97,8 +97,7 @@ def _limit(need: Requirement, scope: Scope) -> Limit | None:
     ):
         return None
     # Verdicts count directions without data as zero, and the curves leave them out.
-    covered = float(1 - scope.lacking.sum())
     if need.percent is None:
-        return Limit(need.limit - float(to_db(covered)), None)
-    percent = 100 - (100 - need.percent) / covered
+        return Limit(need.limit - float(to_db(scope.covered)), None)
+    percent = scope.percent_of_data(need.percent)
     return Limit(need.limit, percent) if percent >= 0 else None
