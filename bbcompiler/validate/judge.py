@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,11 +12,6 @@ from bbcompiler.validate.beams import BeamFacts, beam_facts
 from bbcompiler.validate.coverage import Coverage, Excitation, Metrics, cover, measure
 from bbcompiler.validate.tolerances import Spread, simulate
 from bbcompiler.validate.verdicts import Levels, Verdict, highest_trp, is_met, judge
-
-_NO_SIZE = (
-    "No size was found that meets all requirements, and this table is only a fallback. The upper "
-    "bound allows any phases and amplitudes; use more phase bits, or ask for less."
-)
 
 
 @dataclass(frozen=True)
@@ -57,14 +52,11 @@ def validate(job: Job, beams: Sequence[Excitation], certified_dbi: float | None)
         measure(bounds.gain.ravel(), pooled),
     )
 
+    is_auto = job.spec.beams == "auto"
     verdicts = [
-        judge(need, levels, bounds, certified_dbi if _is_objective(job, need) else None)
+        judge(need, levels, bounds, certified_dbi if _is_objective(job, need) else None, is_auto)
         for need in job.requirements
     ]
-    if job.spec.beams == "auto":  # more beams were tried already
-        verdicts = [
-            replace(v, remedy=_NO_SIZE) if v.within_reach and v.remedy else v for v in verdicts
-        ]
     spread = simulate(job, job.spec.tolerances, beams, cases) if job.spec.tolerances else None
     wanted = job.spec.requirements
     if wanted.max_gap_to_bound_db is not None:

@@ -104,15 +104,22 @@ def margin_db(requirement: Requirement, value: float) -> float:
 
 
 def judge(
-    requirement: Requirement, levels: Levels, bounds: Levels, certified_dbi: float | None
+    requirement: Requirement,
+    levels: Levels,
+    bounds: Levels,
+    certified_dbi: float | None,
+    is_auto: bool,
 ) -> Verdict:
-    """`certified_dbi` is a bound on this very value for tables of this size, if one is known."""
+    """`certified_dbi` is a bound on this very value for tables of this size, if one is known.
+
+    `is_auto` says that the size was left to the search, which has tried more beams already.
+    """
     value, scope = worst_value(requirement, levels)
     margin = margin_db(requirement, value)
     bound, remedy = None, f"Lower element_power by {-margin:.2f} dB."
     if not requirement.is_maximum:
         bound = worst_value(requirement, bounds)[0]
-        remedy = _remedy(requirement.limit, scope, bound, certified_dbi)
+        remedy = _remedy(requirement.limit, scope, bound, certified_dbi, is_auto)
         bound = bound if certified_dbi is None else min(bound, certified_dbi)
     return Verdict(
         requirement.name,
@@ -130,7 +137,9 @@ def judge(
     )
 
 
-def _remedy(limit: float, scope: Scope, bound: float, certified_dbi: float | None) -> str:
+def _remedy(
+    limit: float, scope: Scope, bound: float, certified_dbi: float | None, is_auto: bool
+) -> str:
     if bound < limit and scope.lacking.size:
         return (
             f"No codebook can pass: {scope.lacking.sum():.0%} of the region has no field data and "
@@ -142,5 +151,10 @@ def _remedy(limit: float, scope: Scope, bound: float, certified_dbi: float | Non
         return (
             "No codebook of this size can pass: the certified bound falls short by "
             f"{limit - certified_dbi:.2f} dB. Use more beams."
+        )
+    if is_auto:
+        return (
+            "No size was found that meets all requirements, and this table is only a fallback. The "
+            "upper bound allows any phases and amplitudes; use more phase bits, or ask for less."
         )
     return f"The upper bound leaves {bound - limit:.2f} dB of room. Use more beams or phase bits."
