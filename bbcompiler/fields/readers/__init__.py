@@ -16,7 +16,7 @@ from bbcompiler.files.reading import MIB, read_bytes
 
 MAX_BYTES = 1024 * MIB
 
-_ROW_OF_NUMBERS = re.compile(rb"\d[\s,;|\"\0]{1,64}[-+.]?\0{0,3}\d")  # NULs: UTF-16 or -32
+_ROW_OF_NUMBERS = re.compile(r'\d[\s,;|"]{1,64}[-+.]?\d')
 
 READERS = ("arrays", "ffd", "ffs", "ffe", "nec", "cst_text", "cut", "table")
 """The modules, in the order in which they are asked: binary formats first, the loosest last."""
@@ -45,7 +45,7 @@ def read_fields(document: Document) -> FieldFile:
     message = "this is no known field format"
     if not document.data.strip():
         message = "the file is empty"
-    elif not _ROW_OF_NUMBERS.search(document.data):
+    elif not _ROW_OF_NUMBERS.search(document.text):
         message += ", and it holds no row of numbers"
     remedy = f"Export it as one of: {', '.join(reader.NAME for reader in _readers())}."
     raise refuse("format-unknown", message, remedy, Position(document.path))
