@@ -18,7 +18,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 goldens: $(VENV)/.dev
-	$(BIN)/pytest tests/test_goldens.py --regen-all
+	$(BIN)/pytest tests/emit/test_goldens.py --regen-all
 	$(BIN)/bbcompile schema module > docs/schemas/module.schema.json
 	$(BIN)/bbcompile schema board > docs/schemas/board.schema.json
 

@@ -6,7 +6,8 @@ The names in `__all__` are the public API; docs/api.md describes it. Every submo
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from bbcompiler.diagnostics import Diagnostic, InputError
+from bbcompiler.util.diagnostics import Diagnostic, InputError
+from bbcompiler.util.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from bbcompiler.api.build import build
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from bbcompiler.api.inspect import inspect
     from bbcompiler.api.sweep import sweep
 
-__version__ = "0.1.0"
 __all__ = [
     "Diagnostic",
     "InputError",

@@ -2,19 +2,18 @@
 
 from pathlib import Path
 
-from bbcompiler.compiled import Codebook, Compiled
+from bbcompiler.compiler.pack import check_entry, pack_and_verify
+from bbcompiler.compiler.result import Compiled, PackedCodebook
+from bbcompiler.compiler.search import search
 from bbcompiler.description import Description
 from bbcompiler.design import Problem
-from bbcompiler.design.model import Progress, no_progress
-from bbcompiler.diagnostics import Diagnostic, Position
-from bbcompiler.job import load_module
 from bbcompiler.lock import Entry, Lock
 from bbcompiler.lock.changes import compare_entries
-from bbcompiler.pose.capacity import room_for
-from bbcompiler.pose.inputs import input_digests
-from bbcompiler.pose.problem import pose
-from bbcompiler.realize import check_entry, realize
-from bbcompiler.search import search
+from bbcompiler.lock.input_digests import input_digests
+from bbcompiler.problem_setup.capacity import capacities_for
+from bbcompiler.problem_setup.context import load_module
+from bbcompiler.problem_setup.problem import set_up_problem
+from bbcompiler.util.diagnostics import Diagnostic, Position, Progress, no_progress
 
 
 class StaleLockError(Exception):
@@ -47,33 +46,33 @@ def compile_module(
     if locked and changes:
         raise StaleLockError(changes[0], lock_path)
 
-    codebooks: list[Codebook] = []
-    for job in module.jobs:
+    codebooks: list[PackedCodebook] = []
+    for context in module.contexts:
         tables = [codebook.table for codebook in codebooks]
-        room, earlier = room_for(job, tables), entries.get(job.name)
-        reason = _why_stale(earlier, input_digests(job, room))
+        room, earlier = capacities_for(context, tables), entries.get(context.name)
+        reason = _why_stale(earlier, input_digests(context, room))
         if reason and locked:
-            raise StaleLockError(f"codebook '{job.name}': {reason}", lock_path)
+            raise StaleLockError(f"codebook '{context.name}': {reason}", lock_path)
         if earlier and not reason and not redesign:
-            check_entry(job, earlier, room, lock_path)
-            codebook = realize(job, earlier, tables)
+            check_entry(context, earlier, room, lock_path)
+            codebook = pack_and_verify(context, earlier, tables)
             if locked or not _search_could_pass(codebook):
                 codebooks.append(codebook)
                 continue
             reason = "the locked table misses a requirement that another may meet"
 
-        codebooks.append(search(job, room, tables, earlier, progress))
+        codebooks.append(search(context, room, tables, earlier, progress))
         if codebooks[-1].entry != earlier:
             what = compare_entries(earlier, codebooks[-1].entry).headline()
             changes.append(
-                f"codebook '{job.name}': {reason or 'a redesign was asked for'} ({what})"
+                f"codebook '{context.name}': {reason or 'a redesign was asked for'} ({what})"
             )
     return Compiled(module, codebooks, tuple(changes) if lock else ())
 
 
 def load_problems(description: Description) -> dict[str, Problem]:
     """The design problem of each codebook, for studies that write no firmware."""
-    return {job.name: pose(job) for job in load_module(description).jobs}
+    return {context.name: set_up_problem(context) for context in load_module(description).contexts}
 
 
 def _why_stale(entry: Entry | None, inputs: dict[str, str]) -> str | None:
@@ -83,7 +82,7 @@ def _why_stale(entry: Entry | None, inputs: dict[str, str]) -> str | None:
     return f"{', '.join(changed)} changed since the lock" if changed else None
 
 
-def _search_could_pass(codebook: Codebook) -> bool:
+def _search_could_pass(codebook: PackedCodebook) -> bool:
     """Only `best` lets requirements steer it, and only those that the bound leaves open."""
     missed = [verdict for verdict in codebook.validation.verdicts if not verdict.passed]
-    return codebook.job.spec.method == "best" and {v.within_reach for v in missed} == {True}
+    return codebook.context.spec.method == "best" and {v.within_reach for v in missed} == {True}

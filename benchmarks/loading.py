@@ -20,7 +20,7 @@ import numpy as np
 
 from bbcompiler.description import load_description
 from bbcompiler.fields import load_fields
-from bbcompiler.files.reading import MIB, read_text
+from bbcompiler.util.reading import MIB, read_text
 
 ROUNDS = 7
 MOST_TIME = 1.0
@@ -68,7 +68,7 @@ def main(folder: Path) -> int:
     fields = load_fields(description)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    cases = [case for scene in fields.scenes.values() for case in scene.cases]
+    cases = [case for scene in fields.field_sets.values() for case in scene.cases]
     size = sum(response.nbytes for case in cases for response in case.responses)
 
     bare = write_bare([file.path for file in fields.inputs if file.role == "fields"], folder)

@@ -25,12 +25,12 @@ from threadpoolctl import threadpool_limits
 
 from bbcompiler.description import load_description
 from bbcompiler.design import Problem, Settings, design
-from bbcompiler.design.candidates import Pool, fibonacci_candidates
-from bbcompiler.design.greedy import select, within_quota
-from bbcompiler.design.pricing import PriceList
+from bbcompiler.design.certificate.pricing import Pricer
+from bbcompiler.design.methods.candidates import Pool, fibonacci_candidates
+from bbcompiler.design.methods.greedy import select, within_quota
 from bbcompiler.design.workspace import Workspace
 from bbcompiler.pipeline import load_problems
-from bbcompiler.stats import to_db
+from bbcompiler.util.stats import to_db
 
 HERE = Path(__file__).resolve().parent
 HANDSET = HERE.parent / "examples" / "handset" / "free"
@@ -153,11 +153,11 @@ def greedy(space: Workspace) -> None:
 
 def kernel(space: Workspace) -> None:
     """Pricing every codeword on every sample, against a large product. Both on one thread."""
-    prices = PriceList.of_arrays(space)[0][0]
+    pricer = Pricer.of_arrays(space)[0][0]
     square = np.ones((2000, 2000), np.float32)
-    levels = np.full(len(space.weights), -1.0)  # below every gain, so that no sample is left out
-    pricing, product = least_seconds(lambda: prices.prices(levels), lambda: square @ square)
-    rate = 2 * prices.codewords.size * len(levels) / pricing
+    duals = np.full(len(space.weights), -1.0)  # below every gain, so that no sample is left out
+    pricing, product = least_seconds(lambda: pricer.reduced_costs(duals), lambda: square @ square)
+    rate = 2 * pricer.codewords.size * len(duals) / pricing
     peak = 2 * len(square) ** 3 / product
     report("matrix product, single precision, one thread (GFLOP/s)", peak / 1e9)
     report("  pricing kernel's share of that", rate / peak)

@@ -17,7 +17,7 @@ from bbcompiler.description import load_description
 from bbcompiler.design import Problem, Settings, design
 from bbcompiler.design.gains import beam_gains, upper_bound
 from bbcompiler.pipeline import load_problems
-from bbcompiler.stats import statistic, to_db
+from bbcompiler.util.stats import statistic, to_db
 
 CASES = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[2] / "shared/cases"
 # How far below and above its row a figure may lie, in dB. Heuristics vary with their candidates.
@@ -34,13 +34,13 @@ ALLOWED_DB = {
 
 @cache
 def problem_of(case: str) -> Problem:
-    return replace(load_problems(load_description(CASES / f"{case}.yaml"))["main"], goals=())
+    return replace(load_problems(load_description(CASES / f"{case}.yaml"))["main"], constraints=())
 
 
 def is_reached(row: dict[str, str]) -> bool:
     problem, method, proof = problem_of(row["case"]), row["method"], ""
     if method == "upper_bound":
-        gain = np.max([upper_bound(each.response) for each in problem.apertures], axis=0)
+        gain = np.max([upper_bound(each.response) for each in problem.arrays], axis=0)
     else:
         percentiles = ((50.0, 1.0),) if method == "best_median" else ()
         settings = Settings(method.removesuffix("_median"), int(row["beams"]), percentiles)

@@ -9,8 +9,8 @@ import pytest
 import yaml
 
 from bbcompiler.description import load_description
+from tests.emit.toolchain import STRICT, run
 from tests.fields import truth, writers
-from tests.firmware.toolchain import STRICT, run
 from tests.support import ROOT, cli
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import bbcompiler
-from tests.firmware import reader
+from tests.emit import reader
 
 VERSIONS = sorted(Path(__file__).with_name("frozen").iterdir())
 

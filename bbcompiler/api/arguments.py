@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
 from bbcompiler.description.schema import SectionT
-from bbcompiler.diagnostics import Diagnostic, InputError, refuse
 from bbcompiler.fields.pattern import VOLTS_AT_UNIT_GAIN
-from bbcompiler.ndtypes import Complex
+from bbcompiler.util.diagnostics import Diagnostic, InputError, refuse
+from bbcompiler.util.ndtypes import Complex
 
 MAX_PHASE_BITS = 12
 

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bbcompiler import emit, jsontext
+from bbcompiler import emit
 from bbcompiler.api import StrPath
-from bbcompiler.compiled import Compiled, Judged
+from bbcompiler.compiler.result import Compiled, Validated
 from bbcompiler.description import Description, load_description
-from bbcompiler.design.model import Progress, no_progress
-from bbcompiler.diagnostics import Diagnostic, InputError, refuse
 from bbcompiler.emit.depfile import depfile_text
-from bbcompiler.files.writing import write_files
 from bbcompiler.lock import Lock, default_lock_path, read_lock
 from bbcompiler.pipeline import StaleLockError, compile_module
-from bbcompiler.resources import BOARDS
+from bbcompiler.util import jsontext
+from bbcompiler.util.diagnostics import Diagnostic, InputError, Progress, no_progress, refuse
+from bbcompiler.util.reading import BOARDS
+from bbcompiler.util.writing import write_files
 
 
 @dataclass(frozen=True)
@@ -86,15 +86,15 @@ def output_folder(description: Description, output: StrPath | None) -> Path:
 
 
 def reports_of(
-    judged: Judged, summary: Mapping[str, Any], html: bool, progress: Progress
+    validated: Validated, summary: Mapping[str, Any], html: bool, progress: Progress
 ) -> dict[str, bytes]:
     """By file name, the outputs that are written whatever the verdict."""
-    files = {f"{judged.name}.json": jsontext.dumps(summary).encode()}
+    files = {f"{validated.name}.json": jsontext.dumps(summary).encode()}
     if html:
         progress("Drawing the report", 0.0)
         from bbcompiler.report import html_report  # brings the plotting library
 
-        files[f"{judged.name}.html"] = html_report(judged, summary)
+        files[f"{validated.name}.html"] = html_report(validated, summary)
     return files
 
 

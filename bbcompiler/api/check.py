@@ -9,12 +9,12 @@ from bbcompiler import emit
 from bbcompiler.api import StrPath
 from bbcompiler.api.build import output_folder
 from bbcompiler.description import load_description
-from bbcompiler.diagnostics import Diagnostic, InputError
-from bbcompiler.files.writing import write_files
-from bbcompiler.gate.files import Gate
-from bbcompiler.gate.junit import junit_xml
+from bbcompiler.firmware_check.files import FirmwareCheck
+from bbcompiler.firmware_check.junit import junit_xml
 from bbcompiler.lock import default_lock_path, read_lock
 from bbcompiler.pipeline import StaleLockError, compile_module
+from bbcompiler.util.diagnostics import Diagnostic, InputError
+from bbcompiler.util.writing import write_files
 
 _Failures = dict[str, tuple[Diagnostic, ...]]
 
@@ -66,8 +66,13 @@ def _failures(
         )
     except StaleLockError as stale:
         return {"the lock": (stale.diagnostic,)}
-    gate = Gate(compiled, emit.firmware(compiled), output_folder(description, output))
-    files = {str(path): gate.check(path) for path in gate.with_sources(paths) or gate.built_files()}
+    firmware_check = FirmwareCheck(
+        compiled, emit.firmware(compiled), output_folder(description, output)
+    )
+    files = {
+        str(path): firmware_check.check(path)
+        for path in firmware_check.with_sources(paths) or firmware_check.built_files()
+    }
     return {"the lock": (), "the requirements": compiled.misses(), **files}
 
 

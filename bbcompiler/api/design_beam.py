@@ -8,19 +8,19 @@ from numpy.typing import ArrayLike
 from bbcompiler.api.arguments import bad, even_states, numbers, response_of
 from bbcompiler.design.alphabet import Alphabet
 from bbcompiler.design.gains import gram_matrices, quadratic, upper_bound
-from bbcompiler.design.model import DesignError
-from bbcompiler.design.parallel import own_threads
-from bbcompiler.design.relaxation import RELAXATIONS, relaxation_bound
-from bbcompiler.design.single_beam import SOLVERS, beams_towards, from_relaxation
-from bbcompiler.design.unimodular import (
+from bbcompiler.design.problem import DesignError
+from bbcompiler.design.single_beam.continuous import (
     coordinate_descent,
     phases_only,
     principal_vectors,
     randomize,
 )
-from bbcompiler.diagnostics import refuse, suggest
-from bbcompiler.ndtypes import Complex, Real
-from bbcompiler.stats import to_db
+from bbcompiler.design.single_beam.relaxation import RELAXATIONS, relaxation_bound
+from bbcompiler.design.single_beam.solvers import SOLVERS, beams_towards, from_relaxation
+from bbcompiler.util.diagnostics import refuse, suggest
+from bbcompiler.util.ndtypes import Complex, Real
+from bbcompiler.util.parallel import own_threads
+from bbcompiler.util.stats import to_db
 
 
 @dataclass(frozen=True)

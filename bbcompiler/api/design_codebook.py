@@ -12,16 +12,16 @@ from bbcompiler.api.arguments import MAX_PHASE_BITS, bad, checked, even_states, 
 from bbcompiler.description.method import MethodSpec
 from bbcompiler.description.requirements import GainLimits
 from bbcompiler.description.scalars import Number
-from bbcompiler.design import Aperture, Problem, design
+from bbcompiler.design import ArrayModel, Problem, design
 from bbcompiler.design.gains import beam_gains, upper_bound
-from bbcompiler.design.model import DesignError, Goal
 from bbcompiler.design.objective import meets
-from bbcompiler.diagnostics import refuse
+from bbcompiler.design.problem import Constraint, DesignError
 from bbcompiler.fields.pattern import LIGHT_M_PER_S
-from bbcompiler.fields.sphere import unit_vectors
-from bbcompiler.ndtypes import Real
-from bbcompiler.pose.settings import settings_of
-from bbcompiler.stats import from_db, statistic, to_db
+from bbcompiler.fields.sphere.grid import unit_vectors
+from bbcompiler.problem_setup.problem import settings_of
+from bbcompiler.util.diagnostics import refuse
+from bbcompiler.util.ndtypes import Real
+from bbcompiler.util.stats import from_db, statistic, to_db
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def design_codebook(
         requirements=requirements and dict(requirements),
         spacing_wavelengths=spacing_wavelengths,
     )
-    problem = _pose(fields, theta_deg, phi_deg, weights, phase_bits, spec)
+    problem = _set_up_problem(fields, theta_deg, phi_deg, weights, phase_bits, spec)
     settings = settings_of(spec)
     if phase_bits is None:  # a proof over fine states would say nothing of the phases between
         settings = replace(settings, certificate=False)
@@ -91,20 +91,20 @@ def design_codebook(
         raise refuse("cannot-design", error.message, error.remedy) from None
 
     gain, proof = beam_gains(problem, found.beams).max(axis=0), found.certificate
-    step_deg = 360 / problem.apertures[0].states.shape[1]
+    step_deg = 360 / problem.arrays[0].states.shape[1]
     return DesignedCodebook(
-        arrays=tuple(problem.apertures[beam.array].name for beam in found.beams),
+        arrays=tuple(problem.arrays[beam.array].name for beam in found.beams),
         phase_deg=tuple(step_deg * np.array(beam.states) for beam in found.beams),
         gain_dbi=to_db(gain),
-        upper_bound_dbi=to_db(np.max([upper_bound(a.response) for a in problem.apertures], axis=0)),
+        upper_bound_dbi=to_db(np.max([upper_bound(a.response) for a in problem.arrays], axis=0)),
         mean_dbi=float(to_db(statistic(gain, problem.weights, None))),
         median_dbi=float(to_db(statistic(gain, problem.weights, 50))),
         certified_mean_dbi=float(to_db(proof.bound)) if proof and not proof.subset else None,
-        passed=meets(gain, problem.goals),
+        passed=meets(gain, problem.constraints),
     )
 
 
-def _pose(
+def _set_up_problem(
     fields: ArrayLike | Mapping[str, ArrayLike],
     theta_deg: ArrayLike,
     phi_deg: ArrayLike,
@@ -123,7 +123,7 @@ def _pose(
         raise bad("the weights are negative, or all zero", "Give each sample its solid angle.")
     shares = shares / shares.sum()
 
-    apertures = []
+    arrays = []
     for name, value in (fields if isinstance(fields, Mapping) else {"array": fields}).items():
         volts = numbers(value, f"the field of '{name}'", complex)
         if volts.ndim not in (2, 3) or len(volts) != count:
@@ -132,18 +132,18 @@ def _pose(
         ports = volts.shape[-1]
         response = np.ascontiguousarray(response_of(volts).reshape(count, -1, ports))
         states = even_states(ports, MAX_PHASE_BITS if phase_bits is None else phase_bits)
-        apertures.append(Aperture(response, states, name, spacing_m=spec.spacing_wavelengths))
-    if not apertures:
+        arrays.append(ArrayModel(response, states, name, spacing_m=spec.spacing_wavelengths))
+    if not arrays:
         raise bad("there are no fields", "Give at least one array.")
 
     return Problem(
-        tuple(apertures),
+        tuple(arrays),
         shares,
         unit_vectors(theta, phi),
         case=np.zeros(count, int),
         frequency_hz=np.full(count, LIGHT_M_PER_S),  # at which a wavelength is one metre
-        goals=tuple(
-            Goal(shares, percent, float(from_db(limit_dbi)))
+        constraints=tuple(
+            Constraint(shares, percent, float(from_db(limit_dbi)))
             for percent, limit_dbi in spec.requirements.gain_limits_dbi().items()
         ),
     )

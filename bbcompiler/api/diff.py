@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bbcompiler.api import StrPath
-from bbcompiler.diagnostics import Position, refuse
-from bbcompiler.gate.blob_reader import Blob, is_blob_file, load_blob
+from bbcompiler.firmware_check.blob_reader import Blob, is_blob_file, load_blob
 from bbcompiler.lock import read_lock
 from bbcompiler.lock.changes import Changes, compare_beams, compare_entries
+from bbcompiler.util.diagnostics import Position, refuse
 
 
 @dataclass(frozen=True)

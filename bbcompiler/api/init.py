@@ -8,12 +8,12 @@ from pathlib import Path
 from bbcompiler.api import StrPath
 from bbcompiler.description import load_description
 from bbcompiler.description.module import c_name
-from bbcompiler.diagnostics import Diagnostic, Findings, InputError, Position, refuse
 from bbcompiler.emit.templates import render
 from bbcompiler.fields import load_fields
 from bbcompiler.fields.pattern import in_ghz
 from bbcompiler.fields.survey import Found, described, survey
-from bbcompiler.files.writing import write_files
+from bbcompiler.util.diagnostics import Diagnostic, Findings, InputError, Position, refuse
+from bbcompiler.util.writing import write_files
 
 _DEFAULT_HZ = 28e9
 _MOST_FREQUENCIES = 3

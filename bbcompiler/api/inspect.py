@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from bbcompiler import jsontext
 from bbcompiler.api import StrPath
 from bbcompiler.emit.blob import VERSION
 from bbcompiler.fields.describe import describe_fields
-from bbcompiler.gate.blob_reader import Blob, is_blob_file, load_blob
+from bbcompiler.firmware_check.blob_reader import Blob, is_blob_file, load_blob
+from bbcompiler.util import jsontext
 
 BLOB_FORMAT = "bbcompile blob"
 

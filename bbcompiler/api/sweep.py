@@ -8,15 +8,23 @@ from pathlib import Path
 
 from bbcompiler.api import StrPath
 from bbcompiler.api.build import output_folder
+from bbcompiler.compiler.sweep import Point, sweep_codebook
 from bbcompiler.description import load_description
 from bbcompiler.description.method import MAX_BEAMS
 from bbcompiler.design.methods import METHODS
-from bbcompiler.design.model import Progress, no_progress
-from bbcompiler.diagnostics import Diagnostic, Findings, InputError, Position, refuse, suggest
-from bbcompiler.files.writing import write_files
-from bbcompiler.job import load_module
-from bbcompiler.sweeps.curves import Point, sweep_job
-from bbcompiler.sweeps.outputs import sweep_csv, sweep_png
+from bbcompiler.problem_setup.context import load_module
+from bbcompiler.report.sweep import sweep_csv, sweep_png
+from bbcompiler.util.diagnostics import (
+    Diagnostic,
+    Findings,
+    InputError,
+    Position,
+    Progress,
+    no_progress,
+    refuse,
+    suggest,
+)
+from bbcompiler.util.writing import write_files
 
 MAX_SIZES = 256
 
@@ -51,9 +59,9 @@ def sweep(
     loaded, findings = load_module(description), Findings()
     points = [
         point
-        for job in loaded.jobs
-        if job.name in names
-        for point in sweep_job(job, sizes, chosen, findings, progress)
+        for context in loaded.contexts
+        if context.name in names
+        for point in sweep_codebook(context, sizes, chosen, findings, progress)
     ]
     notes = findings.conclude()
     if not points:

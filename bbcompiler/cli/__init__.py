@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
-from bbcompiler import __version__
 from bbcompiler.cli import commands
-from bbcompiler.diagnostics import Diagnostic, InputError, Position
+from bbcompiler.util.diagnostics import Diagnostic, InputError, Position
+from bbcompiler.util.version import __version__
 
 _EPILOG = """\
 examples:

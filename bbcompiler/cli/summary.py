@@ -5,7 +5,7 @@ from typing import Any
 
 from bbcompiler.api.build import BuildResult
 from bbcompiler.cli.terminal import print_diagnostics, say, verdict
-from bbcompiler.stats import round_down, round_up
+from bbcompiler.util.stats import round_down, round_up
 
 
 def print_result(result: BuildResult, quiet: bool) -> int:

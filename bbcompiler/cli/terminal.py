@@ -1,10 +1,11 @@
 """Printing. Colour appears only on a terminal, and users' text is never read as markup."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import groupby
 
-from bbcompiler.diagnostics import Diagnostic
+from bbcompiler.util.diagnostics import Diagnostic, Progress, no_progress
 
 _STYLES = {"error": "bold red", "warning": "bold yellow", "note": "bold cyan"}
 _MOST_DIAGNOSTICS = 50
@@ -55,3 +56,22 @@ def _print_finding(found: Diagnostic) -> None:
         start = max(0, column - _EXCERPT_WIDTH // 2) if column >= _EXCERPT_WIDTH else 0
         say(f"    {position.text[start : start + _EXCERPT_WIDTH]}", stderr=True)
         say(" " * (4 + column - start), ("^", style), stderr=True)
+
+
+@contextmanager
+def progress_bar(quiet: bool) -> Iterator[Progress]:
+    if quiet or not sys.stderr.isatty():
+        yield no_progress
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Reading the fields", total=None)
+        # A finished task would stop its clock, so the share never quite reaches the total.
+        yield lambda step, done: bar.update(task, description=step, completed=done, total=1.001)

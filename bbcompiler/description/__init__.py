@@ -1,5 +1,5 @@
 """Stage 1: the module description, from YAML text to checked values in fixed units."""
 
-from bbcompiler.description.module import Description, load_description
+from bbcompiler.description.load import Description, load_description
 
 __all__ = ["Description", "load_description"]

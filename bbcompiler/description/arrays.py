@@ -4,13 +4,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, WithJsonSchema, model_validator
 
-from bbcompiler.description.array_model import MAX_PORTS, ModelSpec
+from bbcompiler.description.analytic_array import MAX_PORTS, ModelSpec
 from bbcompiler.description.scalars import (
     AnyCase,
     Db,
     Degrees,
     Hertz,
     Metres,
+    Name,
+    Number,
     OneOrMany,
     Point,
     Watts,
@@ -58,6 +60,9 @@ _Ports = Annotated[tuple[_Port, ...], Field(min_length=1, max_length=MAX_PORTS),
 _Path = Annotated[str, Field(min_length=1, max_length=4096)]
 _Paths = Annotated[tuple[_Path, ...], Field(min_length=1), OneOrMany]
 _Length = Annotated[Metres, Field(gt=0, le=1e6)]
+
+NOMINAL = "nominal"
+"""The scenario of the arrays as they are first described."""
 
 
 class Turn(Section):
@@ -155,3 +160,12 @@ class ArraySpec(ArraySettings):
         own = {name: getattr(scenario, name) for name in scenario.model_fields_set}
         cleared = dict.fromkeys(SOURCES) if any(own.get(key) for key in SOURCES) else {}
         return self.model_copy(update=cleared | own)
+
+
+class ScenarioSpec(Section):
+    """One scenario besides `nominal`."""
+
+    weight: Annotated[Number, Field(ge=0, le=1e6)] = 1.0
+    """Its weight in the design, against 1 for `nominal`."""
+    arrays: dict[Name, ArraySettings]
+    """The arrays that differ, each with the settings that replace its nominal ones."""

@@ -1,23 +1,17 @@
 """The top level of a module description."""
 
 import re
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from bbcompiler.description.arrays import ArraySpec
+from bbcompiler.description.arrays import NOMINAL, ArraySpec, ScenarioSpec
 from bbcompiler.description.codebooks import CodebookSpec
 from bbcompiler.description.outputs import OutputsSpec
-from bbcompiler.description.references import check_references
 from bbcompiler.description.requirements import Band
 from bbcompiler.description.rfic import RficSpec
 from bbcompiler.description.scalars import Integer, Name, OneOrMany
-from bbcompiler.description.scenarios import NOMINAL, ScenarioSpec
-from bbcompiler.description.schema import Section, invalid, load_yaml
-from bbcompiler.description.source import Source
-from bbcompiler.diagnostics import Diagnostic
+from bbcompiler.description.schema import Section, invalid
 
 MAX_ARRAYS = 64
 MAX_SCENARIOS = 64
@@ -95,27 +89,3 @@ class ModuleSpec(Section):
         weights = {NOMINAL: 1.0} | {name: spec.weight for name, spec in self.scenarios.items()}
         chosen = self.codebooks[codebook].scenarios or tuple(weights)
         return {NOMINAL: 0.0} | {name: weight for name, weight in weights.items() if name in chosen}
-
-
-@dataclass(frozen=True)
-class Description:
-    """A checked description, with the source that later stages point into."""
-
-    module: ModuleSpec
-    source: Source
-    notes: tuple[Diagnostic, ...]
-
-    @property
-    def folder(self) -> Path:
-        """What the paths in the description are relative to."""
-        return self.source.path.parent
-
-    def resolve(self, path: str) -> Path:
-        """A path from the description, written with either kind of slash."""
-        return self.folder / path.replace("\\", "/")
-
-
-def load_description(path: Path) -> Description:
-    module, source, notes = load_yaml(path, ModuleSpec)
-    check_references(module, source)
-    return Description(module, source, notes)

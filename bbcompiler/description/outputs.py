@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from bbcompiler.crc import CATALOGUE, DEFAULT_CRC, Crc
 from bbcompiler.description.rfic import Code
 from bbcompiler.description.scalars import AnyCase, Flag, Integer, OneOrMany
 from bbcompiler.description.schema import Section, invalid
-from bbcompiler.diagnostics import suggest
+from bbcompiler.util.crc import CATALOGUE, DEFAULT_CRC, Crc
+from bbcompiler.util.diagnostics import suggest
 
 Format = Annotated[Literal["hex", "srec", "loader", "csv", "wizard_csv"], AnyCase]
 

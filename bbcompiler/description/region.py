@@ -7,7 +7,7 @@ from pydantic import Field, GetJsonSchemaHandler, TypeAdapter, model_validator
 
 from bbcompiler.description.scalars import Degrees, OneOrMany
 from bbcompiler.description.schema import Section, invalid
-from bbcompiler.ndtypes import Mask, Real
+from bbcompiler.util.ndtypes import Mask, Real
 
 MAX_BOXES = 64
 

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, Wra
 from pydantic_core import CoreSchema, core_schema
 
 from bbcompiler.description.schema import invalid
-from bbcompiler.diagnostics import suggest
+from bbcompiler.util.diagnostics import suggest
 
 MAX_NAME_LENGTH = 64
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from bbcompiler.description.source import Key, Source, read_yaml
-from bbcompiler.diagnostics import Diagnostic, Findings, closest, suggest
+from bbcompiler.util.diagnostics import Diagnostic, Findings, closest, suggest
 
 
 @dataclass(frozen=True)

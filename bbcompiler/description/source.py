@@ -11,8 +11,8 @@ from typing import Any
 
 import yaml
 
-from bbcompiler.diagnostics import Findings, InputError, Position, refuse
-from bbcompiler.files.reading import MIB, read_text
+from bbcompiler.util.diagnostics import Findings, InputError, Position, refuse
+from bbcompiler.util.reading import MIB, read_text
 
 MAX_BYTES = 2 * MIB
 MAX_DEPTH = 32

@@ -4,9 +4,10 @@ The methods are imported on first use, since a build from the lock needs none of
 Algorithm numbers refer to Mo et al., IEEE Access 2019, doi:10.1109/ACCESS.2019.2930224.
 """
 
-from bbcompiler.design.model import Aperture, Beam, Design, Problem, Progress, Settings, no_progress
+from bbcompiler.design.problem import ArrayModel, Beam, Design, Problem, Settings
+from bbcompiler.util.diagnostics import Progress, no_progress
 
-__all__ = ["Aperture", "Beam", "Design", "Problem", "Settings", "baselines", "design"]
+__all__ = ["ArrayModel", "Beam", "Design", "Problem", "Settings", "baselines", "design"]
 
 
 def design(problem: Problem, settings: Settings, progress: Progress = no_progress) -> Design:

@@ -12,8 +12,8 @@ from typing import Self
 
 import numpy as np
 
-from bbcompiler.design.ties import first_best
-from bbcompiler.ndtypes import Complex, Index, Real
+from bbcompiler.util.ndtypes import Complex, Index, Real
+from bbcompiler.util.ties import first_best
 
 _SAME = 1e-9  # weights this close are one weight
 _HALF_STEP = 0.5 - 1e-7  # symmetric arrays ask for exact half steps, which noise must not decide
@@ -53,7 +53,7 @@ class Alphabet:
         )
 
     @cached_property
-    def even(self) -> bool:
+    def is_uniform(self) -> bool:
         """Whether each port has the same number of evenly spaced phases, at one magnitude."""
         return bool(np.ptp(self.sizes) == 0) and self._turns_onto_itself(self.weights.shape[1])
 
@@ -121,7 +121,7 @@ class Alphabet:
 
     def nearest(self, wanted: Complex) -> Index:
         """The codes (..., L) nearest in phase to the weights (..., L)."""
-        if self.even:
+        if self.is_uniform:
             return self._rounded(wanted * self.weights[:, 0].conj())
         phasors = np.exp(1j * np.angle(self.weights))
         by_port = [
@@ -133,7 +133,7 @@ class Alphabet:
     def best_code(self, port: int, pull: Complex, own: Real) -> Index:
         """The codes (B,) of one port whose weights w maximize own·|w|² + 2·Re(w̄·pull)."""
         choices = self.weights[port]
-        if self.even:
+        if self.is_uniform:
             return self._rounded(pull * choices[0].conjugate())
         return first_best(
             own[:, None] * np.abs(choices) ** 2 + 2 * (pull[:, None] * choices.conj()).real

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bbcompiler.design.model import Beam, Problem
-from bbcompiler.design.parallel import blocks, for_each
-from bbcompiler.ndtypes import Complex, Real
+from bbcompiler.design.problem import Beam, Problem
+from bbcompiler.util.ndtypes import Complex, Real
+from bbcompiler.util.parallel import blocks, for_each
 
 _BLOCK_VALUES = 1 << 16  # of one product, so that it stays in the cache
 _LEAST_VALUES_A_SAMPLE, _MOST_VALUES_A_SAMPLE = 32, 256  # so a block has 256 to 2048 samples
@@ -15,11 +15,11 @@ _LEAST_VALUES_A_SAMPLE, _MOST_VALUES_A_SAMPLE = 32, 256  # so a block has 256 to
 def beam_gains(problem: Problem, beams: Sequence[Beam]) -> Real:
     """Linear gain (K, N) of each beam on each sample."""
     gains = np.empty((len(beams), len(problem.weights)))
-    for index, aperture in enumerate(problem.apertures):
+    for index, array_model in enumerate(problem.arrays):
         if mine := [k for k, beam in enumerate(beams) if beam.array == index]:
             states = np.array([beams[k].states for k in mine])
-            weights = aperture.states[np.arange(len(aperture.states)), states]
-            gains[mine] = field_gains(aperture.response, weights)
+            weights = array_model.states[np.arange(len(array_model.states)), states]
+            gains[mine] = field_gains(array_model.response, weights)
     return gains
 
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bbcompiler.design.model import Goal
-from bbcompiler.ndtypes import Real
-from bbcompiler.stats import statistic
+from bbcompiler.design.problem import Constraint
+from bbcompiler.util.ndtypes import Real
+from bbcompiler.util.stats import statistic
 
 Percentiles = Sequence[tuple[float, float]]
 """Pairs of a percent and its weight. None at all stand for the mean."""
@@ -43,6 +43,9 @@ def batch_percentiles(composites: Real, weights: Real, percents: Real) -> Real:
     return low + (high - low) * along
 
 
-def meets(composite: Real, goals: Sequence[Goal]) -> bool:
+def meets(composite: Real, constraints: Sequence[Constraint]) -> bool:
     """Whether the gain (N,) meets every goal."""
-    return all(statistic(composite, goal.weights, goal.percent) >= goal.gain for goal in goals)
+    return all(
+        statistic(composite, constraint.weights, constraint.percent) >= constraint.gain
+        for constraint in constraints
+    )

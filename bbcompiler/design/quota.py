@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from bbcompiler.design.model import Beam, Capacity, DesignError, Problem
-from bbcompiler.ndtypes import Index, Mask, Real
+from bbcompiler.design.problem import Beam, Capacity, DesignError, Problem
+from bbcompiler.util.ndtypes import Index, Mask, Real
 
 MAX_BEAMS = 4096
 
@@ -30,13 +30,13 @@ class Quota:
     @classmethod
     def of(cls, problem: Problem, codewords: Sequence[int]) -> Self:
         """Raises `DesignError` where the least counts do not fit."""
-        arrays = range(len(problem.apertures))
+        arrays = range(len(problem.arrays))
         own = [Capacity((a,), min(codewords[a], MAX_BEAMS)) for a in arrays]
         capacities = own + sorted(problem.capacities, key=lambda capacity: len(capacity.arrays))
-        least = np.array([aperture.min_beams for aperture in problem.apertures])
+        least = np.array([array_model.min_beams for array_model in problem.arrays])
         for index, capacity in enumerate(capacities):
             if (needed := least[list(capacity.arrays)].sum()) > capacity.most:
-                names = ", ".join(f"'{problem.apertures[a].name}'" for a in capacity.arrays)
+                names = ", ".join(f"'{problem.arrays[a].name}'" for a in capacity.arrays)
                 room = "distinct beams exist" if index < len(own) else "fit"
                 raise DesignError(
                     f"{names} must have at least {needed} beams, but only {capacity.most} {room}",

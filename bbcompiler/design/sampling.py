@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bbcompiler.design.model import Problem
-from bbcompiler.design.parallel import blocks
-from bbcompiler.design.ties import first_best
-from bbcompiler.ndtypes import Index, Real
+from bbcompiler.design.problem import Problem
+from bbcompiler.util.ndtypes import Index, Real
+from bbcompiler.util.parallel import blocks
+from bbcompiler.util.ties import first_best
 
 _DENSEST = 32  # a cut or a small region meets few points of even a dense grid
 _OFFSET = 0.5137  # keeps the edges of cells off the round numbers of a grid

@@ -12,12 +12,12 @@ import numpy as np
 
 from bbcompiler.design import gains as kernel
 from bbcompiler.design.alphabet import Alphabet
-from bbcompiler.design.model import Beam, DesignError, Problem
-from bbcompiler.design.parallel import blocks, for_each
+from bbcompiler.design.problem import Beam, DesignError, Problem
 from bbcompiler.design.quota import Quota
 from bbcompiler.design.sampling import thin
-from bbcompiler.design.ties import TIE
-from bbcompiler.ndtypes import Complex, Index, Real
+from bbcompiler.util.ndtypes import Complex, Index, Real
+from bbcompiler.util.parallel import blocks, for_each
+from bbcompiler.util.ties import TIE
 
 _MOST_FEATURE_PORTS = 6  # beyond this, L² features cost more than the fields themselves
 _BLOCK_VALUES = 1 << 23
@@ -36,10 +36,10 @@ class Workspace:
     def of(cls, problem: Problem) -> Self:
         known: dict[object, Alphabet] = {}
         alphabets = []
-        for aperture in problem.apertures:
-            key = (aperture.states.shape, aperture.states.tobytes(), aperture.chains)
+        for array_model in problem.arrays:
+            key = (array_model.states.shape, array_model.states.tobytes(), array_model.chains)
             if key not in known:
-                known[key] = Alphabet.of(aperture.states, aperture.chains)
+                known[key] = Alphabet.of(array_model.states, array_model.chains)
             alphabets.append(known[key])
         return cls(problem, tuple(alphabets), Quota.of(problem, [a.count for a in alphabets]))
 
@@ -86,7 +86,7 @@ class Workspace:
         """These samples with these weights, and no goals."""
         whole = self.problem
         problem = Problem(
-            tuple(replace(each, response=each.response[samples]) for each in whole.apertures),
+            tuple(replace(each, response=each.response[samples]) for each in whole.arrays),
             weights,
             whole.directions[samples],
             whole.case[samples],
@@ -100,7 +100,7 @@ class Workspace:
         """The eigenvalue bound (A, N) of each array, chain by chain, at its strongest states."""
         bounds = np.zeros((len(self.alphabets), len(self.weights)))
         for array, alphabet in enumerate(self.alphabets):
-            response = self.problem.apertures[array].response
+            response = self.problem.arrays[array].response
             strongest = np.abs(alphabet.weights).max(axis=1)
             for block in blocks(len(response), response[0].size):
                 scaled = response[block] * strongest
@@ -117,17 +117,17 @@ class Workspace:
     def _features(self) -> tuple[Real | None, ...]:
         """M of each sample as a column (L², N), for the arrays with few ports."""
         return tuple(
-            kernel.as_features(kernel.gram_matrices(aperture.response)).T.copy()
-            if aperture.response.shape[2] <= _MOST_FEATURE_PORTS
+            kernel.as_features(kernel.gram_matrices(array_model.response)).T.copy()
+            if array_model.response.shape[2] <= _MOST_FEATURE_PORTS
             else None
-            for aperture in self.problem.apertures
+            for array_model in self.problem.arrays
         )
 
     def array_gains(self, array: int, codes: Index, samples: Index | slice = slice(None)) -> Real:
         """Linear gain (B, n) of the codewords (B, L) of one array on some samples."""
         weights = self.alphabets[array].weights_of(codes)
         if (features := self._features[array]) is None:
-            return kernel.field_gains(self.problem.apertures[array].response[samples], weights)
+            return kernel.field_gains(self.problem.arrays[array].response[samples], weights)
         return kernel.weight_features(weights) @ features[:, samples]
 
     def gains(self, beams: Sequence[Beam], dtype: type = float) -> Real:
@@ -144,7 +144,7 @@ class Workspace:
         if (features := self._features[array]) is not None:
             shares = (serving == np.array(clusters)[:, None]) * self.weights
             return kernel.as_matrices(shares @ features.T)
-        response = self.problem.apertures[array].response
+        response = self.problem.arrays[array].response
         ports = response.shape[2]
         matrices = np.empty((len(clusters), ports, ports), complex)
         members = [np.flatnonzero(serving == cluster) for cluster in clusters]
@@ -161,9 +161,9 @@ class Workspace:
         for_each(fill, range(len(clusters)), sum(map(len, members)) * response[0].size * ports)
         return matrices
 
-    def table(self, beams: Iterable[Beam]) -> "Table":
+    def solution(self, beams: Iterable[Beam]) -> "Solution":
         beams = tuple(beams)
-        return Table(self, beams, self.gains(beams))
+        return Solution(self, beams, self.gains(beams))
 
     def unused(self, beam: Beam, taken: Iterable[Beam]) -> Beam:
         """`beam`, or else the next codeword of its array that is not taken. One must be left."""
@@ -182,7 +182,7 @@ class Workspace:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class Solution:
     """Distinct beams and their gains (K, N) on the samples of a workspace."""
 
     space: Workspace
@@ -210,15 +210,15 @@ class Table:
         """The composite gain (N,) of the other beams."""
         return np.delete(self.gains, list(dropped), axis=0).max(axis=0, initial=0)
 
-    def replacing(self, changes: Mapping[int, Beam]) -> "Table":
+    def replacing(self, changes: Mapping[int, Beam]) -> "Solution":
         gains = self.gains.copy()
         gains[list(changes)] = self.space.gains(list(changes.values()))
         beams = tuple(changes.get(k, beam) for k, beam in enumerate(self.beams))
-        return Table(self.space, beams, gains)
+        return Solution(self.space, beams, gains)
 
-    def on(self, space: Workspace) -> "Table":
+    def on(self, space: Workspace) -> "Solution":
         """The same beams on other samples."""
-        return self if space is self.space else space.table(self.beams)
+        return self if space is self.space else space.solution(self.beams)
 
 
 def by_array(beams: Sequence[Beam]) -> dict[int, list[int]]:

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 
-from bbcompiler.compiled import Compiled
-from bbcompiler.emit import blob, c_loader, c_tables, codebook_csv, records, spi_text, wizard_csv
+from bbcompiler.codebook_io import port_csv, wizard_csv
+from bbcompiler.compiler.result import Compiled
+from bbcompiler.emit import blob, c_code, hex_records
 from bbcompiler.emit.summary_json import summary
+from bbcompiler.emit.templates import render
 from bbcompiler.emit.user_templates import render_user_templates
 
 __all__ = ["EMITTERS", "firmware", "summary"]
@@ -21,17 +23,25 @@ def _asked_for(name: str) -> Callable[[Compiled], bool]:
     return lambda compiled: name in compiled.outputs.formats
 
 
+def _has_frames(compiled: Compiled) -> bool:
+    return any(beam.load for codebook in compiled.codebooks for beam in codebook.table.beams)
+
+
+def _spi_text(compiled: Compiled) -> bytes:
+    return render("spi.txt.j2", design=compiled)
+
+
 EMITTERS: dict[str, tuple[Emitter, Callable[[Compiled], bool]]] = {
     ".wizard.csv": (wizard_csv.wizard_csv, _asked_for("wizard_csv")),
-    ".csv": (codebook_csv.codebook_csv, _asked_for("csv")),
-    "_loader.c": (c_loader.source, _asked_for("loader")),
-    "_loader.h": (c_loader.header, _asked_for("loader")),
-    ".srec": (records.s_records, _asked_for("srec")),
-    ".hex": (records.intel_hex, _asked_for("hex")),
-    ".spi.txt": (spi_text.spi_text, spi_text.has_frames),
-    ".c": (c_tables.source, lambda compiled: compiled.outputs.split),
+    ".csv": (port_csv.codebook_csv, _asked_for("csv")),
+    "_loader.c": (c_code.loader_source, _asked_for("loader")),
+    "_loader.h": (c_code.loader_header, _asked_for("loader")),
+    ".srec": (hex_records.s_records, _asked_for("srec")),
+    ".hex": (hex_records.intel_hex, _asked_for("hex")),
+    ".spi.txt": (_spi_text, _has_frames),
+    ".c": (c_code.source, lambda compiled: compiled.outputs.split),
     ".bin": (blob.blob, _always),
-    ".h": (c_tables.header, _always),
+    ".h": (c_code.header, _always),
 }
 """By what follows NAME in the file name: the emitter, and whether a design calls for it."""
 

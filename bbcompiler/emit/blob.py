@@ -1,4 +1,4 @@
-"""NAME.bin. docs/blob.md describes the format; `gate.blob_reader` reads it."""
+"""NAME.bin. docs/blob.md describes the format; `firmware_check.blob_reader` reads it."""
 
 import struct
 from dataclasses import astuple
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bbcompiler.compiled import Compiled
+from bbcompiler.compiler.result import Compiled
 from bbcompiler.emit.sections import flatten
 
 MAGIC = b"\x89BBC\r\n\x1a\n"  # as in PNG, a transfer in text mode breaks it
@@ -29,7 +29,7 @@ def blob(compiled: Compiled) -> bytes:
         return append(b"".join(name.encode() + b"\0" for name in names))
 
     name = append_names(compiled.name)
-    arrays = append_names(*(array.name for array in compiled.module.radio.arrays), "")
+    arrays = append_names(*(array.name for array in compiled.module.hardware.arrays), "")
     for index, codebook in enumerate(compiled.codebooks):
         table, flat = codebook.table, flatten(codebook)
         big = table.byte_order == "big"

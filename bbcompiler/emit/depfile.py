@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from bbcompiler.diagnostics import Position, refuse
+from bbcompiler.util.diagnostics import Position, refuse
 
 
 def depfile_text(targets: Sequence[Path], inputs: Sequence[Path]) -> bytes:

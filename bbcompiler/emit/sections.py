@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bbcompiler.compiled import Codebook
-from bbcompiler.rfic import Frame, Step
+from bbcompiler.compiler.result import PackedCodebook
+from bbcompiler.hardware import Frame, Step
 
 BEAM = np.dtype(
     [(name, "u2") for name in ("array", "chip", "slot", "record_count")]
@@ -43,9 +43,9 @@ def section_types(word_bits: int) -> dict[str, np.dtype[Any]]:
     }
 
 
-def flatten(codebook: Codebook) -> FlatTable:
+def flatten(codebook: PackedCodebook) -> FlatTable:
     table = codebook.table
-    neighbours = codebook.job.description.module.outputs.neighbours
+    neighbours = codebook.context.description.module.outputs.neighbours
     types = section_types(table.word_bits)
     items: dict[str, list[Any]] = {name: [] for name in types}
     has_steps = table.before or table.after or any(b.load or b.select for b in table.beams)

@@ -3,35 +3,39 @@
 from dataclasses import asdict
 from typing import Any
 
-from bbcompiler import jsontext
-from bbcompiler.compiled import Codebook, Compiled, ForeignCodebook, Judged
+from bbcompiler.compiler.result import Compiled, ImportedCodebook, PackedCodebook, Validated
 from bbcompiler.emit.blob import blob, stored_crc
+from bbcompiler.hardware import Frame, Step
 from bbcompiler.requirements.ts_38_101_2 import METHOD, STATEMENT, limits
-from bbcompiler.rfic import Frame, Step
+from bbcompiler.util import jsontext
 from bbcompiler.validate import Coverage, Validation, Verdict
-from bbcompiler.validate.tolerances import Spread, summarize
+from bbcompiler.validate.monte_carlo import MonteCarlo, summarize
 
 
-def summary(judged: Judged) -> dict[str, Any]:
-    radio = judged.module.radio
+def summary(validated: Validated) -> dict[str, Any]:
+    hardware = validated.module.hardware
     return jsontext.rounded(
         {
             "schema": 1,
-            "name": judged.name,
-            "passed": judged.passed,
-            "digest": judged.lock.digest if isinstance(judged, Compiled) else None,
-            "blob": _blob(judged) if isinstance(judged, Compiled) and judged.passed else None,
+            "name": validated.name,
+            "passed": validated.passed,
+            "digest": validated.lock.digest if isinstance(validated, Compiled) else None,
+            "blob": _blob(validated)
+            if isinstance(validated, Compiled) and validated.passed
+            else None,
             "board": {
-                "name": radio.board.name,
-                "phase_sign": radio.phases.sign,
-                "state_count": radio.state_count,
-                "word_bits": radio.board.word.bits,
-                "byte_order": radio.board.word.byte_order,
+                "name": hardware.board.name,
+                "phase_sign": hardware.phases.sign,
+                "state_count": hardware.state_count,
+                "word_bits": hardware.board.word.bits,
+                "byte_order": hardware.board.word.byte_order,
             },
-            "codebooks": {codebook.job.name: _codebook(codebook) for codebook in judged.codebooks},
+            "codebooks": {
+                codebook.context.name: _codebook(codebook) for codebook in validated.codebooks
+            },
             "diagnostics": [
                 {key: getattr(note, key) for key in ("severity", "code", "message", "remedy")}
-                for note in judged.module.notes
+                for note in validated.module.notes
             ],
         }
     )
@@ -42,8 +46,8 @@ def _blob(compiled: Compiled) -> dict[str, Any]:
     return {"size": len(content), "crc": stored_crc(content), "crc_name": compiled.outputs.crc.name}
 
 
-def _codebook(codebook: Codebook | ForeignCodebook) -> dict[str, Any]:
-    validation, spec, certificate = codebook.validation, codebook.job.spec, codebook.certificate
+def _codebook(codebook: PackedCodebook | ImportedCodebook) -> dict[str, Any]:
+    validation, spec, certificate = codebook.validation, codebook.context.spec, codebook.certificate
     content = {
         "passed": validation.passed,
         "metrics": asdict(validation.metrics),
@@ -52,7 +56,7 @@ def _codebook(codebook: Codebook | ForeignCodebook) -> dict[str, Any]:
         "requirements": [_verdict(verdict) for verdict in validation.verdicts],
         "element_power_dbm": spec.element_power_dbm,
         "ts_38_101_2": _sign_off(codebook) if spec.requirements.band else None,
-        "tolerances": validation.spread and _tolerances(validation, validation.spread),
+        "tolerances": validation.monte_carlo and _tolerances(validation, validation.monte_carlo),
         "worst_case": _case_name(validation.worst),
         "reference_case": _case_name(validation.reference),
         "cases": [
@@ -66,7 +70,7 @@ def _codebook(codebook: Codebook | ForeignCodebook) -> dict[str, Any]:
         ],
         "beams": [_beam(codebook, beam_id) for beam_id in range(len(validation.beams))],
     }
-    if isinstance(codebook, ForeignCodebook):
+    if isinstance(codebook, ImportedCodebook):
         best = codebook.best
         content["best_of_size"] = {
             "metrics": asdict(best.validation.metrics),
@@ -86,8 +90,11 @@ def _verdict(verdict: Verdict) -> dict[str, Any]:
     )
 
 
-def _sign_off(codebook: Codebook | ForeignCodebook) -> dict[str, Any]:
-    wanted, span_dbm = codebook.job.spec.requirements, codebook.validation.element_power_range_dbm
+def _sign_off(codebook: PackedCodebook | ImportedCodebook) -> dict[str, Any]:
+    wanted, span_dbm = (
+        codebook.context.spec.requirements,
+        codebook.validation.element_power_range_dbm,
+    )
     return {
         "document": limits()["document"],
         "band": wanted.band,
@@ -98,25 +105,27 @@ def _sign_off(codebook: Codebook | ForeignCodebook) -> dict[str, Any]:
     }
 
 
-def _tolerances(validation: Validation, spread: Spread) -> dict[str, Any]:
-    has_limits = bool(spread.margins_db.shape[1])
+def _tolerances(validation: Validation, monte_carlo: MonteCarlo) -> dict[str, Any]:
+    has_limits = bool(monte_carlo.margins_db.shape[1])
     return {
-        "trials": len(spread.mean_dbi),
-        "yield_percent": spread.yield_percent if has_limits else None,
-        "yield_interval_percent": spread.yield_interval_percent if has_limits else None,
-        "mean_gain_dbi": summarize(spread.mean_dbi),
+        "trials": len(monte_carlo.mean_dbi),
+        "yield_percent": monte_carlo.yield_percent if has_limits else None,
+        "yield_interval_percent": monte_carlo.yield_interval_percent if has_limits else None,
+        "mean_gain_dbi": summarize(monte_carlo.mean_dbi),
         "margins_db": [
             {"name": verdict.name, "label": verdict.label} | summarize(margins_db)
-            for verdict, margins_db in zip(validation.verdicts, spread.margins_db.T, strict=False)
+            for verdict, margins_db in zip(
+                validation.verdicts, monte_carlo.margins_db.T, strict=False
+            )
         ],
-        "dead_ports": [asdict(port) for port in spread.dead_ports],
+        "dead_ports": [asdict(port) for port in monte_carlo.dead_ports],
     }
 
 
-def _beam(codebook: Codebook | ForeignCodebook, beam_id: int) -> dict[str, Any]:
-    array = codebook.job.scene.arrays[codebook.validation.excitations[beam_id].array]
+def _beam(codebook: PackedCodebook | ImportedCodebook, beam_id: int) -> dict[str, Any]:
+    array = codebook.context.field_set.arrays[codebook.validation.excitations[beam_id].array]
     facts = asdict(codebook.validation.beams[beam_id])
-    if isinstance(codebook, ForeignCodebook):
+    if isinstance(codebook, ImportedCodebook):
         states = codebook.states and codebook.states[beam_id]
         unstored = {"label": codebook.labels[beam_id], "chip": None, "bank": None, "slot": None}
         return {"id": beam_id, "array": array.name, "states": states, **facts, **unstored}

@@ -8,7 +8,7 @@ from jinja2 import DictLoader, FileSystemLoader, StrictUndefined
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from bbcompiler.description.module import c_name
-from bbcompiler.resources import TEMPLATES
+from bbcompiler.util.reading import TEMPLATES
 
 
 def render(template: str, **context: object) -> bytes:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from jinja2 import TemplateSyntaxError
 
-from bbcompiler.compiled import Compiled
-from bbcompiler.diagnostics import Findings, Position, refuse
+from bbcompiler.compiler.result import Compiled
 from bbcompiler.emit.blob import blob
 from bbcompiler.emit.summary_json import summary
 from bbcompiler.emit.templates import environment
-from bbcompiler.files.reading import MIB, read_text
+from bbcompiler.util.diagnostics import Findings, Position, refuse
+from bbcompiler.util.reading import MIB, read_text
 
 MAX_TEMPLATE_BYTES = MIB
 MAX_OUTPUT_CHARACTERS = 64 * MIB

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bbcompiler.description.array_model import ModelSpec
+from bbcompiler.description.analytic_array import ModelSpec
 from bbcompiler.fields.pattern import LIGHT_M_PER_S
-from bbcompiler.ndtypes import Complex, Real
+from bbcompiler.util.ndtypes import Complex, Real
 
 _HALF_WAVE_GAIN = 1.640922  # 4 / Cin(2π)
 _PATCH_EXPONENT = 3
@@ -61,7 +61,7 @@ def default_step_deg(model: ModelSpec, frequency_hz: float) -> float:
     return next((step for step in _STEPS_DEG if 3 * step <= beamwidth_deg), _STEPS_DEG[-1])
 
 
-def amplitudes(
+def response_of(
     model: ModelSpec, ports: Sequence[int], directions: Real, frequency_hz: float
 ) -> Complex:
     """(N, R, L) in units of √gain, with R the number of polarizations."""

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from bbcompiler.diagnostics import Findings, Position, refuse
-from bbcompiler.fields.assumptions import assumptions
-from bbcompiler.fields.folding import folding_of
-from bbcompiler.fields.index import PortIndex, is_index, read_index
+from bbcompiler.fields.checks.assumptions import assumptions
 from bbcompiler.fields.pattern import Pattern
 from bbcompiler.fields.ports import by_port, with_powers
 from bbcompiler.fields.readers import open_document, read_fields
-from bbcompiler.fields.sampling import is_faulty, to_amplitude, usable
-from bbcompiler.ndtypes import Real
-from bbcompiler.stats import to_db
+from bbcompiler.fields.readers.index import PortIndex, is_index, read_index
+from bbcompiler.fields.sampling import is_faulty, to_response, usable
+from bbcompiler.fields.sphere.folding import folding_of
+from bbcompiler.util.diagnostics import Findings, Position, refuse
+from bbcompiler.util.ndtypes import Real
+from bbcompiler.util.stats import to_db
 
 
 def describe_fields(path: Path) -> dict[str, Any]:
@@ -72,7 +72,7 @@ def _describe_port(name: str, patterns: Sequence[Pattern]) -> dict[str, Any]:
         if is_faulty(pattern) or not valid.any():
             message = f"{np.count_nonzero(~usable(pattern.volts))} samples are NaN or infinite"
             raise refuse("not-finite", message, "Export it again.", Position(pattern.path))
-        scale = to_amplitude(pattern, None, None)
+        scale = to_response(pattern, None, None)
         gain = (np.abs(volts[valid] * scale) ** 2).sum(axis=1)
         # Where a file holds a direction twice, its peak may be in either copy.
         peak = (np.abs(pattern.volts[usable(pattern.volts)] * scale) ** 2).sum(axis=1).max()

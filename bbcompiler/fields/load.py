@@ -3,74 +3,75 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from bbcompiler.description import Description
-from bbcompiler.description.scenarios import NOMINAL
-from bbcompiler.diagnostics import Diagnostic, Findings, refuse
-from bbcompiler.fields.antenna import Antenna
-from bbcompiler.fields.model import Fields
+from bbcompiler.description.arrays import NOMINAL
+from bbcompiler.fields.array_config import ArrayConfig, array_configs, choose_chains, listed
+from bbcompiler.fields.array_source import ArraySource
+from bbcompiler.fields.assemble import assemble_field_set
+from bbcompiler.fields.field_set import Fields
 from bbcompiler.fields.ports import PortReader
-from bbcompiler.fields.scene import build_scene
-from bbcompiler.fields.selection import choose_chains, listed
-from bbcompiler.fields.setups import Setup, find_setups
+from bbcompiler.util.diagnostics import Diagnostic, Findings, refuse
 
 
 def load_fields(description: Description) -> Fields:
     findings = Findings()
     codebooks = description.module.codebooks
     reader = PortReader({hz for spec in codebooks.values() for hz in spec.frequencies_hz}, findings)
-    setups = find_setups(description)
-    opened = _open(dict.fromkeys(setups.values()), reader)
-    antennas = {key: opened[setup] for key, setup in setups.items()}
+    configs = array_configs(description)
+    opened = _open(dict.fromkeys(configs.values()), reader)
+    sources = {key: opened[config] for key, config in configs.items()}
 
-    findings.add(*_shared_files(antennas))
+    findings.add(*_shared_files(sources))
 
-    scenes = {}
+    field_sets = {}
     for name in codebooks:
         with findings.attempt():
-            scenes[name] = build_scene(description, name, antennas, findings)
-    arrays = tuple(antennas[NOMINAL, name].info for name in description.module.arrays)
-    return Fields(arrays, scenes, tuple(reader.inputs.values()), findings.conclude())
+            field_sets[name] = assemble_field_set(description, name, sources, findings)
+    arrays = tuple(sources[NOMINAL, name].info for name in description.module.arrays)
+    return Fields(arrays, field_sets, tuple(reader.inputs.values()), findings.conclude())
 
 
-def _open(setups: Iterable[Setup], reader: PortReader) -> dict[Setup, Antenna]:
+def _open(configs: Iterable[ArrayConfig], reader: PortReader) -> dict[ArrayConfig, ArraySource]:
     """The nominal setups come first."""
     errors = Findings()
-    opened: dict[Setup, Antenna] = {}
-    nominal: dict[str, Antenna] = {}
-    for setup in setups:
+    opened: dict[ArrayConfig, ArraySource] = {}
+    nominal: dict[str, ArraySource] = {}
+    for config in configs:
         with errors.attempt():
-            ports = reader.open(setup)
+            ports = reader.open(config)
             names = [port.name for port in ports]
-            if setup.scenario == NOMINAL:
-                nominal[setup.name] = Antenna(setup, ports, choose_chains(setup, names))
-                opened[setup] = nominal[setup.name]
-            elif setup.name in nominal:
-                _check_same_hardware(setup, names, nominal[setup.name])
-                opened[setup] = Antenna(setup, ports, nominal[setup.name].chains)
+            if config.scenario == NOMINAL:
+                nominal[config.name] = ArraySource(config, ports, choose_chains(config, names))
+                opened[config] = nominal[config.name]
+            elif config.name in nominal:
+                _check_same_hardware(config, names, nominal[config.name])
+                opened[config] = ArraySource(config, ports, nominal[config.name].chains)
     errors.conclude()
     return opened
 
 
-def _check_same_hardware(setup: Setup, names: list[str], nominal: Antenna) -> None:
+def _check_same_hardware(config: ArrayConfig, names: list[str], nominal: ArraySource) -> None:
     due = list(nominal.info.ports)
     named = not any(name.isdecimal() for name in names + due)
     if len(names) != len(due) or (named and names != due):
-        message = f"{setup.label} has the ports {listed(names)}, but nominally {listed(due)}"
+        message = f"{config.label} has the ports {listed(names)}, but nominally {listed(due)}"
         remedy = "Give the scenario the same ports, in the same order."
-        raise refuse("ports-mismatch", message, remedy, setup.at())
-    if "chains" in setup.own and choose_chains(setup, names) != nominal.chains:
+        raise refuse("ports-mismatch", message, remedy, config.at())
+    if "chains" in config.own and choose_chains(config, names) != nominal.chains:
         message = "a scenario cannot change the RF chains"
-        raise refuse("ports-mismatch", message, "Remove 'chains' here.", setup.at("chains"))
+        raise refuse("ports-mismatch", message, "Remove 'chains' here.", config.at("chains"))
 
 
-def _shared_files(antennas: Mapping[tuple[str, str], Antenna]) -> Iterator[Diagnostic]:
+def _shared_files(sources: Mapping[tuple[str, str], ArraySource]) -> Iterator[Diagnostic]:
     """Two arrays may share files only where they are turned differently."""
-    owners: dict[tuple[object, ...], Antenna] = {}
-    for (scenario, _), antenna in antennas.items():
-        turn = tuple(antenna.rotation.round(6).flat)
-        for port in antenna.ports:
-            owner = owners.setdefault((scenario, port.content, turn), antenna)
-            if port.content and owner is not antenna:
-                message = f"{port.file.name} holds the same fields as a port of {owner.setup.label}"
+    owners: dict[tuple[object, ...], ArraySource] = {}
+    for (scenario, _), source in sources.items():
+        turn = tuple(source.rotation.round(6).flat)
+        for port in source.ports:
+            owner = owners.setdefault((scenario, port.content, turn), source)
+            if port.content and owner is not source:
+                message = (
+                    f"{port.file.name} holds the same fields as a port of {owner.config.label}"
+                )
                 remedy = "Give each array its own files, or turn one with 'rotation'."
-                yield antenna.setup.finding("port-duplicate", message, remedy)
+                yield source.config.finding("port-duplicate", message, remedy)
                 break

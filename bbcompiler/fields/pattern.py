@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from bbcompiler.diagnostics import Diagnostic
-from bbcompiler.ndtypes import Complex, Real
+from bbcompiler.util.diagnostics import Diagnostic
+from bbcompiler.util.ndtypes import Complex, Real
 
 FREE_SPACE_OHM = 376.730313668
 LIGHT_M_PER_S = 299_792_458.0

@@ -5,16 +5,15 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
 from pathlib import Path
 
-from bbcompiler.diagnostics import Findings, Position, refuse
-from bbcompiler.digest import digest
 from bbcompiler.fields.analytic import port_positions_m
-from bbcompiler.fields.index import Entry, is_index, read_index
+from bbcompiler.fields.array_config import ArrayConfig, choose_ports, listed
 from bbcompiler.fields.paths import find_files, numbering_gap
 from bbcompiler.fields.pattern import FieldFile, Pattern, Vector, same_frequency
 from bbcompiler.fields.readers import open_document, read_fields
-from bbcompiler.fields.selection import choose_ports, listed
-from bbcompiler.fields.setups import Setup
-from bbcompiler.files.reading import InputFile
+from bbcompiler.fields.readers.index import IndexedPort, is_index, read_index
+from bbcompiler.util.diagnostics import Findings, Position, refuse
+from bbcompiler.util.digest import digest
+from bbcompiler.util.reading import InputFile
 
 
 @dataclass(frozen=True)
@@ -51,36 +50,36 @@ class PortReader:
     findings: Findings
     inputs: dict[Path, InputFile] = field(default_factory=dict)
 
-    def open(self, setup: Setup) -> list[Port]:
+    def open(self, config: ArrayConfig) -> list[Port]:
         """The ports that the array uses, in its order."""
-        if setup.spec.index:
-            return self._from_indexes(setup, setup.spec.index)
-        if setup.spec.model:
-            positions_m = port_positions_m(setup.spec.model).tolist()
+        if config.spec.index:
+            return self._from_indexes(config, config.spec.index)
+        if config.spec.model:
+            positions_m = port_positions_m(config.spec.model).tolist()
             ports = [Port(str(k), "", str(k), tuple(place)) for k, place in enumerate(positions_m)]
         else:
-            ports = _placed(setup, self._from_fields(setup, setup.spec.fields or ()))
-        return [ports[k] for k in choose_ports(setup, [port.name for port in ports])]
+            ports = _placed(config, self._from_fields(config, config.spec.fields or ()))
+        return [ports[k] for k in choose_ports(config, [port.name for port in ports])]
 
-    def _from_indexes(self, setup: Setup, entries: Sequence[str]) -> list[Port]:
-        paths = [path for k in range(len(entries)) for path in _matches(setup, entries, k)]
-        labels_hz = setup.spec.frequencies_hz or ()
+    def _from_indexes(self, config: ArrayConfig, entries: Sequence[str]) -> list[Port]:
+        paths = [path for k in range(len(entries)) for path in _matches(config, entries, k)]
+        labels_hz = config.spec.frequencies_hz or ()
         own_hz = labels_hz if len(labels_hz) == len(paths) else ()
-        groups = [self._from_index(setup, *pair) for pair in zip_longest(paths, own_hz)]
-        return groups[0] if len(groups) == 1 else _joined(setup, groups)
+        groups = [self._from_index(config, *pair) for pair in zip_longest(paths, own_hz)]
+        return groups[0] if len(groups) == 1 else _joined(config, groups)
 
-    def _from_index(self, setup: Setup, path: Path, own_hz: float | None) -> list[Port]:
+    def _from_index(self, config: ArrayConfig, path: Path, own_hz: float | None) -> list[Port]:
         index = read_index(path)
         self.inputs[path] = InputFile(path, "index", index.digest)
-        positions_m = _given_positions(setup, len(index.entries))
+        positions_m = _given_positions(config, len(index.entries))
         findings, ports = Findings(), []
-        for k in choose_ports(setup, [entry.name for entry in index.entries]):
+        for k in choose_ports(config, [entry.name for entry in index.entries]):
             entry = index.entries[k]
             with findings.attempt():
-                port, *more = self._read(setup, index.locate(entry), own_hz)
+                port, *more = self._read(config, index.locate(entry), own_hz)
                 if more:
                     message = f"the file of port '{entry.name}' holds several ports"
-                    raise refuse("index-invalid", message, "Use 'fields'.", setup.at("index"))
+                    raise refuse("index-invalid", message, "Use 'fields'.", config.at("index"))
                 position_m = positions_m[k] if positions_m else entry.position_m
                 whole = digest([port.content, position_m, entry.incident_w])
                 patterns = tuple(with_powers(pattern, entry) for pattern in port.patterns)
@@ -90,58 +89,58 @@ class PortReader:
         findings.conclude()
         return ports
 
-    def _from_fields(self, setup: Setup, entries: Sequence[str]) -> list[Port]:
-        labels_hz = setup.spec.frequencies_hz or ()
+    def _from_fields(self, config: ArrayConfig, entries: Sequence[str]) -> list[Port]:
+        labels_hz = config.spec.frequencies_hz or ()
         by_frequency = len(entries) == len(labels_hz) > 1
         findings = Findings()
         groups: list[list[Port]] = [[] for _ in entries]
         for k in range(len(entries)):
             with findings.attempt():
-                paths = _matches(setup, entries, k)
+                paths = _matches(config, entries, k)
                 if gap := numbering_gap(paths):
                     message = (
                         f"the numbering of the files skips from {gap[0].name} to {gap[1].name}"
                     )
                     remedy = "Check that no port's file is missing."
-                    self.findings.add(setup.finding("port-order", message, remedy, "warning"))
+                    self.findings.add(config.finding("port-order", message, remedy, "warning"))
                 for path in paths:
                     with findings.attempt():
                         own_hz = labels_hz[k] if by_frequency else None
-                        groups[k] += self._read(setup, path, own_hz)
+                        groups[k] += self._read(config, path, own_hz)
         findings.conclude()
         ports = [port for group in groups for port in group]
         if by_frequency and all(len(port.held_hz) == 1 for port in ports):
-            ports = _joined(setup, groups)
+            ports = _joined(config, groups)
             message = f"each entry of 'fields' is one frequency of the same {len(ports)} port(s)"
             remedy = "If the entries are ports, give 'frequencies' a single value."
-            self.findings.add(setup.finding("frequency-assumed", message, remedy, "note"))
+            self.findings.add(config.finding("frequency-assumed", message, remedy, "note"))
         names = [port.name for port in ports]
         named = all(names) and len(set(names)) == len(names)
         if all(names) and 1 < len(set(names)) < len(names):
             message = f"several files each hold the ports {listed(list(dict.fromkeys(names)))}"
             remedy = "If those are polarizations, map them to 'h' and 'v' titles with 'columns'."
-            self.findings.add(setup.finding("ports-repeated", message, remedy))
+            self.findings.add(config.finding("ports-repeated", message, remedy))
         return [replace(port, name=port.name if named else str(k)) for k, port in enumerate(ports)]
 
-    def _read(self, setup: Setup, path: Path, own_hz: float | None) -> list[Port]:
+    def _read(self, config: ArrayConfig, path: Path, own_hz: float | None) -> list[Port]:
         """The ports of one file. `own_hz` is the frequency of a file with a single data set."""
-        document = open_document(path, setup.spec.columns)
-        if not setup.spec.index and is_index(document.data):
+        document = open_document(path, config.spec.columns)
+        if not config.spec.index and is_index(document.data):
             message = f"'{path.name}' is an index of field files"
             remedy = "Name it under 'index', or narrow the pattern."
-            raise refuse("format-unknown", message, remedy, setup.at("fields"))
+            raise refuse("format-unknown", message, remedy, config.at("fields"))
         file = read_fields(document)
         self.inputs[path] = InputFile(path, "fields", file.digest)
-        self.findings.add(*map(setup.adopt, file.notes))
+        self.findings.add(*map(config.adopt, file.notes))
         groups = by_port(file)
-        if file.swept and len(groups) > 1 and not setup.spec.ports:
+        if file.swept and len(groups) > 1 and not config.spec.ports:
             message = f"'{path.name}' holds {len(groups)} patterns that differ in {file.swept}"
             remedy = f"Pick with 'ports', by position or by name, among: {listed(list(groups))}."
-            raise refuse("ports-ambiguous", message, remedy, setup.at())
+            raise refuse("ports-ambiguous", message, remedy, config.at())
         ports = []
         for k, (name, patterns) in enumerate(groups.items()):
-            labels = [own_hz] if own_hz and len(patterns) == 1 else setup.spec.frequencies_hz
-            patterns = _labelled(setup, patterns, labels)
+            labels = [own_hz] if own_hz and len(patterns) == 1 else config.spec.frequencies_hz
+            patterns = _labelled(config, patterns, labels)
             held_hz = tuple(pattern.frequency_hz for pattern in patterns if pattern.frequency_hz)
             kept = tuple(filter(self._is_wanted, patterns)) or (patterns[0],)
             content = file.digest if len(groups) == 1 else digest([file.digest, k])
@@ -166,7 +165,7 @@ def by_port(file: FieldFile) -> dict[str, list[Pattern]]:
     return groups
 
 
-def with_powers(pattern: Pattern, entry: Entry) -> Pattern:
+def with_powers(pattern: Pattern, entry: IndexedPort) -> Pattern:
     """A pattern with the powers that the index lists for its frequency."""
 
     def look_up(powers_w: Mapping[float, float]) -> float | None:
@@ -182,16 +181,16 @@ def with_powers(pattern: Pattern, entry: Entry) -> Pattern:
     return replace(pattern, power_w=power_w, radiated_w=look_up(entry.radiated_w))
 
 
-def _matches(setup: Setup, entries: Sequence[str], k: int) -> list[Path]:
-    if found := find_files(setup.description.folder, entries[k]):
+def _matches(config: ArrayConfig, entries: Sequence[str], k: int) -> list[Path]:
+    if found := find_files(config.description.folder, entries[k]):
         return found
-    position = setup.at(setup.source_key, *([k] if len(entries) > 1 else []))
+    position = config.at(config.source_key, *([k] if len(entries) > 1 else []))
     remedy = "Check the path; it is relative to the description."
     raise refuse("no-such-file", f"no file matches '{entries[k]}'", remedy, position)
 
 
 def _labelled(
-    setup: Setup, patterns: list[Pattern], labels_hz: Sequence[float] | None
+    config: ArrayConfig, patterns: list[Pattern], labels_hz: Sequence[float] | None
 ) -> list[Pattern]:
     """Give the description's frequencies to data sets that name none."""
     if patterns[0].frequency_hz or (len(patterns) == 1 and not labels_hz):
@@ -201,15 +200,15 @@ def _labelled(
             "frequency-missing",
             f"'{patterns[0].path.name}' holds {len(patterns)} data set(s) and names no frequency",
             f"Give the array 'frequencies' with {len(patterns)} value(s), in the file's order.",
-            setup.at("frequencies"),
+            config.at("frequencies"),
         )
     pairs = zip(patterns, labels_hz or (), strict=True)
     return [replace(pattern, frequency_hz=label_hz) for pattern, label_hz in pairs]
 
 
-def _joined(setup: Setup, groups: Sequence[Sequence[Port]]) -> list[Port]:
+def _joined(config: ArrayConfig, groups: Sequence[Sequence[Port]]) -> list[Port]:
     """One list of ports from one list for each frequency."""
-    position = setup.at(setup.source_key)
+    position = config.at(config.source_key)
     for group in groups:
         if [(p.name, p.position_m) for p in group] != [(p.name, p.position_m) for p in groups[0]]:
             message = (
@@ -240,24 +239,24 @@ def _has_repeats(frequencies_hz: Iterable[float]) -> bool:
     return any(same_frequency(*pair) for pair in pairwise(sorted(frequencies_hz)))
 
 
-def _given_positions(setup: Setup, count: int) -> Sequence[Vector] | None:
-    positions_m = setup.spec.positions_m
+def _given_positions(config: ArrayConfig, count: int) -> Sequence[Vector] | None:
+    positions_m = config.spec.positions_m
     if positions_m and len(positions_m) != count:
-        message = f"there are {len(positions_m)} positions for the {count} ports of {setup.label}"
+        message = f"there are {len(positions_m)} positions for the {count} ports of {config.label}"
         remedy = "Give one for every port of the files, also for those that 'ports' leaves out."
-        raise refuse("ports-mismatch", message, remedy, setup.at("positions"))
+        raise refuse("ports-mismatch", message, remedy, config.at("positions"))
     return positions_m
 
 
-def _placed(setup: Setup, ports: list[Port]) -> list[Port]:
+def _placed(config: ArrayConfig, ports: list[Port]) -> list[Port]:
     """With the positions of the description, or else the origins that the files record."""
-    positions_m: Sequence[Vector | None] | None = _given_positions(setup, len(ports))
-    if not positions_m and setup.spec.phase_reference == "element":
+    positions_m: Sequence[Vector | None] | None = _given_positions(config, len(ports))
+    if not positions_m and config.spec.phase_reference == "element":
         positions_m = [port.patterns[0].origin_m for port in ports]
         if None in positions_m or len(set(positions_m)) < min(2, len(ports)):
-            message = f"the files of {setup.label} do not say where its elements are"
+            message = f"the files of {config.label} do not say where its elements are"
             remedy = "Add 'positions', or use the HFSS 'index'."
-            raise refuse("missing-key", message, remedy, setup.at("phase_reference"))
+            raise refuse("missing-key", message, remedy, config.at("phase_reference"))
     if not positions_m:
         return ports
     return [replace(port, position_m=at) for port, at in zip(ports, positions_m, strict=True)]

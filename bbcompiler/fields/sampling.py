@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from bbcompiler.diagnostics import Position, refuse
-from bbcompiler.fields.folding import direction_keys, folding_of
+from bbcompiler.fields.array_config import ArrayConfig
 from bbcompiler.fields.pattern import LIGHT_M_PER_S, VOLTS_AT_UNIT_GAIN, Pattern, in_ghz
 from bbcompiler.fields.ports import Port
-from bbcompiler.fields.setups import Setup
-from bbcompiler.fields.sphere import Sphere
-from bbcompiler.ndtypes import Complex, Mask
+from bbcompiler.fields.sphere.folding import direction_keys, folding_of
+from bbcompiler.fields.sphere.grid import Sphere
+from bbcompiler.fields.sphere.resampling import SampledArray
+from bbcompiler.util.diagnostics import Position, refuse
+from bbcompiler.util.ndtypes import Complex, Mask
 
 LARGEST_VOLTS = 1e30
 """Anything larger counts as infinite, so that no square overflows."""
@@ -20,20 +20,8 @@ LARGEST_VOLTS = 1e30
 _COARSER = 0.6  # halving the samples along one angle keeps a little over half of them
 
 
-@dataclass(frozen=True)
-class Sampled:
-    """`amplitude` (N, 2, L) is in units of √gain, in the files' frame.
-
-    Where any port has no value, `missing` (N,) is set and the amplitudes mean nothing.
-    """
-
-    sphere: Sphere
-    amplitude: Complex
-    missing: Mask
-
-
 def patterns_at(
-    setup: Setup, ports: Sequence[Port], frequency_hz: float, position: Position
+    config: ArrayConfig, ports: Sequence[Port], frequency_hz: float, position: Position
 ) -> list[Pattern]:
     """The pattern of each port. `position` is where the frequency is asked for."""
     patterns = []
@@ -41,7 +29,7 @@ def patterns_at(
         if (pattern := port.at(frequency_hz)) is None:
             raise refuse(
                 "frequency-missing",
-                f"{port.file.name} of {setup.label} has no data at {in_ghz(frequency_hz)}",
+                f"{port.file.name} of {config.label} has no data at {in_ghz(frequency_hz)}",
                 f"It has {in_ghz(*port.held_hz)}. Ask for one of those, or export the missing one.",
                 position,
             )
@@ -49,11 +37,11 @@ def patterns_at(
     return patterns
 
 
-def is_element_local(setup: Setup) -> bool:
-    return (setup.spec.phase_reference or ("element" if setup.spec.index else "")) == "element"
+def is_element_local(config: ArrayConfig) -> bool:
+    return (config.spec.phase_reference or ("element" if config.spec.index else "")) == "element"
 
 
-def to_amplitude(pattern: Pattern, power_w: float | None, distance_m: float | None) -> float:
+def to_response(pattern: Pattern, power_w: float | None, distance_m: float | None) -> float:
     """The factor from a file's values to √gain. The file's own power goes before `power_w`."""
     reach_m = (distance_m or 1.0) if pattern.per_metre else 1.0
     return reach_m / VOLTS_AT_UNIT_GAIN / math.sqrt(pattern.power_w or power_w or 1.0)
@@ -74,50 +62,50 @@ def is_faulty(pattern: Pattern) -> bool:
 
 
 def sample(
-    setup: Setup, ports: Sequence[Port], patterns: Sequence[Pattern], frequency_hz: float
-) -> Sampled:
-    _check_bases(setup, patterns)
+    config: ArrayConfig, ports: Sequence[Port], patterns: Sequence[Pattern], frequency_hz: float
+) -> SampledArray:
+    _check_bases(config, patterns)
     foldings = [folding_of(pattern) for pattern in patterns]
     # The phase of a field turns too fast to interpolate, so ports keep the samples they share.
     # A port with few samples has a coarser grid. One with most of them lacks the rest.
     spheres = sorted((folding.sphere for folding in foldings), key=lambda found: len(found.weights))
     has_gaps = _COARSER < len(spheres[0].weights) / len(spheres[-1].weights) < 1
     sphere = spheres[-1 if has_gaps else 0]
-    amplitude = np.empty((len(sphere.weights), 2, len(ports)), complex)
+    response = np.empty((len(sphere.weights), 2, len(ports)), complex)
     missing = np.zeros(len(sphere.weights), bool)
     wavenumber = 2 * math.pi * frequency_hz / LIGHT_M_PER_S
     for k, (port, pattern, folding) in enumerate(zip(ports, patterns, foldings, strict=True)):
         with np.errstate(all="ignore"):
             volts = folding.apply(pattern.volts)
         if not folding.sphere.same_as(sphere):
-            volts = _shared_samples(setup, pattern, volts, folding.sphere, sphere)
+            volts = _shared_samples(config, pattern, volts, folding.sphere, sphere)
         gaps = ~usable(volts)
         volts[gaps] = 0
         missing |= gaps
-        volts *= to_amplitude(pattern, setup.spec.incident_power_w, setup.spec.distance_m)
-        if is_element_local(setup):
+        volts *= to_response(pattern, config.spec.incident_power_w, config.spec.distance_m)
+        if is_element_local(config):
             volts *= np.exp(1j * wavenumber * (sphere.directions @ np.array(port.position_m)))[
                 :, None
             ]
-        amplitude[:, :, k] = volts
-    return Sampled(sphere, amplitude, missing)
+        response[:, :, k] = volts
+    return SampledArray(sphere, response, missing)
 
 
-def _check_bases(setup: Setup, patterns: Sequence[Pattern]) -> None:
+def _check_bases(config: ArrayConfig, patterns: Sequence[Pattern]) -> None:
     first = patterns[0]
     for pattern in patterns:
         if pattern.basis != first.basis:
             raise refuse(
                 "ports-mismatch",
-                f"in {setup.label}, {first.path.name} holds the components {first.basis}, "
+                f"in {config.label}, {first.path.name} holds the components {first.basis}, "
                 f"but {pattern.path.name} holds {pattern.basis}",
                 "Export the same components for every port, all of one port in one file.",
-                setup.at(setup.source_key),
+                config.at(config.source_key),
             )
 
 
 def _shared_samples(
-    setup: Setup, pattern: Pattern, volts: Complex, own: Sphere, target: Sphere
+    config: ArrayConfig, pattern: Pattern, volts: Complex, own: Sphere, target: Sphere
 ) -> Complex:
     keys, wanted = (direction_keys(sphere.theta_deg, sphere.phi_deg) for sphere in (own, target))
     _, here, there = np.intersect1d(keys, wanted, return_indices=True)
@@ -125,9 +113,9 @@ def _shared_samples(
         raise refuse(
             "grid-mismatch",
             f"a port in {pattern.path.name} shares only {len(there)} of its {len(keys)} "
-            f"directions with another port of {setup.label}",
+            f"directions with another port of {config.label}",
             "Export all ports of an array on one grid.",
-            setup.at(setup.source_key),
+            config.at(config.source_key),
         )
     shared = np.full((len(wanted), 2), np.nan, complex)
     shared[there] = volts[here]

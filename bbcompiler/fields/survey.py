@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bbcompiler.diagnostics import Findings, InputError, Position
-from bbcompiler.fields.index import PortIndex, is_index, read_index
+from bbcompiler.fields.array_config import listed
 from bbcompiler.fields.paths import find_files, natural_order
 from bbcompiler.fields.ports import by_port
 from bbcompiler.fields.readers import open_document, read_fields
+from bbcompiler.fields.readers.conversions import HERTZ
 from bbcompiler.fields.readers.document import Document
-from bbcompiler.fields.readers.units import HERTZ
-from bbcompiler.fields.selection import listed
+from bbcompiler.fields.readers.index import PortIndex, is_index, read_index
+from bbcompiler.util.diagnostics import Findings, InputError, Position
 
 # As CST names its monitors, "farfield (f=28) [1]", or as people name their files.
 _FREQUENCY = re.compile(r"f=(\d+(?:\.\d+)?)\s*([mg]hz)?|(\d+(?:[.p]\d+)?)[ _]?([mg]hz)", re.I)

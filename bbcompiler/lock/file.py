@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from bbcompiler import jsontext
-from bbcompiler.diagnostics import Position, refuse
-from bbcompiler.digest import digest
-from bbcompiler.files.reading import MIB, read_text
+from bbcompiler.util import jsontext
+from bbcompiler.util.diagnostics import Position, refuse
+from bbcompiler.util.digest import digest
+from bbcompiler.util.reading import MIB, read_text
 
 MAX_BYTES = 64 * MIB
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from bbcompiler.emit.templates import environment
+from bbcompiler.report.data import ReportData
+from bbcompiler.report.data.holes import DEPTH_DB
+from bbcompiler.report.data.provenance import Provenance
 from bbcompiler.report.figures import Figures
-from bbcompiler.report.figures.pens import PENS
-from bbcompiler.report.study import Study
-from bbcompiler.report.study.holes import DEPTH_DB
-from bbcompiler.report.study.provenance import Provenance
-from bbcompiler.resources import TEMPLATES
-from bbcompiler.stats import round_down, round_up
+from bbcompiler.report.figures.plotting import PENS
+from bbcompiler.util.reading import TEMPLATES
+from bbcompiler.util.stats import round_down, round_up
 
 _NO_POWER_DB = -120.0  # anything lower is the rounding of a null
 
@@ -23,7 +23,7 @@ class Chapter:
     key: str
     name: str
     numbers: Mapping[str, Any]
-    study: Study
+    data: ReportData
     figures: Figures
 
 

@@ -3,48 +3,50 @@
 from bbcompiler.description import Description
 from bbcompiler.description.region import Region
 from bbcompiler.description.requirements import GainLimits
-from bbcompiler.diagnostics import Findings, Position, refuse
-from bbcompiler.fields import Scene
-from bbcompiler.requirements.model import Requirement, Scope
+from bbcompiler.fields import FieldSet
+from bbcompiler.requirements.requirement import Requirement, WeightedRegion
 from bbcompiler.requirements.ts_38_101_2 import transmit_requirements
+from bbcompiler.util.diagnostics import Findings, Position, refuse
 
 
 def collect_requirements(
-    description: Description, codebook: str, scene: Scene, findings: Findings
+    description: Description, codebook: str, field_set: FieldSet, findings: Findings
 ) -> tuple[Requirement, ...]:
     spec, source = description.module.codebooks[codebook], description.source
     keys = ("codebooks", codebook, "requirements")
-    found = _gain(spec.requirements, Scope.of(scene, (spec.region,)), None)
+    found = _gain(spec.requirements, WeightedRegion.of(field_set, (spec.region,)), None)
     for index, extra in enumerate(spec.requirements.also):
         with findings.attempt():
             position = source.at(*keys, "also", index, "region")
-            scope = region_scope(scene, extra.region or spec.region, position, extra.scenario)
-            found += _gain(extra, scope, extra.region.describe() if extra.region else None)
+            region = weighted_region(
+                field_set, extra.region or spec.region, position, extra.scenario
+            )
+            found += _gain(extra, region, extra.region.describe() if extra.region else None)
     with findings.attempt():
-        found += transmit_requirements(description, codebook, scene, findings)
+        found += transmit_requirements(description, codebook, field_set, findings)
     return tuple(found)
 
 
-def region_scope(
-    scene: Scene, region: Region, position: Position, scenario: str | None = None
-) -> Scope:
-    scope = Scope.of(scene, (region,), scenario)
-    if not scope.weights.any():
+def weighted_region(
+    field_set: FieldSet, region: Region, position: Position, scenario: str | None = None
+) -> WeightedRegion:
+    weighted = WeightedRegion.of(field_set, (region,), scenario)
+    if not weighted.weights.any():
         message = "no sample of the field data lies in this region"
         remedy = "Widen the region, or export the fields there on a finer grid."
         raise refuse("region-empty", message, remedy, position)
-    return scope
+    return weighted
 
 
-def _gain(limits: GainLimits, scope: Scope, region: str | None) -> list[Requirement]:
+def _gain(limits: GainLimits, region: WeightedRegion, region_name: str | None) -> list[Requirement]:
     return [
         Requirement(
             "min_mean_gain" if percent is None else "min_percentile_gain",
             "gain",
             percent,
             limit_dbi,
-            (scope,),
-            region=region,
+            (region,),
+            region_name=region_name,
         )
         for percent, limit_dbi in limits.gain_limits_dbi().items()
     ]

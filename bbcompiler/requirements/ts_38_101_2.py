@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from bbcompiler.description import Description
+from bbcompiler.description.arrays import NOMINAL
 from bbcompiler.description.region import Region
-from bbcompiler.description.scenarios import NOMINAL
-from bbcompiler.diagnostics import Diagnostic, Findings
-from bbcompiler.fields import Scene
-from bbcompiler.requirements.model import Requirement, Scope
+from bbcompiler.fields import FieldSet
+from bbcompiler.requirements.requirement import Requirement, WeightedRegion
+from bbcompiler.util.diagnostics import Diagnostic, Findings
 
 STATEMENT = "A prediction from field data, not a conformance result."
 METHOD = (
@@ -43,7 +43,7 @@ def relaxations_db(power_class: int, band: str, supported: Collection[str]) -> l
 
 
 def transmit_requirements(
-    description: Description, codebook: str, scene: Scene, findings: Findings
+    description: Description, codebook: str, field_set: FieldSet, findings: Findings
 ) -> list[Requirement]:
     spec = description.module.codebooks[codebook]
     wanted, power_dbm = spec.requirements, spec.element_power_dbm
@@ -51,7 +51,7 @@ def transmit_requirements(
         return []
     rules = limits()["classes"][str(wanted.power_class)]
     areas = tuple(Region.model_validate(area) for area in rules.get("areas", ()))
-    findings.add(*_check_applies(description, codebook, scene, areas))
+    findings.add(*_check_applies(description, codebook, field_set, areas))
 
     relaxed_db = relaxations_db(wanted.power_class, wanted.band, description.module.supported_bands)
     found = []
@@ -77,7 +77,7 @@ def transmit_requirements(
             "trp" if name == "max_trp" else "eirp",
             float(rules["percentile"]) if is_coverage else 100.0,
             limit_dbm + (-wanted.margin_db if is_maximum else wanted.margin_db),
-            tuple(Scope.of(scene, regions, NOMINAL, hz) for hz in spec.frequencies_hz),
+            tuple(WeightedRegion.of(field_set, regions, NOMINAL, hz) for hz in spec.frequencies_hz),
             is_maximum,
             power_dbm - (0 if is_maximum else wanted.implementation_loss_db),
             "the two areas of Table 6.2.1.6-3a" if is_coverage and areas else None,
@@ -88,7 +88,7 @@ def transmit_requirements(
 
 
 def _check_applies(
-    description: Description, codebook: str, scene: Scene, areas: tuple[Region, ...]
+    description: Description, codebook: str, field_set: FieldSet, areas: tuple[Region, ...]
 ) -> tuple[Diagnostic, ...]:
     """Raises the errors, and returns the warnings."""
     findings, source = Findings(), description.source
@@ -106,10 +106,10 @@ def _check_applies(
             "and state gain requirements of your own.",
             position,
         )
-    if areas and not Scope.of(scene, areas).weights.any():
+    if areas and not WeightedRegion.of(field_set, areas).weights.any():
         message = "no sample of the field data lies in the two areas of power class 6"
         findings.error("region-empty", message, "Export the fields there.", position)
-    elif not _samples_edges(scene, areas):
+    elif not _samples_edges(field_set, areas):
         findings.warn(
             "edges-not-sampled",
             "the edges of the two areas of power class 6 lie between samples, and the least EIRP, "
@@ -130,8 +130,8 @@ def _check_applies(
     return findings.conclude()
 
 
-def _samples_edges(scene: Scene, areas: tuple[Region, ...]) -> bool:
-    grid = scene.sphere.grid
+def _samples_edges(field_set: FieldSet, areas: tuple[Region, ...]) -> bool:
+    grid = field_set.sphere.grid
     axes = [(grid.theta_deg, area.theta_deg) for area in areas]
     axes += [(grid.phi_deg, area.phi_deg) for area in areas]
     return all(np.isclose(axis, edge % 360).any() for axis, edges in axes for edge in edges)

@@ -8,9 +8,9 @@ import numpy as np
 from bbcompiler.design import Beam
 from bbcompiler.design.gains import upper_bound
 from bbcompiler.fields import Case
-from bbcompiler.job import Job
-from bbcompiler.ndtypes import Complex, Index, Real
-from bbcompiler.stats import percentiles, statistic, to_db
+from bbcompiler.problem_setup.context import CodebookContext
+from bbcompiler.util.ndtypes import Complex, Index, Real
+from bbcompiler.util.stats import percentiles, statistic, to_db
 
 REPORTED_PERCENTS = (5, 20, 50, 60, 85, 95)
 TIE = 1e-9
@@ -29,10 +29,10 @@ class Excitation:
     drive: float
 
 
-def excite(job: Job, beams: Sequence[Beam]) -> list[Excitation]:
+def excite(context: CodebookContext, beams: Sequence[Beam]) -> list[Excitation]:
     """For beams that are only studied. Those that ship are decoded from their words instead."""
-    states = [job.radio.state_weights(array) for array in job.arrays]
-    drives = job.drives
+    states = [context.hardware.state_weights(array) for array in context.arrays]
+    drives = context.drives
     return [
         Excitation(b.array, states[b.array][np.arange(len(b.states)), b.states], drives[b.array])
         for b in beams
@@ -47,7 +47,7 @@ class Metrics:
 
 
 @dataclass(frozen=True)
-class Reach:
+class Envelope:
     """Linear gain (N,) in each direction, and EIRP (N,) in units of `element_power`."""
 
     gain: Real
@@ -65,8 +65,8 @@ class Coverage:
     case: Case
     beam_gain: Real
     serving: Index
-    best: Reach
-    bound: Reach
+    best: Envelope
+    bound: Envelope
     metrics: Metrics
     bound_metrics: Metrics
 
@@ -77,22 +77,22 @@ def measure(gain: Real, weights: Real) -> Metrics:
     return Metrics(float(to_db(statistic(gain, weights, None))), peak_dbi, by_percent)
 
 
-def cover(job: Job, case: Case, beams: Sequence[Excitation]) -> Coverage:
+def cover(context: CodebookContext, case: Case, beams: Sequence[Excitation]) -> Coverage:
     beam_gain = beam_patterns(case.responses, beams)
-    best = best_of(beam_gain, [beam.drive for beam in beams])
+    best = envelope(beam_gain, [beam.drive for beam in beams])
     serving = np.argmax(beam_gain >= best.gain * (1 - TIE), axis=0)
-    bounds = np.array([_array_bound(job, *item) for item in enumerate(case.responses)])
-    bound = best_of(bounds, job.drives)
-    metrics = measure(best.gain, job.weights), measure(bound.gain, job.weights)
+    bounds = np.array([_array_bound(context, *item) for item in enumerate(case.responses)])
+    bound = envelope(bounds, context.drives)
+    metrics = measure(best.gain, context.weights), measure(bound.gain, context.weights)
     return Coverage(case, beam_gain, serving, best, bound, *metrics)
 
 
-def best_of(gains: Real, drives: Sequence[float]) -> Reach:
+def envelope(gains: Real, drives: Sequence[float]) -> Envelope:
     """Over the rows of `gains` (K, N). A larger array can lead in EIRP where it trails in gain."""
     gain = gains.max(axis=0)
     if len(set(drives)) == 1:
-        return Reach(gain, gain * drives[0])
-    return Reach(gain, (gains * np.array(drives)[:, None]).max(axis=0))
+        return Envelope(gain, gain * drives[0])
+    return Envelope(gain, (gains * np.array(drives)[:, None]).max(axis=0))
 
 
 def beam_patterns(responses: Sequence[Complex], beams: Sequence[Excitation]) -> Real:
@@ -106,10 +106,10 @@ def beam_patterns(responses: Sequence[Complex], beams: Sequence[Excitation]) -> 
     return gains
 
 
-def _array_bound(job: Job, array: int, response: Complex) -> Real:
+def _array_bound(context: CodebookContext, array: int, response: Complex) -> Real:
     """The eigenvalue bound (N,), with each port at its strongest state and each chain by itself."""
-    amplitude = np.abs(job.radio.state_weights(job.arrays[array])).max(axis=1)
-    chains = job.scene.arrays[array].chains
+    amplitude = np.abs(context.hardware.state_weights(context.arrays[array])).max(axis=1)
+    chains = context.field_set.arrays[array].chains
     if not chains and np.allclose(amplitude, 1, rtol=0, atol=1e-12):
         return upper_bound(response)  # spares a large array the copy
     bound = np.zeros(len(response))

@@ -7,16 +7,16 @@ from typing import Self
 import numpy as np
 
 from bbcompiler.fields import Sphere
-from bbcompiler.ndtypes import Real
-from bbcompiler.requirements import Requirement, Scope
-from bbcompiler.stats import to_db
-from bbcompiler.validate.coverage import Reach
+from bbcompiler.requirements import Requirement, WeightedRegion
+from bbcompiler.util.ndtypes import Real
+from bbcompiler.util.stats import to_db
+from bbcompiler.validate.coverage import Envelope
 
 _ROUNDING_DB = 1e-9
 
 
 @dataclass(frozen=True)
-class Levels:
+class CaseResults:
     """What requirements are about, in every case: `gain` and `eirp` (C, N), and `trp` (C,).
 
     All are linear, and the powers are in units of `element_power`.
@@ -27,7 +27,7 @@ class Levels:
     trp: Real
 
     @classmethod
-    def of(cls, cases: Sequence[Reach], trp: Sequence[float]) -> Self:
+    def of(cls, cases: Sequence[Envelope], trp: Sequence[float]) -> Self:
         gain, eirp = (
             np.array([case.gain for case in cases]),
             np.array([case.eirp for case in cases]),
@@ -70,8 +70,8 @@ class Verdict:
         """The name, with whatever tells it from another of that name."""
         percent = "" if self.percentile is None else f" at {self.percentile:g} %"
         frequency = f"{self.frequency_hz / 1e9:g} GHz" if self.frequency_hz else None
-        scope = ", ".join(part for part in (self.scenario, frequency, self.region) if part)
-        return f"{self.name}{percent} ({scope})" if scope else self.name + percent
+        region = ", ".join(part for part in (self.scenario, frequency, self.region) if part)
+        return f"{self.name}{percent} ({region})" if region else self.name + percent
 
 
 def is_met(margin_db: float) -> bool:
@@ -86,17 +86,17 @@ def highest_trp(sphere: Sphere, beam_gain: Real, drives: Sequence[float]) -> flo
     return float(np.max(efficiency * drives))
 
 
-def worst_value(requirement: Requirement, levels: Levels) -> tuple[float, Scope]:
+def worst_value(requirement: Requirement, results: CaseResults) -> tuple[float, WeightedRegion]:
     """The value in dBi or dBm in the scope where the margin is least."""
     values = [
-        float(scope.case_weights @ levels.trp)
+        float(region.case_weights @ results.trp)
         if requirement.quantity == "trp"
-        else scope.statistic(getattr(levels, requirement.quantity), requirement.percent)
-        for scope in requirement.scopes
+        else region.statistic(getattr(results, requirement.quantity), requirement.percent)
+        for region in requirement.regions
     ]
     values_db = to_db(values) + requirement.power_dbm
     worst = np.argmin(np.round(-values_db if requirement.is_maximum else values_db, 9))
-    return float(values_db[worst]), requirement.scopes[worst]
+    return float(values_db[worst]), requirement.regions[worst]
 
 
 def margin_db(requirement: Requirement, value: float) -> float:
@@ -105,8 +105,8 @@ def margin_db(requirement: Requirement, value: float) -> float:
 
 def judge(
     requirement: Requirement,
-    levels: Levels,
-    bounds: Levels,
+    results: CaseResults,
+    bounds: CaseResults,
     certified_dbi: float | None,
     is_auto: bool,
 ) -> Verdict:
@@ -114,12 +114,12 @@ def judge(
 
     `is_auto` says that the size was left to the search, which has tried more beams already.
     """
-    value, scope = worst_value(requirement, levels)
+    value, region = worst_value(requirement, results)
     margin = margin_db(requirement, value)
     bound, remedy = None, f"Lower element_power by {-margin:.2f} dB."
     if not requirement.is_maximum:
         bound = worst_value(requirement, bounds)[0]
-        remedy = _remedy(requirement.limit, scope, bound, certified_dbi, is_auto)
+        remedy = _remedy(requirement.limit, region, bound, certified_dbi, is_auto)
         bound = bound if certified_dbi is None else min(bound, certified_dbi)
     return Verdict(
         requirement.name,
@@ -128,9 +128,9 @@ def judge(
         "dBi" if requirement.quantity == "gain" else "dBm",
         margin,
         None if requirement.name.startswith(("min_peak", "max_")) else requirement.percent,
-        scope.scenario,
-        scope.frequency_hz,
-        requirement.region,
+        region.scenario,
+        region.frequency_hz,
+        requirement.region_name,
         bound,
         requirement.basis,
         "" if is_met(margin) else remedy,
@@ -138,11 +138,11 @@ def judge(
 
 
 def _remedy(
-    limit: float, scope: Scope, bound: float, certified_dbi: float | None, is_auto: bool
+    limit: float, region: WeightedRegion, bound: float, certified_dbi: float | None, is_auto: bool
 ) -> str:
-    if bound < limit and scope.lacking.size:
+    if bound < limit and region.lacking.size:
         return (
-            f"No codebook can pass: {scope.lacking.sum():.0%} of the region has no field data and "
+            f"No codebook can pass: {region.lacking.sum():.0%} of the region has no field data and "
             "counts as uncovered. Export the fields there, or narrow the region."
         )
     if bound < limit:

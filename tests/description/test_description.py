@@ -1,7 +1,7 @@
 import pytest
 
 from bbcompiler.description import load_description
-from bbcompiler.diagnostics import InputError
+from bbcompiler.util.diagnostics import InputError
 
 GOOD = """\
 schema: 1

@@ -6,7 +6,7 @@ from itertools import combinations, product
 import numpy as np
 
 from bbcompiler.description import load_description
-from bbcompiler.design import Aperture, Problem
+from bbcompiler.design import ArrayModel, Problem
 from bbcompiler.pipeline import load_problems
 from tests.support import shared
 
@@ -25,9 +25,9 @@ def calibrated_states(random, ports, count):
     return even_states(ports, count) * np.exp(errors)
 
 
-def problem_of(apertures, random=None, **keys):
+def problem_of(arrays, random=None, **keys):
     """On random directions, with random weights if given a generator."""
-    samples = len(apertures[0].response)
+    samples = len(arrays[0].response)
     directions = np.random.default_rng(7).normal(size=(samples, 3))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     weights = random.random(samples) + 0.1 if random else np.ones(samples)
@@ -37,13 +37,13 @@ def problem_of(apertures, random=None, **keys):
         "case": np.zeros(samples, int),
         "frequency_hz": np.full(samples, 28e9),
     }
-    return Problem(tuple(apertures), **plain | keys)
+    return Problem(tuple(arrays), **plain | keys)
 
 
 def random_problem(seed, ports=(3, 2), states=4, samples=30, rows=2, calibrated=False):
     random = np.random.default_rng(seed)
-    apertures = [
-        Aperture(
+    arrays = [
+        ArrayModel(
             normal(random, samples, rows, count),
             calibrated_states(random, count, states) if calibrated else even_states(count, states),
             name=f"array{index}",
@@ -51,13 +51,13 @@ def random_problem(seed, ports=(3, 2), states=4, samples=30, rows=2, calibrated=
         )
         for index, count in enumerate(ports)
     ]
-    return problem_of(apertures, random)
+    return problem_of(arrays, random)
 
 
 def gain(problem, array, states):
-    aperture = problem.apertures[array]
-    weights = [aperture.states[port, state] for port, state in enumerate(states)]
-    return (np.abs(aperture.response @ weights) ** 2).sum(axis=1)
+    array_model = problem.arrays[array]
+    weights = [array_model.states[port, state] for port, state in enumerate(states)]
+    return (np.abs(array_model.response @ weights) ** 2).sum(axis=1)
 
 
 def composite(problem, design):
@@ -69,18 +69,18 @@ def mean(problem, design):
 
 
 def fits(problem, arrays):
-    counts = np.bincount(arrays, minlength=len(problem.apertures))
+    counts = np.bincount(arrays, minlength=len(problem.arrays))
     return all(counts[list(each.arrays)].sum() <= each.most for each in problem.capacities) and all(
-        count >= aperture.min_beams
-        for count, aperture in zip(counts, problem.apertures, strict=True)
+        count >= array_model.min_beams
+        for count, array_model in zip(counts, problem.arrays, strict=True)
     )
 
 
 def all_composites(problem, size):
     """The composite gain (T, N) of every allowed table."""
     patterns = {}
-    for array, aperture in enumerate(problem.apertures):
-        ports, count = aperture.states.shape
+    for array, array_model in enumerate(problem.arrays):
+        ports, count = array_model.states.shape
         for states in product(range(count), repeat=ports):
             pattern = gain(problem, array, states)
             patterns[array, *pattern.round(8)] = pattern

@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bbcompiler.design import Aperture, Settings, design
+from bbcompiler.design import ArrayModel, Settings, design
 from bbcompiler.design.methods import METHODS
-from bbcompiler.design.model import Capacity, Goal
-from bbcompiler.stats import statistic
+from bbcompiler.design.problem import Capacity, Constraint
+from bbcompiler.util.stats import statistic
 from tests.design.problems import (
     all_composites,
     case,
@@ -35,13 +35,13 @@ def test_no_table_exceeds_the_bound_and_best_finds_the_optimum(seed, size, kind)
     if kind == "calibrated":
         problem = random_problem(seed, states=3, calibrated=True)
     if kind == "offsets":
-        first, second = problem.apertures
+        first, second = problem.arrays
         first = replace(first, states=first.states * normal(np.random.default_rng(seed), 3, 1))
-        problem = replace(problem, apertures=(first, second))
+        problem = replace(problem, arrays=(first, second))
     if kind == "quota":
-        first, second = problem.apertures
-        apertures = (first, replace(second, min_beams=1))
-        problem = replace(problem, apertures=apertures, capacities=(Capacity((0,), 1),))
+        first, second = problem.arrays
+        arrays = (first, replace(second, min_beams=1))
+        problem = replace(problem, arrays=arrays, capacities=(Capacity((0,), 1),))
     optimum = (all_composites(problem, size) @ problem.weights).max()
     found = design(problem, Settings("best", size))
     assert optimum <= found.certificate.bound < 1.05 * optimum
@@ -52,7 +52,7 @@ def test_no_table_exceeds_the_bound_and_best_finds_the_optimum(seed, size, kind)
 def test_the_bound_holds_for_pairs_of_beams():
     response = normal(np.random.default_rng(0), 20, 2, 4)
     response[:, 0, 1::2] = response[:, 1, ::2] = 0
-    problem = problem_of([Aperture(response, even_states(4, 4), chains=((0, 2), (1, 3)))])
+    problem = problem_of([ArrayModel(response, even_states(4, 4), chains=((0, 2), (1, 3)))])
     optimum = (all_composites(problem, 3) @ problem.weights).max()
     found = design(problem, Settings("best", 3))
     assert mean(problem, found) == pytest.approx(optimum)
@@ -104,10 +104,10 @@ def test_a_goal_that_another_table_meets_is_met_at_the_least_cost(seed, percent)
     counted = 1.0 * (np.arange(30) < 20)
     tables = all_composites(problem, 3)
     reached = np.array([statistic(table, counted, percent) for table in tables])
-    goal = Goal(counted, percent, 0.98 * reached.max())
-    found = design(replace(problem, goals=(goal,)), Settings("best", 3))
-    assert statistic(composite(problem, found), counted, percent) >= goal.gain
-    optimum = (tables[reached >= goal.gain] @ problem.weights).max()
+    constraint = Constraint(counted, percent, 0.98 * reached.max())
+    found = design(replace(problem, constraints=(constraint,)), Settings("best", 3))
+    assert statistic(composite(problem, found), counted, percent) >= constraint.gain
+    optimum = (tables[reached >= constraint.gain] @ problem.weights).max()
     assert mean(problem, found) == pytest.approx(optimum)
     assert found.certificate.achieved == pytest.approx(optimum)
 
@@ -117,13 +117,13 @@ def test_a_goal_that_is_met_or_hopeless_changes_nothing(gain):
     problem = random_problem(0, ports=(4, 4), states=8)
     steps = set()
     found = design(
-        replace(problem, goals=(Goal(problem.weights, 50, gain),)),
+        replace(problem, constraints=(Constraint(problem.weights, 50, gain),)),
         Settings("best", 4),
         lambda step, done: steps.add(step),
     )
     assert found == design(problem, Settings("best", 4))
     assert "Proving" in steps
-    assert "Steering" not in steps
+    assert "Refining" not in steps
 
 
 @pytest.mark.parametrize(
@@ -144,11 +144,11 @@ def test_the_bound_is_tight_for_many_beams_too():
 
 def test_the_bound_is_tight_for_calibrated_states_too():
     problem, random = case("handset_28ghz"), np.random.default_rng(0)
-    apertures = tuple(
+    arrays = tuple(
         replace(each, states=even_states(4, 16) * np.exp(0.03 * normal(random, 4, 16)))
-        for each in problem.apertures
+        for each in problem.arrays
     )
-    certificate = design(replace(problem, apertures=apertures), Settings("best", 12)).certificate
+    certificate = design(replace(problem, arrays=arrays), Settings("best", 12)).certificate
     assert db(certificate.bound / certificate.achieved) <= 0.02
 
 
@@ -174,9 +174,9 @@ def test_the_beams_do_not_depend_on_the_blas(tmp_path):
     def ideal(*places):
         """Full of ties, by symmetry."""
         response = np.exp(1j * np.pi * directions.T @ np.transpose(places))[:, None]
-        aperture = Aperture(response, even_states(len(places), 16))
+        array_model = ArrayModel(response, even_states(len(places), 16))
         weights = np.sin(theta) / np.sin(theta).sum()
-        return problem_of([aperture], directions=directions.T, weights=weights)
+        return problem_of([array_model], directions=directions.T, weights=weights)
 
     line = ideal(*[(0, 0, z) for z in range(4)])
     square = ideal(*[(x, y, 0) for x in range(3) for y in range(3)])

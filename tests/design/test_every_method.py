@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bbcompiler.design import Aperture, Settings, baselines, design
+from bbcompiler.design import ArrayModel, Settings, baselines, design
 from bbcompiler.design.methods import METHODS
-from bbcompiler.design.model import Capacity, DesignError, Goal
-from bbcompiler.stats import statistic
+from bbcompiler.design.problem import Capacity, Constraint, DesignError
+from bbcompiler.util.stats import statistic
 from tests.design.problems import (
     composite,
     even_states,
@@ -30,14 +30,14 @@ VARIANTS = [
 
 
 def changed(problem, array, **keys):
-    apertures = list(problem.apertures)
-    apertures[array] = replace(apertures[array], **keys)
-    return replace(problem, apertures=tuple(apertures))
+    arrays = list(problem.arrays)
+    arrays[array] = replace(arrays[array], **keys)
+    return replace(problem, arrays=tuple(arrays))
 
 
 def dead(problem, *arrays):
     for array in arrays:
-        problem = changed(problem, array, response=0 * problem.apertures[array].response)
+        problem = changed(problem, array, response=0 * problem.arrays[array].response)
     return problem
 
 
@@ -51,14 +51,14 @@ def with_chains():
     response = normal(np.random.default_rng(2), 40, 4, 8)
     response[:, :2, 1::2] = response[:, 2:, ::2] = 0
     chains = ((0, 2, 4, 6), (1, 3, 5, 7))
-    return problem_of([Aperture(response, even_states(8, 32), chains=chains, spacing_m=5e-3)])
+    return problem_of([ArrayModel(response, even_states(8, 32), chains=chains, spacing_m=5e-3)])
 
 
 def on_one_cut():
     angles = np.linspace(0, np.pi, 500)
     directions = np.stack([np.sin(angles), 0 * angles, np.cos(angles)], axis=1)
     response = np.exp(1j * np.pi * np.outer(np.cos(angles), range(4)))[:, None]
-    return problem_of([Aperture(response, even_states(4, 8))], directions=directions)
+    return problem_of([ArrayModel(response, even_states(4, 8))], directions=directions)
 
 
 AWKWARD = {
@@ -153,7 +153,7 @@ def test_impossible_counts_are_refused(least, most, size, message):
 @pytest.mark.parametrize("method", ["greedy", "kmeans", "best"])
 def test_an_array_that_does_not_help_gets_no_beams(method):
     problem = random_problem(0, ports=(3, 3))
-    problem = changed(problem, 0, response=0.01 * problem.apertures[0].response)
+    problem = changed(problem, 0, response=0.01 * problem.arrays[0].response)
     assert {beam.array for beam in design(problem, Settings(method, 8)).beams} == {1}
 
 
@@ -161,10 +161,10 @@ def test_an_array_that_does_not_help_gets_no_beams(method):
 def test_auto_stops_at_the_first_size_that_meets_the_goals(method):
     problem = random_problem(4, ports=(4, 3), samples=60)
     reached = [mean(problem, design(problem, Settings(method, size))) for size in (5, 6)]
-    goal = Goal(problem.weights, None, np.mean(reached))
-    found = design(replace(problem, goals=(goal,)), Settings(method, None))
+    constraint = Constraint(problem.weights, None, np.mean(reached))
+    found = design(replace(problem, constraints=(constraint,)), Settings(method, None))
     assert len(found.beams) == 6
-    assert mean(problem, found) >= goal.gain
+    assert mean(problem, found) >= constraint.gain
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -172,5 +172,5 @@ def test_auto_needs_a_goal_and_survives_a_hopeless_one(method):
     problem = random_problem(0)
     with pytest.raises(DesignError, match="needs a requirement"):
         design(problem, Settings(method, None))
-    hopeless = replace(problem, goals=(Goal(problem.weights, 50, 1e6),))
+    hopeless = replace(problem, constraints=(Constraint(problem.weights, 50, 1e6),))
     assert len(design(hopeless, Settings(method, None)).beams) == 10

@@ -8,14 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bbcompiler.api.design_codebook import design_codebook
-from bbcompiler.design import Aperture, Settings, baselines, design
+from bbcompiler.design import ArrayModel, Settings, baselines, design
 from bbcompiler.design.gains import upper_bound
-from bbcompiler.design.greedy import select
+from bbcompiler.design.methods.baselines import pitch_wavelengths
+from bbcompiler.design.methods.greedy import select
 from bbcompiler.design.objective import batch_percentiles
 from bbcompiler.design.sampling import fibonacci_grid, spread_samples
-from bbcompiler.design.spacing import pitch_wavelengths
 from bbcompiler.design.workspace import Workspace
-from bbcompiler.stats import percentiles
+from bbcompiler.util.stats import percentiles
 from tests.design.problems import case, db, even_states, mean, normal, problem_of, random_problem
 from tests.support import ETA
 
@@ -87,7 +87,7 @@ def half_space_array(places):
     directions = fibonacci_grid(3000)
     phases = np.exp(2j * np.pi * directions @ np.transpose(places))
     response = (np.maximum(directions[:, 2:], 0) * phases)[:, None]
-    return problem_of([Aperture(response, even_states(len(places), 32))], directions=directions)
+    return problem_of([ArrayModel(response, even_states(len(places), 32))], directions=directions)
 
 
 @pytest.mark.parametrize("step", [(0.5, 0, 0), (0.3, -0.6, 0), (0, 1.4, 0.2)])

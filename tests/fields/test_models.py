@@ -83,7 +83,7 @@ def test_a_dual_polarized_model_has_the_gain_of_one_polarization(tmp_path):
 
 def test_a_model_takes_the_grid_of_the_files(tmp_path):
     arrays = {"model": {"model": LINE}, "files": w.save_ports(tmp_path, row_of(2))}
-    assert load_all(tmp_path, arrays).scenes["main"].sphere.grid.sample.shape == (19, 36)
+    assert load_all(tmp_path, arrays).field_sets["main"].sphere.grid.sample.shape == (19, 36)
 
 
 @pytest.mark.parametrize(

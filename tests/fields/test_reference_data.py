@@ -74,7 +74,7 @@ def test_indexes_without_their_files(name, ports):
 )
 def test_upper_bounds(case):
     fields = load_fields(load_description(shared(f"cases/{case}.yaml")))
-    scene = fields.scenes["main"]
+    scene = fields.field_sets["main"]
     bounds = [
         np.max(
             [np.linalg.eigvalsh(r @ r.conj().mT)[:, -1] * r.shape[2] for r in c.responses], axis=0

@@ -23,12 +23,14 @@ def scenarios(tmp_path):
 
 
 def plan(fields):
-    return [(case.scenario, case.frequency_hz, case.weight) for case in fields.scenes["main"].cases]
+    return [
+        (case.scenario, case.frequency_hz, case.weight) for case in fields.field_sets["main"].cases
+    ]
 
 
 def test_cases_and_what_a_scenario_takes_over(tmp_path, arrays, scenarios):
     fields = load_all(tmp_path, arrays, scenarios, frequencies=["28 GHz", "27 GHz"])
-    scene = fields.scenes["main"]
+    scene = fields.field_sets["main"]
     assert plan(fields) == [
         ("nominal", 27e9, 1 / 8),
         ("nominal", 28e9, 1 / 8),
@@ -45,7 +47,7 @@ def test_a_codebook_picks_arrays_and_scenarios(tmp_path, arrays, scenarios):
     arrays = {"other": w.save_ports(tmp_path, row_of(1), "o", frequencies=(39e9,)), **arrays}
     fields = load_all(tmp_path, arrays, scenarios, arrays=["right", "left"], scenarios="grip")
     assert [array.name for array in fields.arrays] == ["other", "left", "right"]
-    assert [array.name for array in fields.scenes["main"].arrays] == ["left", "right"]
+    assert [array.name for array in fields.field_sets["main"].arrays] == ["left", "right"]
     assert plan(fields) == [("nominal", 28e9, 0), ("grip", 28e9, 1)]
 
 
@@ -87,7 +89,7 @@ def test_digests_follow_the_meaning(tmp_path, arrays, scenarios):
     def digests(left=None, grip=None, **codebook):
         changed = arrays | {"left": arrays["left"] | (left or {})}
         found = load_all(tmp_path, changed, {"grip": scenarios["grip"] | (grip or {})}, **codebook)
-        return tuple(found.scenes["main"].digests.items())
+        return tuple(found.field_sets["main"].digests.items())
 
     w.save_ports(tmp_path / "moved", row_of(3), watts=0.5, **BAND)
     same = [{"acknowledge": "port-dead"}, {"fields": "moved/*"}, {"incident_power": "500 mW"}]

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from bbcompiler.description import load_description
-from bbcompiler.diagnostics import InputError
 from bbcompiler.fields import load_fields
+from bbcompiler.util.diagnostics import InputError
 from tests.support import ETA, LIGHT
 
 HZ = 28e9
@@ -81,7 +81,7 @@ def load(folder, array, /, **codebook):
 
 def only(fields, case=0):
     """The sphere, and the response of the first array."""
-    scene = fields.scenes["main"]
+    scene = fields.field_sets["main"]
     return scene.sphere, scene.cases[case].responses[0]
 
 

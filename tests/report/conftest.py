@@ -24,7 +24,7 @@ class Traffic:
 
 @pytest.fixture(scope="session")
 def slate(tmp_path_factory):
-    """The built project of `scenes.SLATE`."""
+    """The built project of `field_sets.SLATE`."""
     project = Project(tmp_path_factory.mktemp("slate"))
     project.spec = copy.deepcopy(SLATE)
     project.built(report=True)

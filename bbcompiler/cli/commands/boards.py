@@ -16,8 +16,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from bbcompiler.cli.terminal import say
-    from bbcompiler.diagnostics import refuse, suggest
-    from bbcompiler.rfic.catalog import built_in_boards, read_board
+    from bbcompiler.hardware.board.catalog import built_in_boards, read_board
+    from bbcompiler.util.diagnostics import refuse, suggest
 
     boards = built_in_boards()
     if arguments.name:

@@ -26,8 +26,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from bbcompiler.api.build import build
-    from bbcompiler.cli.progress import progress_bar
     from bbcompiler.cli.summary import print_result
+    from bbcompiler.cli.terminal import progress_bar
 
     with progress_bar(arguments.quiet) as progress:
         result = build(

@@ -24,8 +24,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from bbcompiler.api.evaluate import evaluate
-    from bbcompiler.cli.progress import progress_bar
     from bbcompiler.cli.summary import print_result
+    from bbcompiler.cli.terminal import progress_bar
 
     with progress_bar(arguments.quiet) as progress:
         result = evaluate(

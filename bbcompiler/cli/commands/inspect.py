@@ -10,6 +10,8 @@ EXAMPLES = """\
   bbcompile inspect build/phone.bin
   bbcompile inspect exports/port_1.ffd --json"""
 
+_MOST_PORTS = 64
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a blob, a field file or an index")
@@ -20,16 +22,13 @@ def run(arguments: Namespace) -> int:
     import json
 
     from bbcompiler.api.inspect import BLOB_FORMAT, inspect
-    from bbcompiler.cli import field_text
     from bbcompiler.cli.terminal import say
 
     described = inspect(arguments.file)
     if arguments.json:
         print(json.dumps(described, indent=2))
         return 0
-    for line in (_blob_lines if described["format"] == BLOB_FORMAT else field_text.lines)(
-        described
-    ):
+    for line in (_blob_lines if described["format"] == BLOB_FORMAT else _field_lines)(described):
         say(line)
     return 0
 
@@ -47,3 +46,42 @@ def _blob_lines(blob: dict[str, Any]) -> Iterator[str]:
                 place = f"{beam['array']}, chip {record['chip']}, slot {beam['slot']}"
                 values = " ".join(f"{word:0{digits}X}" for word in record["words"])
                 yield f"    beam {beam['id']}: {place}: {values}"
+
+
+def _field_lines(described: dict[str, Any]) -> list[str]:
+    """`described` is what `describe_fields` returns."""
+    ports = described["ports"]
+    text = [f"{described['format']}, {len(ports)} port{'s' * (len(ports) != 1)}"]
+    if grid := described["grid"]:
+        text.append(
+            f"  {grid['samples']} directions over {100 * grid['share_of_sphere']:.4g} % of the "
+            f"sphere: theta {_span(grid['theta_deg'])}, phi {_span(grid['phi_deg'])}"
+        )
+    text.append(f"  {'frequency':>14}  {'peak gain':>12}  radiated of 1 W")
+    columns = (described[key] for key in ("frequencies_hz", "peak_gain_dbi", "radiated_power_w"))
+    for frequency_hz, peak_dbi, radiated_w in zip(*columns, strict=True):
+        frequency = f"{frequency_hz / 1e9:.9g} GHz" if frequency_hz else "not given"
+        levels = "" if peak_dbi is None else f"  {peak_dbi:8.2f} dBi  {radiated_w:.4g} W"
+        text.append(f"  {frequency:>14}{levels}")
+    if len(ports) > 1:
+        text += [_port(k, port) for k, port in enumerate(ports[:_MOST_PORTS])]
+    if len(ports) > _MOST_PORTS:
+        text.append(f"  ... and {len(ports) - _MOST_PORTS} more ports; --json lists them all")
+    if missing := sum(sum(port.get("missing_samples", ())) for port in ports):
+        text.append(f"  {missing} samples have no value and are left out")
+    return text + [f"  note: {note}" for note in described["assumptions"]]
+
+
+def _span(axis: dict[str, float]) -> str:
+    if axis["count"] == 1:
+        return f"{axis['from']:g}"
+    return f"{axis['from']:g} to {axis['to']:g} ({axis['count']} values)"
+
+
+def _port(position: int, port: dict[str, Any]) -> str:
+    text = f"  port {position}: {port['name']}"
+    if "position_m" in port:
+        text += f" at ({', '.join(f'{round(1e3 * x, 3) + 0.0:g}' for x in port['position_m'])}) mm"
+    if "peak_gain_dbi" in port:
+        text += f", peak {max(port['peak_gain_dbi']):.2f} dBi"
+    return text

@@ -13,10 +13,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from bbcompiler import jsontext
     from bbcompiler.description.json_schema import json_schema
     from bbcompiler.description.module import ModuleSpec
-    from bbcompiler.rfic.board import Board
+    from bbcompiler.hardware.board.schema import Board
+    from bbcompiler.util import jsontext
 
     print(jsontext.dumps(json_schema(Board if arguments.kind == "board" else ModuleSpec)), end="")
     return 0

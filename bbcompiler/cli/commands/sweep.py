@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from bbcompiler.cli import options
 
 if TYPE_CHECKING:
-    from bbcompiler.sweeps.curves import Point
+    from bbcompiler.compiler.sweep import Point
 
 SUMMARY = "Compare the methods' coverage over a range of codebook sizes."
 EXAMPLES = """\
@@ -50,8 +50,7 @@ def _ranges(text: str) -> list[range]:
 
 def run(arguments: Namespace) -> int:
     from bbcompiler.api.sweep import sweep
-    from bbcompiler.cli.progress import progress_bar
-    from bbcompiler.cli.terminal import print_diagnostics, say
+    from bbcompiler.cli.terminal import print_diagnostics, progress_bar, say
 
     with progress_bar(arguments.quiet) as progress:
         result = sweep(

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from bbcompiler.diagnostics import Diagnostic
+from bbcompiler.fields.checks.duplicate_ports import check_duplicate_ports
 from bbcompiler.fields.checks.evidence import Evidence
 from bbcompiler.fields.checks.levels import check_levels
 from bbcompiler.fields.checks.phases import check_frames, check_phases
 from bbcompiler.fields.checks.samples import check_gaps, check_poles, check_repeats
-from bbcompiler.fields.checks.twins import check_twins
+from bbcompiler.util.diagnostics import Diagnostic
 
 __all__ = ["Evidence", "run_checks"]
 
@@ -16,7 +16,7 @@ CHECKS = (
     check_repeats,
     check_poles,
     check_frames,
-    check_twins,
+    check_duplicate_ports,
     check_levels,
     check_phases,
 )

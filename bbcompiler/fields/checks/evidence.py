@@ -6,12 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from bbcompiler.fields.array_config import ArrayConfig, listed
 from bbcompiler.fields.pattern import Pattern, in_ghz
 from bbcompiler.fields.ports import Port
-from bbcompiler.fields.sampling import Sampled
-from bbcompiler.fields.selection import listed
-from bbcompiler.fields.setups import Setup
-from bbcompiler.ndtypes import Complex, Real
+from bbcompiler.fields.sphere.resampling import SampledArray
+from bbcompiler.util.ndtypes import Complex, Real
 
 _BLOCK_VALUES = 1 << 15
 _COARSE_DEG = 50
@@ -21,11 +20,11 @@ _COARSE_DEG = 50
 class Evidence:
     """`patterns` holds one for each port. `sampled` is for 1 W at each port."""
 
-    setup: Setup
+    config: ArrayConfig
     ports: Sequence[Port]
     patterns: Sequence[Pattern]
     frequency_hz: float
-    sampled: Sampled
+    sampled: SampledArray
 
     @cached_property
     def weights(self) -> Real:
@@ -35,11 +34,11 @@ class Evidence:
     @cached_property
     def overlap(self) -> Complex:
         """G (L, L), such that port waves w radiate wᴴGw through the known part of the sphere."""
-        amplitude, roots = self.sampled.amplitude, np.sqrt(self.weights)[:, None, None]
+        response, roots = self.sampled.response, np.sqrt(self.weights)[:, None, None]
         total = np.zeros((len(self.ports), len(self.ports)), complex)
         step = max(256, _BLOCK_VALUES // len(self.ports))
-        for start in range(0, len(amplitude), step):
-            rows = amplitude[start : start + step] * roots[start : start + step]
+        for start in range(0, len(response), step):
+            rows = response[start : start + step] * roots[start : start + step]
             rows = rows.reshape(-1, len(self.ports))
             total += rows.conj().T @ rows
         return total

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bbcompiler.description.scenarios import NOMINAL
-from bbcompiler.diagnostics import Diagnostic
+from bbcompiler.description.arrays import NOMINAL
 from bbcompiler.fields.checks.evidence import Evidence
 from bbcompiler.fields.pattern import VOLTS_AT_UNIT_GAIN
-from bbcompiler.fields.sampling import to_amplitude
+from bbcompiler.fields.sampling import to_response
+from bbcompiler.util.diagnostics import Diagnostic
 
 MOST_RADIATED = 1.3
 """Of a port's incident power. Solvers overshoot by up to 20 %."""
@@ -27,9 +27,9 @@ _CHECK_UNITS = "Check the unit of the fields (V or mV), and 'incident_power'."
 
 
 def check_levels(evidence: Evidence) -> Iterator[Diagnostic]:
-    setup, radiated = evidence.setup, evidence.radiated
+    config, radiated = evidence.config, evidence.radiated
     if too_high := np.flatnonzero(radiated > MOST_RADIATED).tolist():
-        yield setup.finding(
+        yield config.finding(
             "level-implausible",
             f"{evidence.named(too_high)} would radiate up to {radiated.max():.3g} times the "
             f"incident power at {evidence.frequency}",
@@ -40,10 +40,10 @@ def check_levels(evidence: Evidence) -> Iterator[Diagnostic]:
 
     if dead := np.flatnonzero(radiated <= DEAD * radiated.max()).tolist():
         message = f"next to nothing is radiated by {evidence.named(dead)} at {evidence.frequency}"
-        yield setup.finding("port-dead", message, "Export it again, or leave it out with 'ports'.")
+        yield config.finding("port-dead", message, "Export it again, or leave it out with 'ports'.")
     weak = np.flatnonzero(radiated < WEAK * radiated.max()).tolist()
-    if setup.scenario == NOMINAL and len(weak) > len(dead):
-        yield setup.finding(
+    if config.scenario == NOMINAL and len(weak) > len(dead):
+        yield config.finding(
             "level-implausible",
             f"{evidence.named(weak)} radiate(s) less than {100 * WEAK:g} % of what the best port "
             f"does at {evidence.frequency}",
@@ -58,14 +58,14 @@ def check_levels(evidence: Evidence) -> Iterator[Diagnostic]:
 def _check_low(evidence: Evidence) -> Iterator[Diagnostic]:
     mean_gain = evidence.radiated.max() / evidence.weights.sum()
     is_low = mean_gain < LEAST_GAIN_COVERED
-    if evidence.setup.scenario == NOMINAL and evidence.radiated.max() < LEAST_GAIN:
+    if evidence.config.scenario == NOMINAL and evidence.radiated.max() < LEAST_GAIN:
         # On a part of the sphere, directivity lifts the mean; the peak still tells.
-        peak_gain = (np.abs(evidence.sampled.amplitude) ** 2).sum(axis=1).max()
+        peak_gain = (np.abs(evidence.sampled.response) ** 2).sum(axis=1).max()
         is_low = mean_gain < LEAST_GAIN or peak_gain < LEAST_PEAK_GAIN
     if is_low:
         # Where the files state their own power, the loss may well be real.
         stated = all(pattern.power_w for pattern in evidence.patterns)
-        yield evidence.setup.finding(
+        yield evidence.config.finding(
             "level-implausible",
             f"the best port has a mean gain of only {10 * np.log10(mean_gain):.1f} dBi at "
             f"{evidence.frequency}",
@@ -76,13 +76,13 @@ def _check_low(evidence: Evidence) -> Iterator[Diagnostic]:
 
 def _check_stated(evidence: Evidence) -> Iterator[Diagnostic]:
     """Against the radiated power that the solver wrote down."""
-    spec, whole = evidence.setup.spec, evidence.weights.sum() > 0.99
+    spec, whole = evidence.config.spec, evidence.weights.sum() > 0.99
     for k, pattern in enumerate(evidence.patterns):
         if pattern.radiated_w and pattern.radiated_w > 0:
-            scale = to_amplitude(pattern, spec.incident_power_w, spec.distance_m)
+            scale = to_response(pattern, spec.incident_power_w, spec.distance_m)
             ratio = evidence.radiated[k] * (VOLTS_AT_UNIT_GAIN * scale) ** -2 / pattern.radiated_w
             if ratio > MOST_RADIATED or (whole and ratio < 1 / MOST_RADIATED):
-                yield evidence.setup.finding(
+                yield evidence.config.finding(
                     "level-implausible",
                     f"the fields of {evidence.named([k])} carry {ratio:.3g} times the radiated "
                     f"power that is stated for them at {evidence.frequency}",

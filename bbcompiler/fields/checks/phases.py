@@ -11,12 +11,12 @@ from itertools import pairwise
 import numpy as np
 
 from bbcompiler.description.arrays import Check
-from bbcompiler.diagnostics import Diagnostic
 from bbcompiler.fields.checks.evidence import Evidence
 from bbcompiler.fields.pattern import LIGHT_M_PER_S
 from bbcompiler.fields.sampling import is_element_local
-from bbcompiler.fields.sphere import unit_vectors
-from bbcompiler.ndtypes import Complex, Real
+from bbcompiler.fields.sphere.grid import unit_vectors
+from bbcompiler.util.diagnostics import Diagnostic
+from bbcompiler.util.ndtypes import Complex, Real
 
 MOST_RADIATED = 1.25
 """Of the incident power, by the most efficient excitation. Solvers overshoot by up to 20 %."""
@@ -49,18 +49,20 @@ _FAULTS: dict[int, tuple[Check, str, str]] = {  # by how often the position phas
 
 def check_frames(evidence: Evidence) -> Iterator[Diagnostic]:
     """What CST and FEKO record of the coordinates in which they give the field."""
-    setup, patterns = evidence.setup, evidence.patterns
-    if len({pattern.origin_m for pattern in patterns} - {None}) > 1 and not is_element_local(setup):
+    config, patterns = evidence.config, evidence.patterns
+    if len({pattern.origin_m for pattern in patterns} - {None}) > 1 and not is_element_local(
+        config
+    ):
         message = "the files name different origins, so their phases do not compare"
         remedy = "Export all ports about one origin, or set 'phase_reference: element'."
-        yield setup.finding("origin-mismatch", message, remedy)
+        yield config.finding("origin-mismatch", message, remedy)
     axes = {pattern.axes for pattern in patterns}
     if len(axes) > 1:
         message = "the files name different axes"
-        yield setup.finding("origin-mismatch", message, "Export all ports in one frame.")
-    elif axes != {None} and not setup.spec.rotation:
+        yield config.finding("origin-mismatch", message, "Export all ports in one frame.")
+    elif axes != {None} and not config.spec.rotation:
         message = "the files' axes are not the model's own, and are taken as the device's"
-        yield setup.finding("origin-mismatch", message, "Turn it with 'rotation'.", "warning")
+        yield config.finding("origin-mismatch", message, "Turn it with 'rotation'.", "warning")
 
 
 def check_phases(evidence: Evidence) -> Iterator[Diagnostic]:
@@ -77,15 +79,15 @@ def check_phases(evidence: Evidence) -> Iterator[Diagnostic]:
     elif times == 0 and not evidence.is_coarse and _times_fitted(evidence, moves, steps) != 0:
         message = "the ports' phase centres differ, but do not follow their positions"
         remedy = "Check that the files and the positions are in the same order."
-        yield evidence.setup.finding("ports-swapped", message, remedy)
+        yield evidence.config.finding("ports-swapped", message, remedy)
         return
     if times in _FAULTS:
         code, message, remedy = _FAULTS[times]
         message += f"; {excess}" * bool(most_radiated > MOST_RADIATED)
-        yield evidence.setup.finding(code, message, remedy)
+        yield evidence.config.finding(code, message, remedy)
     elif most_radiated > MOST_RADIATED >= evidence.radiated.max():
         remedy = "Ideal elements do that, as they ignore coupling. Use embedded element patterns."
-        yield evidence.setup.finding("power-excess", excess, remedy, "warning")
+        yield evidence.config.finding("power-excess", excess, remedy, "warning")
 
 
 def _steps(evidence: Evidence) -> tuple[Real, Complex]:
@@ -99,7 +101,7 @@ def _steps(evidence: Evidence) -> tuple[Real, Complex]:
     start, stop = start[pairs], stop[pairs]
     angles = sampled.sphere.theta_deg, sampled.sphere.phi_deg
     before, after = (unit_vectors(*(angle[end] for angle in angles)) for end in (start, stop))
-    steps = (sampled.amplitude[stop] * sampled.amplitude[start].conj()).sum(axis=1)
+    steps = (sampled.response[stop] * sampled.response[start].conj()).sum(axis=1)
     return 2 * np.pi * (after - before), steps
 
 
@@ -146,7 +148,7 @@ def _times_fitted(evidence: Evidence, moves: Real, steps: Complex) -> int | None
     partners = neighbours if wide else enumerate(likeness.argmax(axis=1))
     if alike and apart(partners) < SAME_CENTRE_WAVELENGTHS:
         return 0
-    if spacing_m := evidence.setup.spec.spacing_m:
+    if spacing_m := evidence.config.spec.spacing_m:
         pitch_m = apart(neighbours) * LIGHT_M_PER_S / evidence.frequency_hz
         if 1.7 < pitch_m / spacing_m < 2.3:
             return 2

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bbcompiler.diagnostics import Diagnostic
-from bbcompiler.fields.cells import SAME_ANGLE_DEG
 from bbcompiler.fields.checks.evidence import Evidence
-from bbcompiler.fields.folding import direction_keys, folding_of
 from bbcompiler.fields.pattern import SPHERICAL, Pattern
 from bbcompiler.fields.sampling import is_faulty, usable
-from bbcompiler.ndtypes import Complex, Real
+from bbcompiler.fields.sphere.cells import SAME_ANGLE_DEG
+from bbcompiler.fields.sphere.folding import direction_keys, folding_of
+from bbcompiler.util.diagnostics import Diagnostic
+from bbcompiler.util.ndtypes import Complex, Real
 
 POLE_TOLERANCE = 0.1
 """The RMS misfit at a pole, against the peak of the pattern."""
@@ -24,13 +24,13 @@ def check_gaps(evidence: Evidence) -> Iterator[Diagnostic]:
     faulty = [k for k, pattern in enumerate(evidence.patterns) if is_faulty(pattern)]
     missing = evidence.sampled.missing
     if faulty:
-        yield evidence.setup.finding(
+        yield evidence.config.finding(
             "not-finite",
             f"there is NaN or infinity in {evidence.named(faulty)} at {evidence.frequency}",
             "Export it again; once acknowledged, those directions are left out.",
         )
     elif missing.any():
-        yield evidence.setup.finding(
+        yield evidence.config.finding(
             "samples-missing",
             f"{missing.sum()} of {len(missing)} directions are missing for some port at "
             f"{evidence.frequency}, and are left out",
@@ -41,7 +41,7 @@ def check_gaps(evidence: Evidence) -> Iterator[Diagnostic]:
 
 def check_repeats(evidence: Evidence) -> Iterator[Diagnostic]:
     if faulty := [k for k, pattern in enumerate(evidence.patterns) if _repeats_differ(pattern)]:
-        yield evidence.setup.finding(
+        yield evidence.config.finding(
             "repeat-mismatch",
             f"in {evidence.named(faulty)}, a direction comes twice with different fields",
             "Check the angles' order and ranges, and that no port or frequency column is missed.",
@@ -98,7 +98,7 @@ def check_poles(evidence: Evidence) -> Iterator[Diagnostic]:
         # An idealization leaves the gains alone only where all ports share it.
         faulty = min((np.flatnonzero(model).tolist() for model in misfits.T), key=len)
         if faulty:
-            yield evidence.setup.finding(
+            yield evidence.config.finding(
                 "pole-mismatch",
                 f"the field of {evidence.named(faulty)} changes with φ at θ = {theta_deg}°, "
                 "where all φ are one direction",

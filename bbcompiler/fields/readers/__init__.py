@@ -9,10 +9,10 @@ from types import ModuleType
 
 import numpy as np
 
-from bbcompiler.diagnostics import Position, refuse
 from bbcompiler.fields.pattern import FieldFile, Pattern
 from bbcompiler.fields.readers.document import MAX_SAMPLES, Document
-from bbcompiler.files.reading import MIB, read_bytes
+from bbcompiler.util.diagnostics import Position, refuse
+from bbcompiler.util.reading import MIB, read_bytes
 
 MAX_BYTES = 1024 * MIB
 

@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bbcompiler.diagnostics import InputError, Position, refuse
-from bbcompiler.digest import digest
 from bbcompiler.fields.pattern import SPHERICAL, FieldFile, Pattern
 from bbcompiler.fields.readers.document import Document
 from bbcompiler.fields.readers.matlab import read_variables
-from bbcompiler.ndtypes import Complex, Real
+from bbcompiler.util.diagnostics import InputError, Position, refuse
+from bbcompiler.util.digest import digest
+from bbcompiler.util.ndtypes import Complex, Real
 
 NAME = "NumPy .npz or MATLAB .mat"
 MAX_VALUES = 1 << 26

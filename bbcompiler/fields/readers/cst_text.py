@@ -8,12 +8,17 @@ import re
 
 import numpy as np
 
-from bbcompiler.digest import digest
 from bbcompiler.fields.pattern import SPHERICAL, VOLTS_AT_UNIT_GAIN, FieldFile, Pattern, Power
-from bbcompiler.fields.readers.components import from_circular, from_ludwig3, from_polar
+from bbcompiler.fields.readers.conversions import (
+    FIELD_UNIT,
+    from_circular,
+    from_ludwig3,
+    from_polar,
+    to_volts,
+)
 from bbcompiler.fields.readers.document import Document
-from bbcompiler.fields.readers.units import FIELD_UNIT, to_volts
-from bbcompiler.ndtypes import Complex, Real
+from bbcompiler.util.digest import digest
+from bbcompiler.util.ndtypes import Complex, Real
 
 NAME = "CST text export"
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from bbcompiler.diagnostics import InputError, Position, refuse
 from bbcompiler.fields.readers.numbers import parse_rows
-from bbcompiler.files.reading import Text, decode
-from bbcompiler.ndtypes import Real
+from bbcompiler.util.diagnostics import InputError, Position, refuse
+from bbcompiler.util.ndtypes import Real
+from bbcompiler.util.reading import Text, decode
 
 MAX_SAMPLES = 1 << 23
 """The directions of one pattern. A whole sphere in steps of 0.1° has 6.5 million."""

@@ -10,11 +10,11 @@ from itertools import zip_longest
 
 import numpy as np
 
-from bbcompiler.digest import digest
 from bbcompiler.fields.pattern import FieldFile, Pattern
+from bbcompiler.fields.readers.conversions import HERTZ
 from bbcompiler.fields.readers.document import COUNT, NUMBER, Document
-from bbcompiler.fields.readers.units import HERTZ
-from bbcompiler.ndtypes import Real
+from bbcompiler.util.digest import digest
+from bbcompiler.util.ndtypes import Real
 
 NAME = "HFSS .ffd"
 

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bbcompiler.digest import digest
 from bbcompiler.fields.pattern import VOLTS_AT_UNIT_GAIN, FieldFile, Pattern, Power, Vector
-from bbcompiler.fields.readers.components import as_complex
+from bbcompiler.fields.readers.conversions import as_complex
 from bbcompiler.fields.readers.document import HEAD, NUMBER, Document
-from bbcompiler.ndtypes import Real
+from bbcompiler.util.digest import digest
+from bbcompiler.util.ndtypes import Real
 
 NAME = "FEKO .ffe"
 

@@ -10,10 +10,10 @@ import re
 
 import numpy as np
 
-from bbcompiler.digest import digest
 from bbcompiler.fields.pattern import FieldFile, Pattern
-from bbcompiler.fields.readers.components import as_complex
+from bbcompiler.fields.readers.conversions import as_complex
 from bbcompiler.fields.readers.document import COUNT, HEAD, NUMBER, Document
+from bbcompiler.util.digest import digest
 
 NAME = "CST .ffs"
 

@@ -8,11 +8,11 @@ import re
 
 import numpy as np
 
-from bbcompiler.digest import digest
 from bbcompiler.fields.pattern import FieldFile, Pattern
-from bbcompiler.fields.readers.components import from_polar
+from bbcompiler.fields.readers.conversions import from_polar
 from bbcompiler.fields.readers.document import HEAD, NUMBER, Document
-from bbcompiler.ndtypes import Real
+from bbcompiler.util.digest import digest
+from bbcompiler.util.ndtypes import Real
 
 NAME = "NEC-2 output"
 

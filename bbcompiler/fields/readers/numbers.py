@@ -6,7 +6,7 @@ import struct
 import numpy as np
 from pydantic_core import from_json
 
-from bbcompiler.ndtypes import Real
+from bbcompiler.util.ndtypes import Real
 
 _CHUNK = 1 << 15  # characters, so that the Python floats of one chunk stay in the cache
 _TO_COMMAS = bytes.maketrans(b" \n", b",,")

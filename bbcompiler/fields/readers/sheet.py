@@ -10,11 +10,11 @@ from itertools import islice
 
 import numpy as np
 
-from bbcompiler.diagnostics import InputError, Position, refuse, suggest
 from bbcompiler.fields.readers.document import NUMBER, Document
 from bbcompiler.fields.readers.titles import Title, parse_title, parse_unit
-from bbcompiler.files.table import Row, split_cells, split_rows, to_number
-from bbcompiler.ndtypes import Index, Real
+from bbcompiler.util.delimited import Row, split_cells, split_rows, to_number
+from bbcompiler.util.diagnostics import InputError, Position, refuse, suggest
+from bbcompiler.util.ndtypes import Index, Real
 
 MAX_COLUMNS = 1 << 16
 

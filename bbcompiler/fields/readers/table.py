@@ -11,19 +11,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bbcompiler.diagnostics import Diagnostic
-from bbcompiler.digest import digest
-from bbcompiler.fields.cells import SAME_ANGLE_DEG
 from bbcompiler.fields.paths import natural_order
 from bbcompiler.fields.pattern import SPHERICAL, FieldFile, Pattern, Power
-from bbcompiler.fields.readers.components import from_ludwig3
+from bbcompiler.fields.readers.conversions import HERTZ, from_ludwig3
 from bbcompiler.fields.readers.document import Document
 from bbcompiler.fields.readers.sheet import Sheet, find_sheet
 from bbcompiler.fields.readers.titles import COMPONENTS, VARIABLES, parse_unit
 from bbcompiler.fields.readers.traces import Trace, find_traces, is_unmeasured, to_degrees
-from bbcompiler.fields.readers.units import HERTZ
-from bbcompiler.files.table import to_number
-from bbcompiler.ndtypes import Complex, Real
+from bbcompiler.fields.sphere.cells import SAME_ANGLE_DEG
+from bbcompiler.util.delimited import to_number
+from bbcompiler.util.diagnostics import Diagnostic
+from bbcompiler.util.digest import digest
+from bbcompiler.util.ndtypes import Complex, Real
 
 NAME = "a table with titles (HFSS report CSV or chamber data)"
 MAX_GROUPS = 1 << 16

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from bbcompiler.fields.readers.units import FIELD_UNIT, HERTZ
+from bbcompiler.fields.readers.conversions import FIELD_UNIT, HERTZ
 
 
 def _meanings(**spellings: str) -> dict[str, str]:

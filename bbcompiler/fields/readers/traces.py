@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbcompiler.fields.pattern import VOLTS_AT_UNIT_GAIN
-from bbcompiler.fields.readers.components import from_polar
+from bbcompiler.fields.readers.conversions import FIELD_UNIT, from_polar, to_volts
 from bbcompiler.fields.readers.sheet import Sheet
 from bbcompiler.fields.readers.titles import Title
-from bbcompiler.fields.readers.units import FIELD_UNIT, to_volts
-from bbcompiler.ndtypes import Complex, Mask, Real
+from bbcompiler.util.ndtypes import Complex, Mask, Real
 
 _PAIRS = (("re", "im"), ("magnitude", "phase"))
 _FIELDS = ("volts", "field")  # where a table has these and gains too, they go first

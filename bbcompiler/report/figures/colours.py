@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from bbcompiler.ndtypes import Index, Real
-from bbcompiler.report.figures.library import MaxNLocator, colormaps
+from bbcompiler.report.figures.plotting import MaxNLocator, colormaps
+from bbcompiler.util.ndtypes import Index, Real
 
 LEVELS = 128
 

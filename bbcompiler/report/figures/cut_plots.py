@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bbcompiler.ndtypes import Real
+from bbcompiler.report.data.cuts import Cut
 from bbcompiler.report.figures.colours import Scale
-from bbcompiler.report.figures.library import Axes, MaxNLocator, new_axes, svg_of
 from bbcompiler.report.figures.maps import gap_db
-from bbcompiler.report.figures.pens import PENS, line
-from bbcompiler.report.study.cuts import Cut
-from bbcompiler.stats import to_db
+from bbcompiler.report.figures.plotting import PENS, Axes, MaxNLocator, line, new_axes, svg_of
+from bbcompiler.util.ndtypes import Real
+from bbcompiler.util.stats import to_db
 from bbcompiler.validate import Coverage
 
 _LOBE_DB = 6  # a beam is drawn where it is this close to the best one

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from bbcompiler.ndtypes import Index, Real
+from bbcompiler.report.data import ReportData
 from bbcompiler.report.figures.colours import Scale
 from bbcompiler.report.figures.outlines import Label, contour, patch_labels, place_labels
-from bbcompiler.report.study import Study
-from bbcompiler.stats import to_db
+from bbcompiler.util.ndtypes import Index, Real
+from bbcompiler.util.stats import to_db
 from bbcompiler.validate import Coverage
 
 _PIXEL_DEG = 0.5
@@ -53,8 +53,8 @@ def gap_db(coverage: Coverage) -> Real:
     return to_db(np.maximum(coverage.bound.gain, _NOISE) / np.maximum(coverage.best.gain, _NOISE))
 
 
-def draw_maps(study: Study, coverage: Coverage, palette: Palette) -> Maps:
-    cells = study.drawn.case_cells
+def draw_maps(data: ReportData, coverage: Coverage, palette: Palette) -> Maps:
+    cells = data.drawn.case_cells
     rows, columns = cells.nearest(_THETA_DEG, _PHI_DEG)
 
     def pixels(per_sample: Index) -> Index:
@@ -64,9 +64,9 @@ def draw_maps(study: Study, coverage: Coverage, palette: Palette) -> Maps:
         return _picture(pixels(scale.levels(values)), scale.colours)
 
     serving = pixels(coverage.serving)
-    in_region = study.in_region[rows[::2]][:, columns[::2]]
-    array_of = np.array([beam.array for beam in study.validation.excitations])
-    contours, contour_labels = ({}, ()) if study.cuts else _contours(study, coverage)
+    in_region = data.in_region[rows[::2]][:, columns[::2]]
+    array_of = np.array([beam.array for beam in data.validation.excitations])
+    contours, contour_labels = ({}, ()) if data.cuts else _contours(data, coverage)
     return Maps(
         gain=shaded(to_db(coverage.best.gain), palette.gain),
         bound=shaded(to_db(coverage.bound.gain), palette.gain),
@@ -79,22 +79,22 @@ def draw_maps(study: Study, coverage: Coverage, palette: Palette) -> Maps:
     )
 
 
-def region_outline(study: Study) -> str:
+def region_outline(data: ReportData) -> str:
     """SVG path data around the cells of the region; empty for the whole sphere."""
-    inside = study.in_region[np.ix_(*study.drawn.case_cells.nearest(_THETA_DEG, _PHI_DEG))]
+    inside = data.in_region[np.ix_(*data.drawn.case_cells.nearest(_THETA_DEG, _PHI_DEG))]
     return contour(_THETA_DEG, _PHI_DEG, inside.astype(float), 0.5)
 
 
-def _contours(study: Study, coverage: Coverage) -> tuple[dict[int, str], tuple[Label, ...]]:
+def _contours(data: ReportData, coverage: Coverage) -> tuple[dict[int, str], tuple[Label, ...]]:
     """Half the peak of each beam, for as many as there is room for: first those that serve most."""
-    cells, paths = study.drawn.case_cells, {}
+    cells, paths = data.drawn.case_cells, {}
 
     def relative(beam: int) -> Real:
         gain = coverage.beam_gain[beam]
         return cells.gather(gain / max(gain.max(), _NOISE)).round(6)
 
-    room = _CONTOUR_BYTES * study.share / len(study.cases)
-    shares = np.bincount(coverage.serving, study.weights, len(coverage.beam_gain))
+    room = _CONTOUR_BYTES * data.share / len(data.cases)
+    shares = np.bincount(coverage.serving, data.weights, len(coverage.beam_gain))
     for beam in np.argsort(-shares.round(9), kind="stable").tolist():
         path = contour(cells.theta_deg, cells.phi_deg, relative(beam), 0.5)
         if (room := room - len(path)) < 0:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from contourpy import LineType, contour_generator
 
-from bbcompiler.ndtypes import Index, Mask, Real
-from bbcompiler.report.figures.library import Path
+from bbcompiler.report.figures.plotting import Path
+from bbcompiler.util.ndtypes import Index, Mask, Real
 
 _LETTER_DEG = 5.5, 9.0  # the room that one letter of a label takes, across and down
 _DEEPEST = 24

@@ -3,27 +3,27 @@
 import base64
 from typing import Any
 
-from bbcompiler.ndtypes import Real
+from bbcompiler.report.data import ReportData
+from bbcompiler.report.data.cells import Cells
 from bbcompiler.report.figures.colours import Scale
-from bbcompiler.report.study import Study
-from bbcompiler.report.study.cells import Cells
-from bbcompiler.stats import to_db
+from bbcompiler.util.ndtypes import Real
+from bbcompiler.util.stats import to_db
 
 
-def payload(study: Study, gain_scale: Scale, beam_scale: Scale) -> dict[str, Any]:
+def payload(data: ReportData, gain_scale: Scale, beam_scale: Scale) -> dict[str, Any]:
     """Each array runs over the cells with φ fastest.
 
     A case has 16-bit hundredths of a dBi, and the serving beam or -1 for no data. A beam's pattern
     has the 8-bit index of its colour, or -1.
     """
-    cells, beam_cells = study.drawn.case_cells, study.drawn.beam_cells
+    cells, beam_cells = data.drawn.case_cells, data.drawn.beam_cells
     patterns = [
         _packed(beam_cells.gather(beam_scale.levels(to_db(gain)), -1), "i1")
-        for gain in ([] if study.cuts else study.validation.reference.beam_gain)
+        for gain in ([] if data.cuts else data.validation.reference.beam_gain)
     ]
     return {
-        "arrays": [study.arrays[beam.array] for beam in study.validation.excitations],
-        "caseOrder": study.drawn.cases,
+        "arrays": [data.arrays[beam.array] for beam in data.validation.excitations],
+        "caseOrder": data.drawn.cases,
         "caseGrid": _grid(cells, gain_scale),
         "cases": {
             index: {
@@ -31,7 +31,7 @@ def payload(study: Study, gain_scale: Scale, beam_scale: Scale) -> dict[str, Any
                 "bound": _packed(cells.gather(100 * to_db(case.coverage.bound.gain), 0), "<i2"),
                 "serving": _packed(cells.gather(case.coverage.serving, -1), "<i2"),
             }
-            for index, case in study.cases.items()
+            for index, case in data.cases.items()
         },
         "beamGrid": _grid(beam_cells, beam_scale),
         "patterns": patterns,

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from bbcompiler.report.figures.library import Axes, MaxNLocator, new_axes, svg_of
-from bbcompiler.report.figures.pens import PENS, line
-from bbcompiler.report.study import Search, Study
-from bbcompiler.report.study.distributions import PERCENTS, Distribution, Limit
-from bbcompiler.validate.tolerances import Spread
+from bbcompiler.report.data import ReportData, Search
+from bbcompiler.report.data.distributions import PERCENTS, Distribution, Limit
+from bbcompiler.report.figures.plotting import PENS, Axes, MaxNLocator, line, new_axes, svg_of
+from bbcompiler.validate.monte_carlo import MonteCarlo
 
 _WIDEST_CDF_DB = 40
 
@@ -41,9 +40,9 @@ def _mark_limit(axes: Axes, limit: Limit) -> None:
         axes.plot(limit.level, limit.percent, ">", color=colour, markersize=6.5, clip_on=False)
 
 
-def size_plot(study: Study, key: str) -> str:
+def size_plot(data: ReportData, key: str) -> str:
     axes = new_axes("Number of beams", "Mean gain (dBi)")
-    curve_dbi, validation = study.comparisons.size_curve_dbi, study.validation
+    curve_dbi, validation = data.comparisons.size_curve_dbi, data.validation
     line(axes, np.arange(len(curve_dbi)) + 1, curve_dbi, "quick")
     line(axes, [0, len(curve_dbi)], [validation.bound_metrics.mean_dbi] * 2, "bound")
     place = len(validation.beams), validation.metrics.mean_dbi
@@ -64,11 +63,11 @@ def search_plot(search: Search, key: str) -> str:
     return svg_of(axes, key)
 
 
-def spread_plot(spread: Spread, key: str) -> str:
+def monte_carlo_plot(monte_carlo: MonteCarlo, key: str) -> str:
     """A histogram of each unit's least margin, or of its mean gain where nothing is required."""
-    has_limits = bool(spread.margins_db.shape[1])
+    has_limits = bool(monte_carlo.margins_db.shape[1])
     axes = new_axes("Least margin (dB)" if has_limits else "Mean gain (dBi)", "Simulated units")
-    values = (spread.least_margins_db if has_limits else spread.mean_dbi).round(6)
+    values = (monte_carlo.least_margins_db if has_limits else monte_carlo.mean_dbi).round(6)
     # Zero is an edge, so no bar mixes units that pass with units that fail.
     edges = np.round(MaxNLocator(16).tick_values(values.min() - 0.01, values.max() + 0.01), 9)
     axes.stairs(np.histogram(values, edges)[0], edges, fill=True, color=PENS["quick"].colour)

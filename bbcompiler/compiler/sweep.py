@@ -1,0 +1,76 @@
+"""Design each size with each method, and judge it as a build would."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from bbcompiler.design import Design, design
+from bbcompiler.design.problem import DesignError
+from bbcompiler.problem_setup.capacity import capacities
+from bbcompiler.problem_setup.context import CodebookContext
+from bbcompiler.problem_setup.problem import designs_for_tolerances, set_up_problem, settings_of
+from bbcompiler.util.diagnostics import Findings, Progress
+from bbcompiler.util.stats import to_db
+from bbcompiler.validate.coverage import cover, excite, measure
+
+
+@dataclass(frozen=True)
+class Point:
+    """One method at one size. `bound_*` is the eigenvalue bound, which no size reaches.
+
+    `certified_mean_dbi` is what no table of this size exceeds, where that is proved on all samples.
+    """
+
+    codebook: str
+    method: str
+    beams: int
+    mean_dbi: float
+    median_dbi: float
+    certified_mean_dbi: float | None
+    bound_mean_dbi: float
+    bound_median_dbi: float
+
+
+def sweep_codebook(
+    context: CodebookContext,
+    sizes: Sequence[int],
+    methods: Sequence[str],
+    findings: Findings,
+    progress: Progress,
+) -> list[Point]:
+    """Requirements do not steer these designs. What a method cannot do is left out, with a note."""
+    problem = set_up_problem(replace(context, requirements=()), capacities(context))
+    points, refused = [], set()
+    for done, (size, method) in enumerate(product(sizes, methods)):
+        progress(f"{context.name}: {size} beams", done / (len(sizes) * len(methods)))
+        try:
+            found = design(problem, replace(settings_of(context.spec), method=method, beams=size))
+        except DesignError as error:
+            if method not in refused:
+                message = f"'{context.name}' has no {method} table of {size} beams: {error.message}"
+                findings.note("left-out", message, error.remedy, context.at())
+            refused.add(method)
+        else:
+            points.append(_judged(context, method, found))
+    return points
+
+
+def _judged(context: CodebookContext, method: str, found: Design) -> Point:
+    beams = excite(context, found.beams)
+    cases = [cover(context, case, beams) for case in context.field_set.cases]
+    shares = context.field_set.pooled(context.weights)
+    reached = measure(np.concatenate([case.best.gain for case in cases]), shares)
+    bound = measure(np.concatenate([case.bound.gain for case in cases]), shares)
+    proof = None if designs_for_tolerances(context) else found.certificate
+    return Point(
+        context.name,
+        method,
+        len(beams),
+        reached.mean_dbi,
+        reached.percentiles_dbi["50"],
+        float(to_db(proof.bound)) if proof and not proof.subset else None,
+        bound.mean_dbi,
+        bound.percentiles_dbi["50"],
+    )

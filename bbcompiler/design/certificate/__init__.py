@@ -1,0 +1,1 @@
+"""An upper bound on the mean gain of every codebook of a given size."""

@@ -1,0 +1,123 @@
+"""Lowering the certificate's bound on a working set of codewords.
+
+For any levels u, no table of K beams has a mean above Σuᵢ + K·(highest price). The highest price
+is smoothed into a soft maximum, which spreads K beams over the codewords as a fractional table.
+A sample that this table covers more than once has its level raised, and one covered less, lowered.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbcompiler.design.certificate.pricing import Pricer
+from bbcompiler.design.quota import Quota
+from bbcompiler.util.ndtypes import Index, Real
+
+_MOMENTUM = 0.9
+_OVERSHOOT = 2.0  # a rise of more temperatures a beam than this calls for shorter steps
+_SHARE_STEPS = 1 << 12  # shares are multiples of its inverse, so that their sums are exact
+_PARTS = 1024  # into which a table is cut, to share it among arrays under a quota
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Integer `duals` (N,) and the `bound` that they give on the working set.
+
+    `shares` holds, for each array, the average share of its codewords in the fractional table.
+    """
+
+    duals: Real
+    bound: float
+    shares: tuple[Real, ...]
+
+
+def codebook_cost(quota: Quota, size: int, highest: Sequence[float]) -> float:
+    """The most that the prices of an allowed table add up to, from each array's highest."""
+    counts = quota.shares(np.repeat(np.array(highest)[:, None], size, axis=1), size)
+    return float((counts * highest).sum())
+
+
+def descend(
+    pricers: Sequence[Pricer],
+    working: Sequence[Index],
+    quota: Quota,
+    size: int,
+    duals: Real,
+    floor: Real,
+    temperatures: Real,
+) -> Descent:
+    """Accelerated gradient steps from `duals`, one for each temperature in `temperatures`.
+
+    No level falls below `floor` (N,), so samples that no codeword lifts above it can be left out.
+    """
+    ceiling = np.ceil(np.max([each.ceiling for each in pricers], axis=0))
+    blocks = [_Block(*pair, duals, floor) for pair in zip(pricers, working, strict=True)]
+    stride = ceiling * size / ceiling.sum()
+    totals = [np.zeros(len(numbers)) for numbers in working]
+    best, lowest = duals, np.inf
+    position, velocity = duals, np.zeros(len(duals))
+    for temperature in temperatures:
+        trial = np.rint(np.clip(position + _MOMENTUM * velocity, floor, ceiling))
+        costs = [block.reduced_costs(trial) for block in blocks]
+        bound = trial.sum() + codebook_cost(quota, size, [each.max() for each in costs])
+        if bound < lowest:
+            best, lowest = trial, bound
+        elif bound > lowest + _OVERSHOOT * size * temperature:
+            position, velocity, stride = best, np.zeros(len(duals)), stride / 2
+            continue
+        cover = np.zeros(len(duals))
+        for block, shares, total in zip(
+            blocks, _fractional_codebook(costs, quota, size, temperature), totals, strict=True
+        ):
+            cover[block.samples] += block.cover(trial, shares)
+            total += shares
+        velocity = _MOMENTUM * velocity + temperature * stride * np.minimum(cover - 1, 2)
+        position = np.clip(position + velocity, floor, ceiling)
+    return Descent(best, float(lowest), tuple(total / len(temperatures) for total in totals))
+
+
+class _Block:
+    """The gains of one array's working set, on the samples where one of them can pass the level."""
+
+    def __init__(self, pricer: Pricer, numbers: Index, duals: Real, floor: Real) -> None:
+        samples = np.flatnonzero(pricer.ceiling > floor)
+        gains = pricer.gains(numbers, samples)
+        live = gains.max(axis=0) > floor[samples]
+        self.samples = samples[live]
+        # Measured from the first levels, the sums stay small and precise.
+        self._origin = duals[self.samples]
+        self._gains = np.ascontiguousarray(gains[:, live]) - self._origin.astype(np.float32)
+        self._scratch = np.empty_like(self._gains)
+
+    def reduced_costs(self, duals: Real) -> Real:
+        own = duals[self.samples] - self._origin
+        np.maximum(self._gains, own.astype(np.float32), out=self._scratch)
+        return self._scratch.sum(axis=1) - own.sum()
+
+    def cover(self, duals: Real, shares: Real) -> Real:
+        """For each sample, the sum of the shares of the codewords above its level."""
+        own = (duals[self.samples] - self._origin).astype(np.float32)
+        rows = np.flatnonzero(shares)
+        above = np.greater(self._gains[rows], own, out=self._scratch[: len(rows)])
+        return shares[rows].astype(np.float32) @ above
+
+
+def _fractional_codebook(
+    costs: list[Real], quota: Quota, size: int, temperature: float
+) -> list[Real]:
+    """The share of each codeword, in proportion to exp(price / temperature) within the quota."""
+    tops = np.array([each.max() for each in costs])
+    odds = [np.exp((each - top) / temperature) for each, top in zip(costs, tops, strict=True)]
+    sums = np.array([each.sum() for each in odds])
+    logs = (tops - tops.max()) / temperature + np.log(sums)
+    if quota.binds(size):
+        parts = max(1, _PARTS // size)
+        values = logs[:, None] - np.log(np.arange(size * parts) + 0.5)
+        counts = quota.shares(values.round(9), size, parts) / parts
+    else:
+        counts = size * np.exp(logs) / np.exp(logs).sum()
+    return [
+        np.rint(each * (count / total * _SHARE_STEPS)) / _SHARE_STEPS
+        for each, count, total in zip(odds, counts, sums, strict=True)
+    ]

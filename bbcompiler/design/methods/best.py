@@ -1,0 +1,96 @@
+"""The default method: start from the paper's tables, search on, prove, and steer to the goals."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from bbcompiler.design.methods.baselines import BASELINES
+from bbcompiler.design.methods.constrained_refinement import refine
+from bbcompiler.design.methods.greedy import greedy_beams
+from bbcompiler.design.methods.highest_mean import MeanSearch
+from bbcompiler.design.methods.kmeans import design_kmeans
+from bbcompiler.design.methods.surrogate import ConstrainedObjective
+from bbcompiler.design.objective import meets, objective
+from bbcompiler.design.problem import Beam, Certificate, Design, DesignError, Settings
+from bbcompiler.design.workspace import Solution, Workspace
+from bbcompiler.util.diagnostics import Progress
+from bbcompiler.util.stats import from_db
+
+_REFINEMENT_REACH = 1.005  # steering is no better than the search at raising the mean itself
+
+
+def design_best(
+    space: Workspace,
+    size: int,
+    settings: Settings,
+    progress: Progress,
+    hints: Sequence[tuple[Beam, ...]] = (),
+) -> Design:
+    """`hints` are tables of this size that are known to meet the goals."""
+    weighted, constraints = space.weighted, space.problem.constraints
+    # K-Means is no worse than Greedy, from which it starts.
+    kmeans = design_kmeans(weighted, size, Settings("kmeans", size), progress)
+    starts = [kmeans.beams, *_baseline_codebooks(weighted, size)]
+    search = MeanSearch(weighted, starts, settings, progress)
+    search.run()
+    solution, history, target = (
+        search.solution,
+        [*kmeans.history, *search.history],
+        ConstrainedObjective(),
+    )
+
+    if settings.percentiles:
+        target = ConstrainedObjective(
+            settings.percentiles, solution.mean / float(from_db(settings.mean_allowance_db))
+        )
+        # For this objective the paper's methods give other tables, and neither is sure to lead.
+        starts.append(tuple(greedy_beams(weighted, size, settings, progress)))
+        starts.append(design_kmeans(weighted, size, settings, progress).beams)
+        solution, history = refine(
+            weighted, [solution.beams, *starts], target, settings.effort, progress
+        )
+
+    bound = search.bound if search.proof_space is weighted else np.inf
+    if _should_refine(solution, space, min(bound, _REFINEMENT_REACH * search.solution.mean)):
+        target = replace(target, constraints=constraints)
+        refined, _ = refine(space, [solution.beams, *hints], target, settings.effort, progress)
+        if meets(refined.composite, constraints):
+            solution = refined.on(weighted)
+            history.append(
+                objective(solution.composite[None], weighted.weights, target.percentiles)[0]
+            )
+
+    certificate = None
+    if (proved := search.proof_space) and not settings.percentiles:
+        achieved = solution.on(proved).mean
+        certificate = Certificate(
+            search.bound, achieved, len(proved.weights), proved is not weighted
+        )
+    return Design(solution.beams, tuple(map(float, history)), certificate)
+
+
+def _baseline_codebooks(space: Workspace, size: int) -> list[tuple[Beam, ...]]:
+    with suppress(DesignError):
+        return [tuple(baseline(space, size)) for baseline in BASELINES.values()]
+    return []
+
+
+def _should_refine(solution: Solution, space: Workspace, mean_bound: float) -> bool:
+    """Whether the table misses a goal, and none of the goals is out of reach."""
+    constraints = space.problem.constraints
+    if (
+        not constraints
+        or meets(solution.on(space).composite, constraints)
+        or not meets(space.ceiling, constraints)
+    ):
+        return False
+    return not any(
+        constraint.percent is None
+        and constraint.gain > mean_bound
+        and np.allclose(
+            constraint.weights / constraint.weights.sum(), space.weights, rtol=1e-9, atol=0
+        )
+        for constraint in constraints
+    )

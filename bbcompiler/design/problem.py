@@ -1,0 +1,129 @@
+"""The design problem and its answer."""
+
+from dataclasses import dataclass
+
+from bbcompiler.util.ndtypes import Complex, Index, Real
+
+
+class DesignError(Exception):
+    """The method cannot solve this problem as it is set."""
+
+    def __init__(self, message: str, remedy: str) -> None:
+        super().__init__(f"{message}. {remedy}")
+        self.message, self.remedy = message, remedy
+
+
+@dataclass(frozen=True)
+class ArrayModel:
+    """One array as the designer sees it.
+
+    With port weights w (L,), the linear gain on sample i is Σ_r |response[i, r, :] @ w|², for
+    `response` (N, R, L). That is wᴴMw with M = responseᴴ·response: w is the weight that the
+    hardware applies, the conjugate of the paper's.
+
+    `states` (L, S) is the weight of each state of each port. It is exp(2πj·s/S) on ideal hardware;
+    calibration can give it any phase and magnitude, and two states the same weight.
+
+    `chains` groups the ports by RF chain where there are several; M is then block-diagonal.
+    `spacing_m` is the pitch of a linear array, where the user gave it.
+    """
+
+    response: Complex
+    states: Complex
+    name: str = "array"
+    chains: tuple[tuple[int, ...], ...] = ()
+    spacing_m: float | None = None
+    min_beams: int = 0
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """The arrays with these indices hold at most `most` beams together.
+
+    Two capacities are disjoint or one lies within the other.
+    """
+
+    arrays: tuple[int, ...]
+    most: int
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A requirement: a statistic of the composite gain must reach the linear `gain`.
+
+    The statistic is `stats.statistic` with `weights` (N,), which may be zero, and `percent`: None
+    for the mean, 0 for the least gain and 100 for the peak.
+    """
+
+    weights: Real
+    percent: float | None
+    gain: float
+
+
+@dataclass(frozen=True)
+class Problem:
+    """N weighted samples, each a direction in one case, and the arrays that can serve them.
+
+    `weights` (N,) sum to 1; a sample of weight zero is there only for a goal. `directions` is
+    (N, 3). `case` (N,) numbers the case of each sample, and `frequency_hz` (N,) is its frequency.
+    """
+
+    arrays: tuple[ArrayModel, ...]
+    weights: Real
+    directions: Real
+    case: Index
+    frequency_hz: Real
+    capacities: tuple[Capacity, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`beams` is None for the smallest codebook that meets the goals.
+
+    The objective is the mean gain, or a weighted average of `percentiles`, which are pairs of a
+    percent and its weight. `best` then gives up at most `mean_allowance_db` of the mean.
+
+    `init`, `candidates` and `beam_solver` choose among the paper's variants. `effort` scales the
+    iteration budgets of `best`.
+    """
+
+    method: str
+    beams: int | None
+    percentiles: tuple[tuple[float, float], ...] = ()
+    mean_allowance_db: float = 0.25
+    init: str = "greedy"
+    candidates: str = "iterative"
+    beam_solver: str = "auto"
+    effort: float = 1.0
+    certificate: bool = True
+
+
+@dataclass(frozen=True, order=True)
+class Beam:
+    """The index of an array and the state of each of its ports."""
+
+    array: int
+    states: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """No codebook of this size has a linear mean gain above `bound`; this one has `achieved`.
+
+    Both hold on `samples` of the weighted samples: on all of them unless `subset` is set.
+    """
+
+    bound: float
+    achieved: float
+    samples: int
+    subset: bool
+
+
+@dataclass(frozen=True)
+class Design:
+    """The beams in sorted order, and the linear objective after each step of the search."""
+
+    beams: tuple[Beam, ...]
+    history: tuple[float, ...] = ()
+    certificate: Certificate | None = None

@@ -1,0 +1,67 @@
+"""What the fields stage hands on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbcompiler.fields.sphere.grid import Sphere
+from bbcompiler.util.diagnostics import Diagnostic
+from bbcompiler.util.ndtypes import Complex, Real
+from bbcompiler.util.reading import InputFile
+
+
+@dataclass(frozen=True)
+class ArrayInfo:
+    """An array and the names of its ports, in order.
+
+    `spacing_m` is the pitch of a linear array, where that is known. `chains` groups the ports by RF
+    chain where there are several.
+    """
+
+    name: str
+    ports: tuple[str, ...]
+    spacing_m: float | None = None
+    chains: tuple[tuple[int, ...], ...] = ()
+
+
+@dataclass(frozen=True)
+class Case:
+    """A scenario at a frequency.
+
+    `responses` has one (N samples, R rows, L ports) array per antenna array, scaled so that with
+    port weights w = exp(+j·phase) the linear gain at sample i is Σ_r |response[i, r, :] @ w|².
+    The rows are the contributions that add in power, such as the two polarizations.
+    """
+
+    scenario: str
+    frequency_hz: float
+    weight: float
+    responses: tuple[Complex, ...]
+
+
+@dataclass(frozen=True)
+class FieldSet:
+    """All the field data that one codebook is designed for. The case weights sum to 1.
+
+    `digests` covers all that decides the responses, in parts named for the user to read.
+    """
+
+    sphere: Sphere
+    arrays: tuple[ArrayInfo, ...]
+    cases: tuple[Case, ...]
+    digests: Mapping[str, str]
+
+    def pooled(self, weights: Real) -> Real:
+        """Weights (N,) on the sphere as weights (C·N,) on the samples of one case after another."""
+        return np.outer([case.weight for case in self.cases], weights).ravel()
+
+
+@dataclass(frozen=True)
+class Fields:
+    """The scene of each codebook, the files behind them, and what was assumed or noticed."""
+
+    arrays: tuple[ArrayInfo, ...]
+    field_sets: Mapping[str, FieldSet]
+    inputs: tuple[InputFile, ...]
+    notes: tuple[Diagnostic, ...]

@@ -1,0 +1,1 @@
+"""Directions and their solid angles: grids, cells, folding and resampling."""

@@ -1,0 +1,77 @@
+"""Compare a table that was read back with the design, and say in its terms what differs."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+from numpy.typing import NDArray
+
+from bbcompiler.compiler.result import PackedCodebook
+from bbcompiler.emit.sections import flatten
+
+MOST_FAULTS = 20
+"""How many are named for one file. A wholly wrong table would otherwise fill the log."""
+
+Found = Mapping[str, Sequence[int]]
+"""The values of each section, with the members of each row one after another."""
+
+
+def integers(sections: Mapping[str, NDArray[Any]]) -> dict[str, list[int]]:
+    return {
+        name: [value for row in items.tolist() for value in row]
+        if items.dtype.names
+        else items.tolist()
+        for name, items in sections.items()
+    }
+
+
+def differences(codebook: PackedCodebook, found: Found) -> list[str]:
+    return list(islice(_all_differences(codebook, found), MOST_FAULTS))
+
+
+def _all_differences(codebook: PackedCodebook, found: Found) -> Iterator[str]:
+    flat = flatten(codebook)
+    for section, expected in integers(flat.sections).items():
+        values, where = found.get(section, ()), f"codebook '{codebook.context.name}'"
+        if len(values) != len(expected):
+            yield f"{where} has {len(values)} values in '{section}', expected {len(expected)}"
+            continue
+        for index, (wanted, value) in enumerate(zip(expected, values, strict=True)):
+            if wanted == value:
+                continue
+            if members := flat.sections[section].dtype.names:
+                row, member = divmod(index, len(members))
+                what = f"{section[:-1]} {row}, {members[member]}"
+                yield f"{where}, {what}: expected {wanted}, found {value}"
+                continue
+            digits = min(2 * flat.sections[section].itemsize, 4)
+            if section == "words":
+                what = _word_place(codebook, index, wanted ^ value)
+            elif section == "steps":
+                what = _step_place(flat.sections["beams"], flat.after, index)
+            elif section == "addresses":
+                what = f"the address for {_word_place(codebook, index, 0)}"
+            else:
+                per_beam = len(expected) // len(codebook.table.beams)
+                what = f"beam {index // per_beam}, neighbour {index % per_beam}"
+            yield f"{where}, {what}: expected 0x{wanted:0{digits}X}, found 0x{value:0{digits}X}"
+
+
+def _word_place(codebook: PackedCodebook, index: int, bits: int) -> str:
+    for k, beam in enumerate(codebook.table.beams):
+        for record in beam.records:
+            if index < len(record.words):
+                ports = codebook.context.memory.ports_at(beam.array, record.chip, index, bits)
+                array = codebook.context.hardware.arrays[beam.array].name
+                owner = f"port {', '.join(map(str, ports))}" if ports else "no port"
+                return f"beam {k}, {owner} of '{array}' (chip {record.chip}, word {index})"
+            index -= len(record.words)
+    raise IndexError(index)
+
+
+def _step_place(beams: NDArray[Any], after: int, index: int) -> str:
+    starts = {0: "the sequence before loading", after: "the sequence after loading"}
+    for k, beam in enumerate(beams):
+        starts |= {int(beam[name]): f"beam {k}, {name} sequence" for name in ("load", "select")}
+    start = max(start for start in starts if start <= index)
+    return f"{starts[start]}, byte {index - start}"

@@ -1,0 +1,126 @@
+"""One bank on all the chips of a module: beams to words and frames, and words back to weights."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bbcompiler.design import Beam
+from bbcompiler.hardware.beamformer import Beamformer, levels_db
+from bbcompiler.hardware.board.frames import Bus
+from bbcompiler.hardware.board.layout import Codes, Layout
+from bbcompiler.hardware.board.schema import Bank, StepSpec
+from bbcompiler.hardware.phase_states import PhaseStates
+from bbcompiler.hardware.table import Record, Step, StoredBeam, Table
+from bbcompiler.hardware.wiring import Wire, Wiring, chip_groups
+from bbcompiler.util.ndtypes import Complex
+
+
+@dataclass(frozen=True)
+class BeamMemory:
+    """`common` are the fixed codes of all ports. `ports` and `wiring` are by array."""
+
+    bus: Bus
+    name: str
+    phases: PhaseStates
+    common: Codes
+    ports: tuple[Beamformer, ...]
+    wiring: Wiring
+    layouts: Mapping[int, Layout]  # by chip
+
+    @property
+    def bank(self) -> Bank:
+        return self.bus.board.banks[self.name]
+
+    def slots_taken(self, earlier: Sequence[Table]) -> dict[tuple[int, ...], int]:
+        """For each group of arrays that share chips, the slots that earlier tables hold."""
+        held = Counter(b.array for table in earlier if table.bank == self.name for b in table.beams)
+        return {group: sum(held[array] for array in group) for group in chip_groups(self.wiring)}
+
+    def pack(self, codebook: str, beams: Sequence[Beam], earlier: Sequence[Table] = ()) -> Table:
+        """The table of these beams, in the slots after those of the `earlier` tables."""
+        taken = self.slots_taken(earlier)
+        has_memory = self.bank.slots != 0
+        stored = []
+        for beam in beams:
+            group = next(group for group in taken if beam.array in group)
+            stored.append(self.store(beam, taken[group] if has_memory else 0))
+            taken[group] += 1
+        chips = sorted({record.chip for beam in stored for record in beam.records})
+        before, after = (
+            self._send([(step, Record(chip, ())) for chip in chips for step in steps], 0)
+            for steps in (self.bank.before, self.bank.after)
+        )
+        word = self.bus.board.word
+        return Table(
+            codebook,
+            self.name,
+            word.bits,
+            word.byte_order,
+            tuple(stored),
+            has_memory,
+            before,
+            after,
+        )
+
+    def store(self, beam: Beam, slot: int) -> StoredBeam:
+        ports = zip(self.wiring[beam.array], beam.states, self.ports[beam.array].codes, strict=True)
+        codes = {wire: {**fixed, **self.phases.encode(state)} for wire, state, fixed in ports}
+        idle = self.idle_codes()
+        records = []
+        for chip in sorted({wire.chip for wire in codes}):
+            layout = self.layouts[chip]
+            words = layout.pack({c: codes.get(Wire(chip, c), idle) for c in layout.channels})
+            records.append(Record(chip, words, self.addresses(layout, slot)))
+        # Each chip is loaded whole; selecting arms all the chips before the next step latches them.
+        load = [(step, record) for record in records for step in self.bank.load]
+        select = [(step, record) for step in self.bank.select for record in records]
+        sequences = self._send(load, slot), self._send(select, slot)
+        return StoredBeam(beam.array, slot, tuple(records), *sequences)
+
+    def decode(self, beam: StoredBeam) -> Complex:
+        """The weights (L,) that the words of a beam apply to the ports of its array."""
+        by_chip = {r.chip: self.layouts[r.chip].unpack(r.words) for r in beam.records}
+        codes = [
+            self._on_channel(by_chip[chip], channel) for chip, channel in self.wiring[beam.array]
+        ]
+        rows = np.array([self.phases.decode(port_codes) for port_codes in codes])
+        return self.ports[beam.array].weights(rows, levels_db(self.bus.board.codes, codes))
+
+    def ports_at(self, array: int, chip: int, word: int, bits: int) -> list[int]:
+        """The ports of an array that these bits of a record's word belong to."""
+        wires = [Wire(chip, channel) for channel in self.layouts[chip].channels_at(word, bits)]
+        return [port for port, wire in enumerate(self.wiring[array]) if wire in wires]
+
+    @cached_property
+    def shared_codes(self) -> set[str]:
+        """The fixed codes that stand once for a group of channels, such as a group's gain."""
+        stored = [bits for layout in self.layouts.values() for bits in layout.placed_bits.values()]
+        return {name for name in self.common if not all(name in bits for bits in stored)}
+
+    def idle_codes(self) -> Codes:
+        """For a channel without a port. It keeps a shared code, which other channels need."""
+        board = self.bus.board
+        idle = {name: code.idle for name, code in board.codes.items() if code.idle is not None}
+        own = {name: value for name, value in idle.items() if name not in self.shared_codes}
+        return {**self.common, **own, **self.phases.encode(0), **board.phase.idle}
+
+    def _on_channel(self, codes: Mapping[int, Codes], channel: int) -> Codes:
+        """A shared code has one value on the whole chip."""
+        shared = {n: own[n] for own in codes.values() for n in self.shared_codes if n in own}
+        return {**self.common, **shared, **codes[channel]}
+
+    def addresses(self, layout: Layout, slot: int) -> tuple[int, ...]:
+        if (rule := self.bank.address) is None:
+            return ()
+        first = rule.base + slot * rule.slot_stride
+        return tuple(first + number * rule.word_stride for number in layout.word_channels)
+
+    def _send(self, plan: Sequence[tuple[StepSpec, Record]], slot: int) -> tuple[Step, ...]:
+        return tuple(
+            sent
+            for step, record in plan
+            for sent in self.bus.steps(step, self.layouts[record.chip], record, slot)
+        )

@@ -1,0 +1,120 @@
+"""Refuse, before any search, a bank that would lose bits or write one address twice."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from bbcompiler.description import Description
+from bbcompiler.design import Beam
+from bbcompiler.hardware.board.schema import Bank, StepSpec
+from bbcompiler.hardware.memory import BeamMemory
+from bbcompiler.hardware.wiring import chip_groups
+from bbcompiler.util.diagnostics import Diagnostic, Findings, Position, refuse
+from bbcompiler.util.ndtypes import Index
+
+
+def check_memory(description: Description, memory: BeamMemory) -> tuple[Diagnostic, ...]:
+    """Raises the errors, and returns the warnings."""
+    findings = Findings()
+    source = memory.bus.source
+    layout_at = source.at(*(("banks", memory.name) if memory.bank.layout else ()), "layout")
+    placed = [bits for layout in memory.layouts.values() for bits in layout.placed_bits.values()]
+    for name in memory.phases.names:
+        if not all(name in bits for bits in placed):
+            message = f"the layout has no place for '{name}' on every channel"
+            findings.error("code-not-placed", message, "Add an entry for it.", layout_at)
+    for name in memory.bus.board.codes:
+        if not any(name in bits for bits in placed):
+            message = f"the layout has no place for '{name}'"
+            findings.error("code-not-placed", message, "Add an entry for it.", layout_at)
+    masks = dict.fromkeys(item for bits in placed for item in bits.items())
+    for name, value, position in _values(description, memory, layout_at):
+        for mask in (mask for code, mask in masks if code == name and value & ~mask):
+            message = f"'{name}' takes the value {value:#x}, but only its bits {mask:#x} are stored"
+            remedy = "Use a value that fits, or widen the field in the board's layout."
+            findings.error("code-too-wide", message, remedy, position)
+    _check_shared_codes(description, memory, findings)
+    _check_shared_chips(description, memory, findings)
+
+    addresses = _all_addresses(memory)
+    position = source.at("banks", memory.name, "address")
+    if len(np.unique(addresses)) < len(addresses):
+        message, remedy = "two slots share an address", "Raise 'slot_stride', or set 'slots: 0'."
+        findings.error("address-overlap", message, remedy, position)
+    if addresses.max(initial=0) >> 32:
+        findings.error("out-of-range", "addresses pass 32 bits", "Lower 'base'.", position)
+    warnings = findings.conclude()
+
+    # The last slot has the widest values that a frame must carry.
+    for array, wires in enumerate(memory.wiring):
+        memory.store(Beam(array, (0,) * len(wires)), max((memory.bank.slots or 0) - 1, 0))
+    return warnings
+
+
+def check_banks_apart(memories: Sequence[BeamMemory]) -> None:
+    """Banks that are written the same way must not share addresses."""
+    for one, other in combinations(memories, 2):
+        same_way = _route(one.bank) == _route(other.bank)
+        if same_way and len(both := np.intersect1d(_all_addresses(one), _all_addresses(other))):
+            raise refuse(
+                "address-overlap",
+                f"the banks '{one.name}' and '{other.name}' both use the address {both[0]:#x}",
+                "Correct 'base' or 'slots'.",
+                one.bus.source.at("banks", other.name, "address"),
+            )
+
+
+def _values(
+    description: Description, memory: BeamMemory, layout_at: Position
+) -> Iterator[tuple[str, int, Position]]:
+    """The values that codes can take, each with the place that is to blame for it."""
+    board, spec = memory.bus.board, description.module.rfic
+    for column, name in enumerate(memory.phases.names):
+        all_bits = np.bitwise_or.reduce([row[column] for row in memory.phases.codes])
+        yield name, int(all_bits), layout_at
+    for name, value in board.phase.idle.items():
+        yield name, value, memory.bus.source.at("phase", "idle", name)
+    for name, code in board.codes.items():
+        yield name, code.value | (code.idle or 0), memory.bus.source.at("codes", name)
+    for name, value in spec.codes.items():
+        yield name, value, description.source.at("rfic", "codes", name)
+    for array, codes in spec.port_codes.items():
+        for name, values in codes.items():
+            for port, value in enumerate(values):
+                yield name, value, description.source.at("rfic", "port_codes", array, name, port)
+
+
+def _check_shared_codes(description: Description, memory: BeamMemory, findings: Findings) -> None:
+    for array, codes in description.module.rfic.port_codes.items():
+        for name in sorted(memory.shared_codes & codes.keys()):
+            position = description.source.at("rfic", "port_codes", array, name)
+            message = f"not every channel has its own '{name}'"
+            findings.error("code-not-placed", message, "Set it under 'codes'.", position)
+
+
+def _check_shared_chips(description: Description, memory: BeamMemory, findings: Findings) -> None:
+    board = memory.bus.board
+    switches = {name for name, code in board.codes.items() if code.idle is not None}
+    can_switch_off = board.phase.idle or switches - memory.shared_codes
+    if not can_switch_off and any(len(group) > 1 for group in chip_groups(memory.wiring)):
+        findings.warn(
+            "idle-not-off",
+            "arrays share a chip, but the board has no code that switches a channel off; coverage "
+            "is computed as if only the active array radiated",
+            "Give the board an 'idle' code, or switch the arrays in your firmware.",
+            description.source.at("rfic", "wiring"),
+        )
+
+
+def _route(bank: Bank) -> list[StepSpec]:
+    """The frames that decide which memory a bank's addresses lead to."""
+    return [step for step in bank.before + bank.load if not step.pulse]
+
+
+def _all_addresses(memory: BeamMemory) -> Index:
+    if (rule := memory.bank.address) is None:
+        return np.empty(0, int)
+    widest = max(memory.layouts.values(), key=lambda layout: len(layout.word_channels))
+    starts = np.arange(memory.bank.slots or 1) * rule.slot_stride
+    return np.add.outer(starts, memory.addresses(widest, 0)).ravel()

@@ -1,0 +1,96 @@
+"""The phase states of a board, and the subset of them that a design uses."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bbcompiler.description import Description
+from bbcompiler.hardware.board.layout import Codes
+from bbcompiler.hardware.board.schema import Board, PhaseTable
+from bbcompiler.util.diagnostics import Findings, refuse, suggest
+from bbcompiler.util.ndtypes import Index, Real
+
+
+@dataclass(frozen=True)
+class PhaseStates:
+    """The board's P rows, and which of them the design's S states stand for.
+
+    `codes` holds a tuple of values per row, in the order of `names`. `phase_deg` (P,) is what each
+    row adds, with the sign applied. `rows` (S,) ascend in phase, so state k adds about k·360°/S
+    whichever way the chip counts. Rows with the same codes are one state: they have one phase, and
+    `rows` names only the first of them.
+    """
+
+    sign: str
+    names: tuple[str, ...]
+    codes: tuple[tuple[int, ...], ...]
+    phase_deg: Real
+    rows: Index
+
+    def encode(self, state: int) -> dict[str, int]:
+        return dict(zip(self.names, self.codes[self.rows[state]], strict=True))
+
+    def decode(self, codes: Codes) -> int:
+        """The row that has these codes."""
+        return self._first_rows[tuple(codes[name] for name in self.names)]
+
+    @cached_property
+    def _first_rows(self) -> dict[tuple[int, ...], int]:
+        return {codes: row for row, codes in reversed(list(enumerate(self.codes)))}
+
+
+def wrapped_deg(angle_deg: Real) -> Real:
+    """Into [-180, 180)."""
+    return (angle_deg + 180) % 360 - 180
+
+
+def choose_phase_states(description: Description, board: Board) -> PhaseStates:
+    spec, source = description.module.rfic, description.source
+    findings = Findings()
+    sign = spec.phase_sign or board.phase.sign
+    if sign == "unverified":
+        findings.error(
+            "phase-sign-unverified",
+            f"it is not known whether a larger code of '{board.name}' advances or delays the "
+            "signal, and the wrong sign mirrors every beam",
+            "Add 'phase_sign: advance' or 'phase_sign: delay' under 'rfic'. "
+            "To find out, watch the phase of S21 as you raise the state: it rises for an advance.",
+            source.at("rfic", "board"),
+        )
+    with findings.attempt():
+        table = _table(description, board)
+        codes = tuple(zip(*table.codes.values(), strict=True))
+        if spec.phase_bits and 1 << spec.phase_bits > len(codes):
+            message = f"the board '{board.name}' has only {len(codes)} phase states"
+            remedy = f"Make it at most {len(codes).bit_length() - 1}."
+            findings.error("out-of-range", message, remedy, source.at("rfic", "phase_bits"))
+    findings.conclude()
+
+    angle_deg = np.array(table.angles_deg or np.arange(len(codes)) * 360 / len(codes))
+    phase_deg = (angle_deg if sign == "advance" else -angle_deg) % 360
+    rows = np.argsort(phase_deg, kind="stable")
+    if spec.phase_bits and (count := 1 << spec.phase_bits) < len(codes):
+        wanted_deg = np.arange(count) * 360 / count
+        rows = np.abs(wrapped_deg(phase_deg - wanted_deg[:, None])).argmin(axis=1)
+
+    # A word that serves several rows lies between their angles.
+    first = np.array([codes.index(row) for row in codes])
+    away_deg = np.bincount(first, wrapped_deg(phase_deg - phase_deg[first]))[first]
+    merged_deg = (phase_deg[first] + away_deg / np.bincount(first)[first]) % 360
+    return PhaseStates(sign, tuple(table.codes), codes, merged_deg, first[rows])
+
+
+def _table(description: Description, board: Board) -> PhaseTable:
+    spec, tables = description.module.rfic, board.phase.tables
+    if spec.phase_table and spec.phase_table not in tables:
+        message = f"the board '{board.name}' has no phase table '{spec.phase_table}'"
+        remedy = suggest(spec.phase_table, tables) if tables else "Remove this key."
+        raise refuse("unknown-name", message, remedy, description.source.at("rfic", "phase_table"))
+    if tables:
+        return tables[spec.phase_table or next(iter(tables))]
+    if bits := board.phase.bits or spec.phase_bits:
+        return PhaseTable.model_construct(codes={"phase": tuple(range(1 << bits))})
+    message = f"the board '{board.name}' leaves the number of phase bits open"
+    remedy = "Add 'phase_bits', from 1 to 8, under 'rfic'."
+    raise refuse("missing-key", message, remedy, description.source.at("rfic"))

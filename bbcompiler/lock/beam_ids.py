@@ -1,0 +1,55 @@
+"""Give new beams the IDs of the locked beams that they most overlap, for easy review."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bbcompiler.design import Beam
+from bbcompiler.lock import Entry
+from bbcompiler.problem_setup.context import CodebookContext
+from bbcompiler.util.ndtypes import Real
+from bbcompiler.validate.coverage import beam_patterns, excite
+
+_MOST_SAMPLES = 4000
+
+
+def keep_ids(context: CodebookContext, beams: Sequence[Beam], earlier: Entry) -> list[Beam]:
+    """`beams` in ID order. IDs stay dense, so a smaller codebook gives up the highest ones.
+
+    Overlap is the area under the lesser of two patterns over that under the greater. The assignment
+    makes its sum largest, and a beam that has not changed always keeps its ID.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    old = _still_valid(context, earlier, len(beams))
+    step = -(-len(context.weights) // _MOST_SAMPLES)
+    new_patterns = _patterns(context, beams, step)
+    overlap = np.zeros((len(beams), len(beams)))
+    for (k, beam), pattern in zip(
+        old.items(), _patterns(context, list(old.values()), step), strict=True
+    ):
+        union = np.maximum(new_patterns, pattern).sum(axis=1)
+        overlap[k] = np.minimum(new_patterns, pattern).sum(axis=1) / np.maximum(union, 1e-300)
+        overlap[k] += [len(beams) * (new == beam) for new in beams]
+    order = linear_sum_assignment(np.round(overlap * 1e6), maximize=True)[1].tolist()
+    # The solver is free to shuffle the IDs that had no beam; hand them out in order.
+    fresh = iter(sorted(order[k] for k in range(len(beams)) if k not in old))
+    return [beams[order[k] if k in old else next(fresh)] for k in range(len(beams))]
+
+
+def _still_valid(context: CodebookContext, earlier: Entry, count: int) -> dict[int, Beam]:
+    """By ID, the locked beams whose array still has the same ports, in today's states."""
+    shapes = {(array.name, len(array.ports)): i for i, array in enumerate(context.field_set.arrays)}
+    now, then = context.hardware.state_count, earlier.state_count
+    return {
+        k: Beam(array, tuple(round(state * now / then) % now for state in beam.states))
+        for k, beam in enumerate(earlier.beams[:count])
+        if (array := shapes.get((beam.array, len(beam.states)))) is not None
+    }
+
+
+def _patterns(context: CodebookContext, beams: Sequence[Beam], step: int) -> Real:
+    """Gain times solid angle (K, n), in every `step`th direction of the weightiest case."""
+    case = max(context.field_set.cases, key=lambda case: case.weight)
+    gains = beam_patterns([response[::step] for response in case.responses], excite(context, beams))
+    return gains * context.field_set.sphere.weights[::step]

@@ -1,0 +1,37 @@
+"""Digests of all that decides the beams of a codebook. They are part of the lock format."""
+
+from collections.abc import Sequence
+
+from bbcompiler.design.problem import Capacity
+from bbcompiler.problem_setup.context import CodebookContext
+from bbcompiler.problem_setup.problem import designs_for_tolerances
+from bbcompiler.util.digest import digest
+
+
+def input_digests(context: CodebookContext, capacities: Sequence[Capacity]) -> dict[str, str]:
+    """By a name that tells the user what changed.
+
+    Requirements only count where they set the size. Otherwise a table stays the design of record
+    for as long as it meets them. How states are coded never counts.
+    """
+    spec = context.spec
+    parts = {
+        "settings": digest(
+            spec.settings("requirements", "element_power_dbm", "tolerances", "bank")
+        ),
+        "phase states": digest([context.hardware.states_digest(array) for array in context.arrays]),
+        **context.field_set.digests,
+    }
+    if capacities:
+        parts["capacity"] = digest([(limit.arrays, limit.most) for limit in capacities])
+    if spec.tolerances and designs_for_tolerances(context):
+        parts["tolerances"] = digest(spec.tolerances.settings("trials", "seed"))
+    if not isinstance(spec.beams, int):
+        levels = [need.limit - need.power_dbm for need in context.requirements]
+        spread = (
+            spec.tolerances.settings()
+            if spec.tolerances and spec.requirements.min_yield_percent
+            else {}
+        )
+        parts["requirements"] = digest([spec.requirements.settings(), levels, spread])
+    return parts

@@ -1,0 +1,70 @@
+"""How many beams each array may have: by the memory of its chips, and by the user's wish."""
+
+from collections.abc import Sequence
+
+from bbcompiler.description.codebooks import BeamLimits
+from bbcompiler.description.method import MAX_BEAMS
+from bbcompiler.design.problem import Capacity
+from bbcompiler.hardware import Table
+from bbcompiler.problem_setup.context import CodebookContext
+from bbcompiler.util.diagnostics import refuse
+
+
+def capacities(
+    context: CodebookContext, earlier: Sequence[Table] = (), size: int = MAX_BEAMS
+) -> tuple[Capacity, ...]:
+    """The limits that can bind a table of `size` beams, after the `earlier` tables took slots."""
+    per_array = [
+        Capacity((array,), most) for array, (_, most) in enumerate(_per_array_limits(context))
+    ]
+    return tuple(
+        limit for limit in (*per_array, *_free_slots(context, earlier)) if limit.most < size
+    )
+
+
+def capacities_for(context: CodebookContext, earlier: Sequence[Table]) -> tuple[Capacity, ...]:
+    """The capacities for the codebook's own size, which must fit them."""
+    size = context.spec.beams if isinstance(context.spec.beams, int) else MAX_BEAMS
+    least, most = zip(*_per_array_limits(context), strict=True)
+    if sum(least) > size:
+        message = f"these minima add up to {sum(least)}, more than the {size} beams"
+        raise refuse("too-many-beams", message, "Lower them.", context.at("beams_per_array"))
+
+    room = 0
+    for free in _free_slots(context, earlier):
+        room += min(free.most, sum(most[array] for array in free.arrays))
+        if (needed := sum(least[array] for array in free.arrays)) > free.most:
+            message = f"{needed} beams must go to chips that have {free.most} free slots"
+            raise refuse(
+                "too-many-beams", message, "Lower the minima.", context.at("beams_per_array")
+            )
+    if room < (size if isinstance(context.spec.beams, int) else 1):
+        slots = context.memory.bank.slots
+        causes = (
+            [f"each chip has {slots} slots in the bank '{context.memory.name}'"] if slots else []
+        )
+        if slots and any(table.bank == context.memory.name for table in earlier):
+            causes.append("earlier codebooks take some of them")
+        causes += ["'beams_per_array' sets maxima"] if min(most) < MAX_BEAMS else []
+        message = f"there is room for only {room} beams: {', and '.join(causes)}"
+        raise refuse("too-many-beams", message, "Ask for fewer beams.", context.at("beams"))
+    return capacities(context, earlier, size)
+
+
+def _per_array_limits(context: CodebookContext) -> list[tuple[int, int]]:
+    """The least and the most beams of each array of the scene."""
+    given = [
+        context.spec.beams_per_array.get(array.name, BeamLimits())
+        for array in context.field_set.arrays
+    ]
+    return [(each.min, MAX_BEAMS if each.max is None else each.max) for each in given]
+
+
+def _free_slots(context: CodebookContext, earlier: Sequence[Table]) -> list[Capacity]:
+    """For each group of the scene's arrays that share chips."""
+    slots = context.memory.bank.slots
+    return [
+        Capacity(arrays, slots - taken if slots else MAX_BEAMS)
+        for group, taken in context.memory.slots_taken(earlier).items()
+        if (arrays := tuple(index for index, array in enumerate(context.arrays) if array in group))
+    ]

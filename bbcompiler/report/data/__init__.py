@@ -1,0 +1,106 @@
+"""What only the report needs, as plain data. It draws nothing and knows no HTML."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbcompiler.compiler.result import ImportedCodebook, PackedCodebook
+from bbcompiler.description.requirements import TolerancesSpec
+from bbcompiler.report.data.cells import Cells
+from bbcompiler.report.data.comparisons import Comparisons, compare
+from bbcompiler.report.data.cuts import Cut, find_cuts
+from bbcompiler.report.data.distributions import Distribution, distribution
+from bbcompiler.report.data.holes import Hole, find_holes, hole_level_dbi
+from bbcompiler.report.data.thinning import Drawn, choose_drawn
+from bbcompiler.util.ndtypes import Mask, Real
+from bbcompiler.validate import Coverage, Validation
+
+_SAME_LEVEL_DB = 1e-3  # a lock rounds the history
+
+
+@dataclass(frozen=True)
+class CaseData:
+    """One drawn case. Its `holes` are the deepest patches below `hole_level_dbi`."""
+
+    coverage: Coverage
+    hole_level_dbi: float
+    holes: tuple[Hole, ...]
+
+
+@dataclass(frozen=True)
+class Search:
+    """The objective after each step, and the certified bound if that is on the same quantity."""
+
+    history_dbi: tuple[float, ...]
+    bound_dbi: float | None
+
+
+@dataclass(frozen=True)
+class ReportData:
+    """One codebook, which has this `share` of the report's room. Cases go by their index.
+
+    `weights` (N,) are the samples' shares of the region, and `in_region` (T, P) marks its cells
+    among `drawn.case_cells`. `search` is None where there were no steps to show.
+    """
+
+    validation: Validation
+    share: float
+    arrays: tuple[str, ...]
+    word_bits: int
+    tolerances: TolerancesSpec | None
+    region: str
+    weights: Real
+    in_region: Mask
+    drawn: Drawn
+    cuts: tuple[Cut, ...]
+    cases: dict[int, CaseData]
+    worst_case: int
+    gap_to_bound_db: float
+    comparisons: Comparisons
+    gain: Distribution
+    eirp: Distribution | None
+    search: Search | None
+
+    @property
+    def has_lacking(self) -> bool:
+        return bool((self.drawn.case_cells.sample < 0).any())
+
+
+def report_data(codebook: PackedCodebook | ImportedCodebook, share: float) -> ReportData:
+    context, validation = codebook.context, codebook.validation
+    whole = Cells.of(context.field_set.sphere.grid)
+    cuts = find_cuts(whole, context.weights > 0)
+    drawn = choose_drawn(validation, whole, share, cuts)
+    centres_deg = np.meshgrid(drawn.case_cells.theta_deg, drawn.case_cells.phi_deg, indexing="ij")
+    comparisons = compare(context, len(validation.beams))
+    curves = context, validation, comparisons.baselines, drawn.cases
+    coverages = {index: validation.cases[index] for index in drawn.cases}
+    return ReportData(
+        validation=validation,
+        share=share,
+        arrays=tuple(array.name for array in context.field_set.arrays),
+        word_bits=context.hardware.board.word.bits,
+        tolerances=context.spec.tolerances,
+        region=context.spec.region.describe(),
+        weights=context.weights,
+        in_region=context.spec.region.contains(*centres_deg),
+        drawn=drawn,
+        cuts=cuts,
+        cases={
+            index: CaseData(coverage, hole_level_dbi(coverage), find_holes(context, coverage))
+            for index, coverage in coverages.items()
+        },
+        worst_case=next(index for index, each in coverages.items() if each is validation.worst),
+        gap_to_bound_db=validation.bound_metrics.mean_dbi - validation.metrics.mean_dbi,
+        comparisons=comparisons,
+        gain=distribution("gain", *curves),
+        eirp=None if context.spec.element_power_dbm is None else distribution("eirp", *curves),
+        search=_search(codebook),
+    )
+
+
+def _search(codebook: PackedCodebook | ImportedCodebook) -> Search | None:
+    if isinstance(codebook, ImportedCodebook) or len(history_dbi := codebook.entry.history_dbi) < 2:
+        return None
+    is_mean = abs(history_dbi[-1] - codebook.validation.metrics.mean_dbi) < _SAME_LEVEL_DB
+    return Search(history_dbi, codebook.entry.certified_mean_dbi if is_mean else None)

@@ -1,0 +1,107 @@
+"""The CDFs of gain and of EIRP, each over the very samples that its limits are judged on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bbcompiler.problem_setup.context import CodebookContext
+from bbcompiler.report.data.comparisons import Baseline
+from bbcompiler.requirements import Requirement, WeightedRegion
+from bbcompiler.util.ndtypes import Real
+from bbcompiler.util.stats import percentiles, to_db
+from bbcompiler.validate import Validation
+from bbcompiler.validate.coverage import Envelope
+
+PERCENTS = np.linspace(0, 100, 201)
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A least `level` at this `percent` of the curves, or for the mean if that is None."""
+
+    level: float
+    percent: float | None
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Levels in dBi or dBm at each of the `PERCENTS`, over the directions of `region` with data.
+
+    `cases` are by index. `sign_off` is the requirement of TS 38.101-2 that the scope is from, if
+    any. `unmarked` counts the minima on this quantity that have no place on these curves.
+    """
+
+    region: WeightedRegion
+    sign_off: Requirement | None
+    table: Real
+    bound: Real
+    baselines: dict[str, Real]
+    cases: dict[int, Real]
+    limits: tuple[Limit, ...]
+    unmarked: int
+
+    @property
+    def lacking(self) -> float:
+        """The share of the scope without data."""
+        return float(self.region.lacking.sum())
+
+
+def distribution(
+    quantity: Literal["gain", "eirp"],
+    context: CodebookContext,
+    validation: Validation,
+    baselines: Mapping[str, Baseline],
+    drawn_cases: Sequence[int],
+) -> Distribution:
+    region, sign_off = _region(quantity, context, validation)
+    power_dbm = sign_off.power_dbm if sign_off else context.spec.element_power_dbm or 0.0
+
+    def curve(cases: Sequence[Envelope], case_weights: Real) -> Real:
+        used = np.flatnonzero(case_weights).tolist()
+        values = np.concatenate([getattr(cases[index], quantity) for index in used])
+        weights = np.outer(case_weights[used], region.weights).ravel()
+        values = values.astype(np.float32)  # so that mirror images tie alike on every machine
+        return to_db(percentiles(values, weights, PERCENTS)) + power_dbm * (quantity == "eirp")
+
+    best = [coverage.best for coverage in validation.cases]
+    minima = [r for r in context.requirements if r.quantity == quantity and not r.is_maximum]
+    limits = [limit for need in minima if (limit := _limit(need, region))]
+    return Distribution(
+        region,
+        sign_off,
+        table=curve(best, region.case_weights),
+        bound=curve([coverage.bound for coverage in validation.cases], region.case_weights),
+        baselines={
+            name: curve(each.cases, region.case_weights) for name, each in baselines.items()
+        },
+        cases={index: curve([best[index]], np.ones(1)) for index in drawn_cases if len(best) > 1},
+        limits=tuple(limits),
+        unmarked=len(minima) - len(limits),
+    )
+
+
+def _region(
+    quantity: str, context: CodebookContext, validation: Validation
+) -> tuple[WeightedRegion, Requirement | None]:
+    """That of spherical coverage at its worst frequency, or else the codebook's own."""
+    for need, verdict in zip(context.requirements, validation.verdicts, strict=False):
+        if need.quantity == quantity and need.name == "spherical_coverage_eirp":
+            return next(s for s in need.regions if s.frequency_hz == verdict.frequency_hz), need
+    return WeightedRegion.of(context.field_set, (context.spec.region,)), None
+
+
+def _limit(need: Requirement, region: WeightedRegion) -> Limit | None:
+    """Where the curves of this scope must pass, if the requirement speaks of them."""
+    if not any(
+        np.allclose(own.weights, region.weights, atol=0)
+        and np.allclose(own.case_weights, region.case_weights)
+        for own in need.regions
+    ):
+        return None
+    # Verdicts count directions without data as zero, and the curves leave them out.
+    if need.percent is None:
+        return Limit(need.limit - float(to_db(region.covered)), None)
+    percent = region.percent_of_data(need.percent)
+    return Limit(need.limit, percent) if percent >= 0 else None

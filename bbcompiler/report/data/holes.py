@@ -1,0 +1,93 @@
+"""The weakest patches of the region, and whether the table or the antenna is the cause."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bbcompiler.problem_setup.context import CodebookContext
+from bbcompiler.util.ndtypes import Complex, Mask
+from bbcompiler.util.stats import to_db
+from bbcompiler.validate import Coverage
+
+DEPTH_DB = 3.0
+"""A hole lies more than this below the median gain of its case."""
+
+_MOST_HOLES = 5
+_SWEEPS = 3
+
+
+@dataclass(frozen=True)
+class Hole:
+    """A patch that takes this `share` of the region. The rest is at its deepest point.
+
+    `aimed_dbi` is the gain of a beam that the board can set, aimed there. The `cause` is the table
+    if that beam leaves the hole, the antenna if even the bound does not, and otherwise the board.
+    """
+
+    theta_deg: float
+    phi_deg: float
+    share: float
+    gain_dbi: float
+    aimed_dbi: float
+    bound_dbi: float
+    cause: Literal["table", "antenna", "board"]
+
+
+def hole_level_dbi(coverage: Coverage) -> float:
+    return coverage.metrics.percentiles_dbi["50"] - DEPTH_DB
+
+
+def find_holes(context: CodebookContext, coverage: Coverage) -> tuple[Hole, ...]:
+    """The deepest first."""
+    sphere, level_dbi = context.field_set.sphere, hole_level_dbi(coverage)
+    cells = sphere.grid.sample
+    # Rounded, so that mirror images rank alike on every machine.
+    gain_dbi = to_db(coverage.best.gain.round(12)).round(6)
+    weak = (cells >= 0) & ((gain_dbi < level_dbi) & (context.weights > 0))[cells]
+    poles = np.isin(sphere.grid.theta_deg, (0, 180))
+    holes: list[Hole] = []
+    while weak.any() and len(holes) < _MOST_HOLES:
+        deepest = cells.flat[np.argmin(np.where(weak, gain_dbi[cells], np.inf))]
+        patch = _flood(cells == deepest, weak, poles)
+        weak &= ~patch
+        aimed = max(
+            _aimed_gain(response[deepest], context.hardware.state_weights(array))
+            for response, array in zip(coverage.case.responses, context.arrays, strict=True)
+        )
+        aimed_dbi = max(float(to_db(round(aimed, 12))), float(gain_dbi[deepest]))
+        bound_dbi = float(to_db(coverage.bound.gain[deepest].round(12)))
+        hole = Hole(
+            float(sphere.theta_deg[deepest]),
+            float(sphere.phi_deg[deepest]),
+            float(context.weights[np.unique(cells[patch])].sum()),
+            float(gain_dbi[deepest]),
+            aimed_dbi,
+            bound_dbi,
+            "table" if aimed_dbi >= level_dbi else "antenna" if bound_dbi < level_dbi else "board",
+        )
+        holes.append(hole)
+    return tuple(holes)
+
+
+def _flood(patch: Mask, within: Mask, poles: Mask) -> Mask:
+    """Grow a `patch` (T, P) of cells: across the φ seam, and around the rows that are `poles`."""
+    while True:
+        grown = patch | np.roll(patch, 1, axis=1) | np.roll(patch, -1, axis=1)
+        grown[1:] |= patch[:-1]
+        grown[:-1] |= patch[1:]
+        grown[poles] |= patch[poles].any(axis=1, keepdims=True)
+        grown &= within
+        if np.array_equal(grown, patch):
+            return patch
+        patch = grown
+
+
+def _aimed_gain(response: Complex, states: Complex) -> float:
+    """Coordinate ascent over the `states` (L, S), for one direction's `response` (R, L)."""
+    choices = response.T[:, :, None] * states[:, None, :]
+    parts = np.zeros_like(response.T)
+    for port in np.tile(np.arange(len(states)), _SWEEPS):
+        fields = (parts.sum(axis=0) - parts[port])[:, None] + choices[port]
+        parts[port] = choices[port, :, (np.abs(fields) ** 2).sum(axis=0).round(12).argmax()]
+    return float((np.abs(parts.sum(axis=0)) ** 2).sum())

@@ -1,0 +1,91 @@
+"""What a report was made from, with no path or time that differs between machines."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bbcompiler.compiler.result import Compiled, Validated
+from bbcompiler.hardware.board.schema import Board
+from bbcompiler.util import jsontext
+from bbcompiler.util.version import __version__
+
+_PATH_KEYS: dict[str, Any] = {"board": True, "calibration": {"offsets_file", "states_file"}}
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    role: str
+    digest: str
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """`settings` holds a group of keys and values for each codebook, each array and the RFIC."""
+
+    version: str
+    is_build: bool
+    changes: tuple[str, ...]
+    board: Board
+    inputs: tuple[Input, ...]
+    settings: dict[str, dict[str, str]]
+
+
+def provenance(validated: Validated) -> Provenance:
+    module = validated.module
+    return Provenance(
+        __version__,
+        isinstance(validated, Compiled),
+        validated.changes,
+        module.hardware.board,
+        tuple(Input(validated.input_name(f.path), f.role, f.digest) for f in module.inputs),
+        {title: flat for title, group in _settings(validated) if (flat := dict(_flatten(group)))},
+    )
+
+
+def _settings(validated: Validated) -> Iterator[tuple[str, dict[str, Any]]]:
+    """By the names of the fields, which carry their units."""
+    spec = validated.module.description.module
+    for codebook in validated.codebooks:
+        context = codebook.context
+        weights: dict[str, float] = {}
+        for case in context.field_set.cases:
+            weights[case.scenario] = weights.get(case.scenario, 0) + case.weight
+        yield (
+            f"Codebook {context.name}",
+            context.spec.model_dump(exclude={"frequencies_hz", "region"})
+            | {
+                "frequencies_ghz": [hz / 1e9 for hz in context.spec.frequencies_hz],
+                "region": context.spec.region.describe(),
+                "scenario_weights": jsontext.rounded(weights),
+            },
+        )
+    for array in validated.module.hardware.arrays:
+        model = spec.arrays[array.name].model
+        facts = {"ports": len(array.ports), "chains": array.chains, "spacing_m": array.spacing_m}
+        yield f"Array {array.name}", facts | {"model": model and model.model_dump()}
+    yield "RFIC", spec.rfic.model_dump(exclude=_PATH_KEYS)
+
+
+def _flatten(group: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Nested settings under dotted keys, without those that are not set."""
+    for key, value in group.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{_text(key)}.")
+        elif _is_set(value):
+            yield prefix + _text(key), _text(value)
+
+
+def _is_set(value: object) -> bool:
+    return value is not None and value not in ((), [], {})
+
+
+def _text(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {text}" for key, text in _flatten(value)) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_text, value))}]"
+    if isinstance(value, float):
+        return f"{value:.9g}"
+    return value if isinstance(value, str) else json.dumps(value)

@@ -1,0 +1,66 @@
+"""How much of a codebook is drawn, so that the file stays under 12 MB. Tables are never thinned."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from bbcompiler.report.data.cells import Cells
+from bbcompiler.report.data.cuts import Cut
+from bbcompiler.validate import Validation
+
+# For a whole report. With its pictures, a cell of a case takes about 10 bytes and of a beam 1.3.
+_CASES = 24
+_CASES_OF_CUTS = 6
+_CASE_CELLS = 400_000
+_BEAM_CELLS = 2_400_000
+_BEAM_CUT_POINTS = 100_000
+_FEWEST_CASES = 4  # the worst and the reference case span at most two by two
+
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """The `cases`, by index, are each of the `scenarios` in turn, at all the `frequencies_hz`."""
+
+    scenarios: tuple[str, ...]
+    frequencies_hz: tuple[float, ...]
+    cases: tuple[int, ...]
+    case_cells: Cells
+    beam_cells: Cells
+    beam_cut_stride: int
+
+
+def choose_drawn(validation: Validation, whole: Cells, share: float, cuts: Sequence[Cut]) -> Drawn:
+    """`share` is this codebook's part of the report. Cases give way before resolution does."""
+    room = min(_CASES_OF_CUTS if cuts else _CASES, _CASE_CELLS / whole.sample.size)
+    most = max(int(room * share), _FEWEST_CASES)
+    names = [(each.case.scenario, each.case.frequency_hz) for each in validation.cases]
+    scenarios, frequencies_hz = (list(dict.fromkeys(part)) for part in zip(*names, strict=True))
+    needed = validation.worst.case, validation.reference.case
+
+    # Leave room for the edges and the middle of the band.
+    count = max(most // min(len(frequencies_hz), 3), 2)
+    scenarios = _spread(scenarios, {case.scenario for case in needed}, count)
+    count = most // len(scenarios)
+    frequencies_hz = _spread(frequencies_hz, {case.frequency_hz for case in needed}, count)
+    cases = tuple(names.index((name, hz)) for name in scenarios for hz in frequencies_hz)
+    cut_points = len(validation.beams) * sum(len(cut.sample) for cut in cuts)
+    return Drawn(
+        tuple(scenarios),
+        tuple(frequencies_hz),
+        cases,
+        whole.thinned(_CASE_CELLS * share / len(cases)),
+        whole.thinned(_BEAM_CELLS * share / len(validation.beams)),
+        int(cut_points / (_BEAM_CUT_POINTS * share)) + 1,
+    )
+
+
+def _spread(items: list[_Item], needed: set[_Item], count: int) -> list[_Item]:
+    """The `needed` items, and up to `count` in all: each next one is furthest from those taken."""
+    taken = [items.index(item) for item in needed]
+    while len(taken) < min(count, len(items)):
+        taken.append(int(np.abs(np.arange(len(items))[:, None] - taken).min(axis=1).argmax()))
+    return [items[index] for index in sorted(taken)]

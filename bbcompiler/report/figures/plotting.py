@@ -1,0 +1,136 @@
+"""Matplotlib, kept apart from the user's settings. The other modules take it from here."""
+
+import io
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+@contextmanager
+def _unheard() -> Iterator[None]:
+    """On import it complains of a home folder or a matplotlibrc, and neither matters here."""
+    logger = logging.getLogger("matplotlib")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+with _unheard():
+    import matplotlib
+    from matplotlib import colormaps, style
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.path import Path
+    from matplotlib.ticker import MaxNLocator
+
+__all__ = [
+    "PENS",
+    "Axes",
+    "Figure",
+    "MaxNLocator",
+    "Path",
+    "colormaps",
+    "house_style",
+    "line",
+    "new_axes",
+    "style",
+    "svg_of",
+]
+
+_HEIGHT_IN = 3.5
+_WIDTH_IN = 5.5
+_MUTED = "#55606e"
+_STYLE: dict[Any, Any] = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": "#aab2bd",
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.labelcolor": _MUTED,
+    "axes.labelpad": 6,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "font.size": 9,
+    "grid.color": "#e8ebef",
+    "svg.fonttype": "none",  # text stays text, in the page's font
+    "text.parse_math": False,
+    "xtick.color": _MUTED,
+    "xtick.major.pad": 6,
+    "xtick.major.size": 0,
+    "ytick.color": _MUTED,
+    "ytick.major.pad": 5,
+    "ytick.major.size": 0,
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        yield
+
+
+def new_axes(x_label: str, y_label: str) -> Axes:
+    """With fixed margins: plots then line up, and a layout engine would draw each one twice."""
+    axes = Figure(figsize=(_WIDTH_IN, _HEIGHT_IN)).add_axes((0.125, 0.16, 0.85, 0.81))
+    axes.set(xlabel=x_label, ylabel=y_label)
+    return axes
+
+
+def svg_of(axes: Axes, key: str) -> str:
+    """An element for a page on which no other has this `key`.
+
+    An artist whose gid is `case-3` or `beam-3` gets the attribute `data-case` or `data-beam`.
+    """
+    file = io.StringIO()
+    assert isinstance(axes.figure, Figure)
+    with matplotlib.rc_context({"svg.hashsalt": key}):
+        axes.figure.savefig(file, format="svg", transparent=True)
+    text = file.getvalue()
+    body = text[text.index('<g id="figure_1">') :]
+    body = re.sub(r'<g id="(case|beam)-(\d+)"', r'<g data-\1="\2"', body)
+    body = re.sub(r'<g id="[^"]*"', "<g", body)
+    body = re.sub(r'(?<=\d\.\d\d)\d+(?=[ ")])', "", body)  # a hundredth of a point will do
+    body = re.sub(r"\s+", " ", body)
+    return f'<svg viewBox="0 0 {72 * _WIDTH_IN:g} {72 * _HEIGHT_IN:g}" aria-hidden="true">{body}'
+
+
+@dataclass(frozen=True)
+class Pen:
+    """The width and the dashes are in points."""
+
+    colour: str
+    width: float
+    dashes: tuple[float, ...] = ()
+
+
+PENS = {
+    "table": Pen("#0b4f9e", 2.0),
+    "bound": Pen("#1c2430", 1.0, (4, 2.5)),
+    "certified": Pen("#1c2430", 1.0, (4, 2.5)),
+    "benchmark": Pen("#009e73", 1.2, (1.2, 1.8)),
+    "ieee802153c": Pen("#b5589a", 1.2, (5, 2, 1.2, 2)),
+    "case": Pen("#b4c3d6", 0.7),
+    "chosen": Pen("#e69f00", 1.4),  # the style sheet applies it
+    "quick": Pen("#6c88ab", 1.5),
+    "guide": Pen("#d9928e", 0.6),
+    "limit": Pen("#b3261e", 1.2),
+}
+
+
+def line(axes: Axes, x: ArrayLike, y: ArrayLike, pen_name: str, **options: Any) -> None:
+    pen = PENS[pen_name]
+    dashes = [length / pen.width for length in pen.dashes]
+    linestyle = (0, dashes) if dashes else "-"
+    # Rounded, so that the last bits of a matrix product cannot change which points are kept.
+    points = np.array([x, y], float).round(6)
+    axes.plot(*points, color=pen.colour, linewidth=pen.width, linestyle=linestyle, **options)
