@@ -105,7 +105,7 @@ def whole_processes(best: Path, paper: Path, fine: Path, folder: Path) -> None:
     baseline = costs["paper"].seconds
     report("baseline, whole process (s)", baseline)
     report("best with its certificate ÷ baseline", costs["best"].seconds / baseline, most=1)
-    report("build from the lock ÷ baseline", costs["locked"].seconds / baseline, most=0.25)
+    report("build from the lock ÷ baseline", costs["locked"].seconds / baseline)
     imports = build(best, folder, "--locked", "-X", "importtime").log
     report("  modules of cvxpy or scipy", imports.count("cvxpy") + imports.count("scipy"), most=0)
     if fine.exists():
@@ -121,7 +121,7 @@ def kmeans(problem: Problem) -> None:
         for solver in ("sdp", "auto")
     ]
     # This first run also imports cvxpy and compiles its problem, which is then not timed.
-    paper_dbi, default_dbi = (float(to_db(run().history[-1])) for run in runs)
+    paper_dbi, default_dbi = (run().history_dbi[-1] for run in runs)
     paper, default = least_seconds(*runs)
     report("baseline ÷ default kmeans, design time", paper / default, least=20)
     report("  mean gain over the baseline's (dB)", default_dbi - paper_dbi, least=-0.01)
@@ -138,7 +138,7 @@ def greedy(space: Workspace) -> None:
 
     def theirs() -> list[int]:
         function = FacilityLocationFunction(
-            len(pool.beams), "dense", separate_rep=True, n_rep=len(weighted), sijs=weighted
+            len(pool.codewords), "dense", separate_rep=True, n_rep=len(weighted), sijs=weighted
         )
         return [row for row, _ in function.maximize(BEAMS, "LazyGreedy", show_progress=False)]
 

@@ -15,7 +15,8 @@ import numpy as np
 
 from bbcompiler.description import load_description
 from bbcompiler.design import Problem, Settings, design
-from bbcompiler.design.gains import beam_gains, upper_bound
+from bbcompiler.design.gains import beam_gains
+from bbcompiler.design.workspace import Workspace
 from bbcompiler.pipeline import load_problems
 from bbcompiler.util.stats import statistic, to_db
 
@@ -40,15 +41,14 @@ def problem_of(case: str) -> Problem:
 def is_reached(row: dict[str, str]) -> bool:
     problem, method, proof = problem_of(row["case"]), row["method"], ""
     if method == "upper_bound":
-        gain = np.max([upper_bound(each.response) for each in problem.arrays], axis=0)
+        gain = Workspace.of(problem).ceiling
     else:
         percentiles = ((50.0, 1.0),) if method == "best_median" else ()
         settings = Settings(method.removesuffix("_median"), int(row["beams"]), percentiles)
         found = design(problem, settings)
         gain = beam_gains(problem, found.beams).max(axis=0)
         if certificate := found.certificate:
-            gap_db = to_db(certificate.bound / certificate.achieved)
-            proof = f"  gap {gap_db:.4f} dB on {certificate.samples} samples"
+            proof = f"  gap {certificate.gap_db:.4f} dB on {certificate.samples} samples"
     line, reached = f"{row['case']:<14}{row['beams']:>3} {method:<12}", True
     for column, percent in (("mean", None), ("median", 50)):
         value_dbi = float(to_db(statistic(gain, problem.weights, percent)))

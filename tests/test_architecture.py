@@ -62,7 +62,13 @@ def test_the_designer_knows_no_files():
     designer = [module for module in MODULES if module.startswith("bbcompiler.design")]
     used = {other.removeprefix("bbcompiler.") for m in designer for other in imported_by(m)}
     outside = {name for name in used if not name.startswith(("design", "model"))}
-    assert outside == {f"util.{name}" for name in "diagnostics ndtypes parallel stats ties".split()}
+    assert outside == {
+        "util.diagnostics",
+        "util.ndtypes",
+        "util.parallel",
+        "util.stats",
+        "util.ties",
+    }
 
 
 def test_no_subpackage_hides_a_public_function():

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
 from bbcompiler.description.schema import SectionT
-from bbcompiler.fields.pattern import VOLTS_AT_UNIT_GAIN
+from bbcompiler.model.excitation import VOLTS_AT_UNIT_GAIN, unit_power_weights
 from bbcompiler.util.diagnostics import Diagnostic, InputError, refuse
 from bbcompiler.util.ndtypes import Complex
 
@@ -31,16 +31,17 @@ def numbers(value: ArrayLike, name: str, kind: type = float) -> Any:
 
 
 def response_of(volts: Complex) -> Complex:
-    """Fields (..., L), as r·E in peak volts for 1 W, scaled to the designer's response."""
-    return volts / (VOLTS_AT_UNIT_GAIN * np.sqrt(volts.shape[-1]))
+    """Fields (..., L), as r·E in peak volts for 1 W, in the units of a response."""
+    return volts / VOLTS_AT_UNIT_GAIN
 
 
 def even_states(ports: int, phase_bits: int) -> Complex:
-    """The weights (L, 2^bits) of an ideal phase shifter on each port."""
+    """The weights (L, 2^bits) of an ideal phase shifter on each port, for 1 W of input."""
     if phase_bits not in range(1, MAX_PHASE_BITS + 1):
         remedy = f"Use 1 to {MAX_PHASE_BITS}, or None for continuous phases."
         raise bad(f"phase_bits cannot be {phase_bits!r}", remedy)
-    return np.tile(np.exp(2j * np.pi * np.arange(2**phase_bits) / 2**phase_bits), (ports, 1))
+    waves = np.exp(2j * np.pi * np.arange(2**phase_bits) / 2**phase_bits)
+    return np.tile(unit_power_weights(waves, ports), (ports, 1))
 
 
 def checked(model: type[SectionT], **keys: object) -> SectionT:

@@ -49,6 +49,20 @@ def build(
     A design that misses a requirement writes only the JSON and the report. Bad input raises
     `InputError` and writes nothing.
     """
+    return run_build(module, output, lock, redesign, locked, report, depfile, progress)[0]
+
+
+def run_build(
+    module: StrPath,
+    output: StrPath | None,
+    lock: StrPath | None,
+    redesign: bool,
+    locked: bool,
+    report: bool,
+    depfile: StrPath | None,
+    progress: Progress,
+) -> tuple[BuildResult, Compiled | None]:
+    """`build`, which also gives the command line the typed design to print from."""
     if redesign and locked:
         raise refuse("bad-argument", "redesign and locked exclude each other", "Give one of them.")
     description = load_description(Path(module))
@@ -59,7 +73,7 @@ def build(
             description, earlier, lock_path, redesign=redesign, locked=locked, progress=progress
         )
     except StaleLockError as stale:
-        return BuildResult(False, {}, (), (), (stale.diagnostic,))
+        return BuildResult(False, {}, (), (), (stale.diagnostic,)), None
 
     folder = output_folder(description, output)
     firmware = _in_folder(folder, emit.firmware(compiled)) if compiled.passed else {}
@@ -78,7 +92,7 @@ def build(
     write_files(files, spare=inputs if changes else [*inputs, lock_path])
     diagnostics = compiled.module.notes + compiled.misses()
     written = tuple(path for path, _ in reversed(files))
-    return BuildResult(compiled.passed, summary, written, changes, diagnostics)
+    return BuildResult(compiled.passed, summary, written, changes, diagnostics), compiled
 
 
 def output_folder(description: Description, output: StrPath | None) -> Path:
@@ -94,7 +108,7 @@ def reports_of(
         progress("Drawing the report", 0.0)
         from bbcompiler.report import html_report  # brings the plotting library
 
-        files[f"{validated.name}.html"] = html_report(validated, summary)
+        files[f"{validated.name}.html"] = html_report(validated)
     return files
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from bbcompiler.api.arguments import bad, even_states, numbers, response_of
 from bbcompiler.design.alphabet import Alphabet
-from bbcompiler.design.gains import gram_matrices, quadratic, upper_bound
+from bbcompiler.design.gains import gram_matrices, quadratic
 from bbcompiler.design.problem import DesignError
 from bbcompiler.design.single_beam.continuous import (
     coordinate_descent,
@@ -17,6 +17,7 @@ from bbcompiler.design.single_beam.continuous import (
 )
 from bbcompiler.design.single_beam.relaxation import RELAXATIONS, relaxation_bound
 from bbcompiler.design.single_beam.solvers import SOLVERS, beams_towards, from_relaxation
+from bbcompiler.model.excitation import eigenvalue_bound, unit_power_weights
 from bbcompiler.util.diagnostics import refuse, suggest
 from bbcompiler.util.ndtypes import Complex, Real
 from bbcompiler.util.parallel import own_threads
@@ -51,7 +52,9 @@ def design_beam(fields: ArrayLike, *, phase_bits: int | None, solver: str = "aut
     known = ["eigen", *(name for name in SOLVERS if name != "exact" or phase_bits is not None)]
     if solver not in known:
         raise bad(f"there is no solver '{solver}' for these phases", suggest(str(solver), known))
-    rows = response_of(volts).reshape(-1, *volts.shape[-2:])
+    # The continuous solvers work on phasors of magnitude 1, so the rows take the normalization.
+    ports = volts.shape[-1]
+    rows = unit_power_weights(response_of(volts), ports).reshape(-1, *volts.shape[-2:])
     matrices = gram_matrices(rows)
     try:
         with own_threads():
@@ -70,7 +73,7 @@ def design_beam(fields: ArrayLike, *, phase_bits: int | None, solver: str = "aut
     return DesignedBeam(
         phase_deg.reshape(*volts.shape[:-2], -1),
         in_db(quadratic(matrices, weights[:, None])),
-        in_db(upper_bound(rows)),
+        in_db(eigenvalue_bound(rows, np.ones(ports))),
         None if relaxed is None else in_db(relaxation_bound(matrices, relaxed)),
     )
 
@@ -81,7 +84,7 @@ def _continuous(matrices: Complex, relaxed: Complex | None, solver: str) -> Comp
 
 
 def _discrete(rows: Complex, relaxed: Complex | None, solver: str, phase_bits: int) -> Complex:
-    alphabet = Alphabet.of(even_states(rows.shape[2], phase_bits))
+    alphabet = Alphabet.of(phases_only(even_states(rows.shape[2], phase_bits)))
     if relaxed is not None:
         return alphabet.weights_of(from_relaxation(alphabet, gram_matrices(rows), relaxed))
     return alphabet.weights_of(beams_towards(alphabet, rows, SOLVERS.get(solver)))

@@ -13,11 +13,11 @@ from bbcompiler.description.method import MethodSpec
 from bbcompiler.description.requirements import GainLimits
 from bbcompiler.description.scalars import Number
 from bbcompiler.design import ArrayModel, Problem, design
-from bbcompiler.design.gains import beam_gains, upper_bound
+from bbcompiler.design.gains import beam_gains
 from bbcompiler.design.objective import meets
 from bbcompiler.design.problem import Constraint, DesignError
-from bbcompiler.fields.pattern import LIGHT_M_PER_S
 from bbcompiler.fields.sphere.grid import unit_vectors
+from bbcompiler.model.excitation import LIGHT_M_PER_S, eigenvalue_bound
 from bbcompiler.problem_setup.problem import settings_of
 from bbcompiler.util.diagnostics import refuse
 from bbcompiler.util.ndtypes import Real
@@ -91,15 +91,16 @@ def design_codebook(
         raise refuse("cannot-design", error.message, error.remedy) from None
 
     gain, proof = beam_gains(problem, found.beams).max(axis=0), found.certificate
+    bounds = [eigenvalue_bound(a.response, np.abs(a.states[:, 0])) for a in problem.arrays]
     step_deg = 360 / problem.arrays[0].states.shape[1]
     return DesignedCodebook(
-        arrays=tuple(problem.arrays[beam.array].name for beam in found.beams),
-        phase_deg=tuple(step_deg * np.array(beam.states) for beam in found.beams),
+        arrays=tuple(beam.array for beam in found.beams),
+        phase_deg=tuple(step_deg * np.array(beam.phase_states) for beam in found.beams),
         gain_dbi=to_db(gain),
-        upper_bound_dbi=to_db(np.max([upper_bound(a.response) for a in problem.arrays], axis=0)),
+        upper_bound_dbi=to_db(np.max(bounds, axis=0)),
         mean_dbi=float(to_db(statistic(gain, problem.weights, None))),
         median_dbi=float(to_db(statistic(gain, problem.weights, 50))),
-        certified_mean_dbi=float(to_db(proof.bound)) if proof and not proof.subset else None,
+        certified_mean_dbi=proof.reported_bound_dbi if proof else None,
         passed=meets(gain, problem.constraints),
     )
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from bbcompiler.api import StrPath
 from bbcompiler.firmware_check.blob_reader import Blob, is_blob_file, load_blob
 from bbcompiler.lock import read_lock
-from bbcompiler.lock.changes import Changes, compare_beams, compare_entries
+from bbcompiler.lock.changes import Changes, compare_beams, compare_locked
 from bbcompiler.util.diagnostics import Position, refuse
 
 
@@ -34,7 +34,9 @@ def diff(old: StrPath, new: StrPath) -> DiffResult:
         for name in after
         if name in before and (changed := before[name].changed_inputs(after[name].inputs))
     ]
-    changes = {name: compare_entries(before.get(name), after.get(name)) for name in before | after}
+    changes = {
+        name: compare_locked(before.get(name), after.get(name)) for name in {**before, **after}
+    }
     return DiffResult(changes, tuple(notes))
 
 

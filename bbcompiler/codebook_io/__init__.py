@@ -3,13 +3,12 @@
 from pathlib import Path
 
 from bbcompiler.codebook_io import port_csv, wizard_csv
-from bbcompiler.description.method import MAX_BEAMS
+from bbcompiler.model import MAX_BEAMS, Excitation
 from bbcompiler.problem_setup.context import CodebookContext, LoadedModule
 from bbcompiler.util.columns import MAX_BYTES, NamedRow, named_rows
 from bbcompiler.util.delimited import split_table
 from bbcompiler.util.diagnostics import Findings, Position, refuse, suggest
 from bbcompiler.util.reading import read_text
-from bbcompiler.validate import Excitation
 
 
 def read_codebooks(

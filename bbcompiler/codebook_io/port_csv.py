@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bbcompiler.compiler.result import Compiled, PackedCodebook
+from bbcompiler.model import Excitation
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.util.columns import NamedRow, as_text
 from bbcompiler.util.delimited import csv_bytes
 from bbcompiler.util.diagnostics import Findings, refuse
 from bbcompiler.util.jsontext import rounded
-from bbcompiler.util.ndtypes import Complex, Real
+from bbcompiler.util.ndtypes import Complex
 from bbcompiler.util.stats import to_db
-from bbcompiler.validate import Excitation
 
 COLUMNS = ("beam", "array", "port", "phase_deg"), ("codebook", "gain_db")
 """The required and the optional ones."""
@@ -22,44 +22,37 @@ _MOST_GAIN_DB = 100
 _WRITTEN_COLUMNS = ("codebook", "beam", "array", "port", "phase_deg", "gain_db")
 
 
-def read(entries: Sequence[NamedRow], context: CodebookContext) -> dict[str, Excitation]:
-    """A port without a row is off. Without `gain_db`, the calibrated losses apply."""
+def read(rows: Sequence[NamedRow], context: CodebookContext) -> dict[str, Excitation]:
+    """The beams by label. A port without a row is off.
+
+    `gain_db` is the wave that reaches the port, calibrated losses included, so the amplitude is
+    that wave less those losses. Without the column, every listed port has the amplitude 1.
+    """
     findings = Findings()
-    names = [array.name for array in context.field_set.arrays]
-    beams: dict[int, tuple[int, Complex]] = {}
-    for entry in entries:
+    beams: dict[int, tuple[str, Complex]] = {}
+    for row in rows:
         with findings.attempt():
-            label, array = entry.index("beam", 1 << 30), names.index(entry.choice("array", names))
-            count = len(context.field_set.arrays[array].ports)
-            first, weights = beams.setdefault(label, (array, np.zeros(count, complex)))
+            label, array = row.index("beam", 1 << 30), row.choice("array", context.arrays)
+            count = len(context.field_set.array(array).ports)
+            first, waves = beams.setdefault(label, (array, np.zeros(count, complex)))
             if first != array:
-                message = f"beam {label} is on '{names[first]}' too"
-                raise refuse("bad-row", message, "One array is active at a time.", entry.position)
-            if weights[port := entry.index("port", count)]:
+                message = f"beam {label} is on '{first}' too"
+                raise refuse("bad-row", message, "One array is active at a time.", row.position)
+            if waves[port := row.index("port", count)]:
                 message = f"an earlier row already gave port {port} of beam {label}"
-                raise refuse("row-repeated", message, "Keep one of the two.", entry.position)
-            gain_db = entry.number("gain_db", _MOST_GAIN_DB) if "gain_db" in entry.cells else 0
-            phase = np.radians(entry.number("phase_deg"))
-            weights[port] = 10 ** (gain_db / 20) * np.exp(1j * phase)
+                raise refuse("row-repeated", message, "Keep one of the two.", row.position)
+            gain_db = row.number("gain_db", _MOST_GAIN_DB) if "gain_db" in row.cells else 0
+            waves[port] = 10 ** (gain_db / 20) * np.exp(1j * np.radians(row.number("phase_deg")))
     findings.conclude()
-    if "gain_db" not in entries[0].cells:
-        for array, weights in beams.values():
-            weights *= port_amplitudes(context, array, weights)
-    return {str(label): _shared_among_active(*beams[label]) for label in sorted(beams)}
 
-
-def _shared_among_active(array: int, weights: Complex) -> Excitation:
-    active = int(np.count_nonzero(weights))
-    return Excitation(array, weights * np.sqrt(len(weights) / active), active)
-
-
-def port_amplitudes(context: CodebookContext, array: int, weights: Complex) -> Real:
-    """What each port (L,) passes of `element_power`, in the state that is nearest in phase."""
-    states = context.hardware.state_weights(context.arrays[array])
-    nearest = np.argmin(np.abs(np.angle(states * weights[:, None].conj())), axis=1)
-    amplitudes = np.abs(states[np.arange(len(states)), nearest])
-    amplitudes *= np.sqrt(context.drives[array] / len(states))
-    return np.where(amplitudes > 0, amplitudes, 1)  # a file may use a port that the codes turn off
+    found = {}
+    for label, (array, waves) in sorted(beams.items()):
+        losses = context.hardware.beamformers[array].losses(waves)
+        if "gain_db" not in rows[0].cells:
+            waves = waves * losses
+        amplitude = np.abs(waves) / losses
+        found[str(label)] = Excitation(array, waves, amplitude, context.spec.element_power_dbm)
+    return found
 
 
 def codebook_csv(compiled: Compiled) -> bytes:
@@ -69,13 +62,8 @@ def codebook_csv(compiled: Compiled) -> bytes:
 
 
 def _rows(codebook: PackedCodebook) -> Iterator[Sequence[object]]:
-    validation = codebook.validation
-    for k, (beam, facts) in enumerate(zip(validation.excitations, validation.beams, strict=True)):
-        names = (
-            as_text(codebook.context.name),
-            k,
-            as_text(codebook.context.field_set.arrays[beam.array].name),
-        )
-        gain_db = to_db(np.abs(beam.weights) ** 2 * beam.drive / len(beam.weights))
-        for port in np.flatnonzero(beam.weights).tolist():
-            yield (*names, port, *rounded([facts.phase_deg[port], gain_db[port]]))
+    for k, beam in enumerate(codebook.validation.excitations):
+        names = as_text(codebook.context.name), k, as_text(beam.array)
+        phase_deg, gain_db = beam.phase_deg, to_db(np.abs(beam.waves) ** 2)
+        for port in np.flatnonzero(beam.amplitude).tolist():
+            yield (*names, port, *rounded([phase_deg[port], gain_db[port]]))

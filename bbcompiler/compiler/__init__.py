@@ -1,1 +1,1 @@
-"""Coverage against the size of a codebook, for each method. It writes no firmware."""
+"""From a codebook's context to a verified result: search, pack the words, and validate them."""

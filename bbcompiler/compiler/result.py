@@ -1,62 +1,90 @@
 """A finished design: all that the emitters, the report and the gate may read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from bbcompiler.description.outputs import OutputsSpec
-from bbcompiler.hardware import Table
-from bbcompiler.lock import Entry, Lock, LockedCertificate
+from bbcompiler.hardware import StoredBeam, Table
+from bbcompiler.lock import Lock, LockedCodebook
+from bbcompiler.model import Beam, Certificate, Codebook, Excitation
 from bbcompiler.problem_setup.context import CodebookContext, LoadedModule
 from bbcompiler.util.diagnostics import Diagnostic
 from bbcompiler.util.reading import BOARDS
-from bbcompiler.validate import Validation
+from bbcompiler.validate import Metrics, Validation
+from bbcompiler.validate.beam_metrics import BeamMetrics
+
+
+@dataclass(frozen=True)
+class BeamResult:
+    """All that is known of one beam.
+
+    An imported beam has the `label` of its file and is not `stored`. Its `states` are None unless
+    the board can set them.
+    """
+
+    id: int
+    excitation: Excitation
+    metrics: BeamMetrics
+    states: Beam | None
+    stored: StoredBeam | None = None
+    label: str | None = None
 
 
 @dataclass(frozen=True)
 class PackedCodebook:
-    """A codebook designed here: as the lock has it, as it is stored, and as it performs."""
+    """A codebook designed here: its beams, their stored words, and how those words perform.
+
+    `inputs` are the digests of what decided the beams.
+    """
 
     context: CodebookContext
-    entry: Entry
+    inputs: Mapping[str, str]
+    codebook: Codebook
     table: Table
     validation: Validation
 
+    @cached_property
+    def beams(self) -> tuple[BeamResult, ...]:
+        found = self.validation
+        parts = zip(
+            found.excitations, found.beams, self.codebook.beams, self.table.beams, strict=True
+        )
+        return tuple(BeamResult(k, *part) for k, part in enumerate(parts))
+
     @property
-    def certificate(self) -> LockedCertificate | None:
-        """With its gap measured anew where it can be, so that it is true of the words that ship."""
-        certificate = self.entry.certificate
-        if certificate is None or self.entry.certified_mean_dbi is None:
-            return certificate
-        gap_db = certificate.bound_dbi - self.validation.metrics.mean_dbi
-        return certificate.model_copy(update={"gap_db": gap_db})
+    def locked(self) -> LockedCodebook:
+        metrics = self.validation.metrics
+        coverage_dbi = {"mean": metrics.mean_db, "peak": metrics.peak_db}
+        coverage_dbi |= {str(percent): level for percent, level in metrics.percentiles_db.items()}
+        state_count = self.context.hardware.state_count
+        return LockedCodebook(self.inputs, state_count, self.codebook, coverage_dbi)
 
 
 @dataclass(frozen=True)
 class ImportedCodebook:
-    """A codebook from a CSV file, beside the `best` one of its size.
+    """A codebook from a CSV file, beside the best one found of its size.
 
-    `labels` are the beams' IDs in that file. `states` is None unless the board can store them all;
-    only then does the certificate of the best table speak of this one too.
+    `labels` are the beams' IDs in that file. `states` is None unless the board can store them all.
     """
 
     context: CodebookContext
     validation: Validation
     labels: tuple[str, ...]
-    states: tuple[tuple[int, ...], ...] | None
-    best: PackedCodebook
+    states: tuple[Beam, ...] | None
+    best_metrics: Metrics
+    best_certificate: Certificate | None
+
+    @cached_property
+    def beams(self) -> tuple[BeamResult, ...]:
+        found, states = self.validation, self.states or [None] * len(self.labels)
+        parts = zip(found.excitations, found.beams, states, strict=True)
+        return tuple(BeamResult(k, *part, label=self.labels[k]) for k, part in enumerate(parts))
 
     @property
     def gap_to_best_db(self) -> float:
-        return self.best.validation.metrics.mean_dbi - self.validation.metrics.mean_dbi
-
-    @property
-    def certificate(self) -> LockedCertificate | None:
-        certificate = self.best.certificate
-        if not (certificate and self.states) or self.best.entry.certified_mean_dbi is None:
-            return None
-        return certificate.model_copy(update={"gap_db": certificate.gap_db + self.gap_to_best_db})
+        return self.best_metrics.mean_db - self.validation.metrics.mean_db
 
 
 @dataclass(frozen=True)
@@ -110,6 +138,4 @@ class Compiled(Validated):
 
     @cached_property
     def lock(self) -> Lock:
-        return Lock.of(
-            self.name, {codebook.context.name: codebook.entry for codebook in self.codebooks}
-        )
+        return Lock(self.name, {each.context.name: each.locked for each in self.codebooks})

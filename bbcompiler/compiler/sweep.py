@@ -4,16 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-import numpy as np
-
-from bbcompiler.design import Design, design
+from bbcompiler.design import design
 from bbcompiler.design.problem import DesignError
+from bbcompiler.model import Codebook
 from bbcompiler.problem_setup.capacity import capacities
 from bbcompiler.problem_setup.context import CodebookContext
-from bbcompiler.problem_setup.problem import designs_for_tolerances, set_up_problem, settings_of
+from bbcompiler.problem_setup.problem import set_up_problem, settings_of
 from bbcompiler.util.diagnostics import Findings, Progress
-from bbcompiler.util.stats import to_db
-from bbcompiler.validate.coverage import cover, excite, measure
+from bbcompiler.validate.coverage import cover, measure_pooled
 
 
 @dataclass(frozen=True)
@@ -53,24 +51,15 @@ def sweep_codebook(
                 findings.note("left-out", message, error.remedy, context.at())
             refused.add(method)
         else:
-            points.append(_judged(context, method, found))
+            points.append(_measured(context, method, found))
     return points
 
 
-def _judged(context: CodebookContext, method: str, found: Design) -> Point:
-    beams = excite(context, found.beams)
+def _measured(context: CodebookContext, method: str, found: Codebook) -> Point:
+    beams = context.excite(found.beams)
     cases = [cover(context, case, beams) for case in context.field_set.cases]
-    shares = context.field_set.pooled(context.weights)
-    reached = measure(np.concatenate([case.best.gain for case in cases]), shares)
-    bound = measure(np.concatenate([case.bound.gain for case in cases]), shares)
-    proof = None if designs_for_tolerances(context) else found.certificate
-    return Point(
-        context.name,
-        method,
-        len(beams),
-        reached.mean_dbi,
-        reached.percentiles_dbi["50"],
-        float(to_db(proof.bound)) if proof and not proof.subset else None,
-        bound.mean_dbi,
-        bound.percentiles_dbi["50"],
-    )
+    reached = measure_pooled(context, [case.best.gain for case in cases])
+    bound = measure_pooled(context, [case.bound.gain for case in cases])
+    certified_dbi = found.certificate.reported_bound_dbi if found.certificate else None
+    figures_dbi = reached.mean_db, reached.median_db, certified_dbi, bound.mean_db, bound.median_db
+    return Point(context.name, method, len(beams), *figures_dbi)

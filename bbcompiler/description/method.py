@@ -14,8 +14,8 @@ from bbcompiler.description.scalars import (
     parse_integer,
 )
 from bbcompiler.description.schema import Section, invalid
+from bbcompiler.model import MAX_BEAMS
 
-MAX_BEAMS = 4096
 MAX_PERCENTILES = 16
 
 _OPTIONS_OF = {

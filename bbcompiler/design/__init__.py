@@ -1,24 +1,26 @@
-"""Stage 3: choose the beams. Pure NumPy: no files, no YAML, no register words.
+"""Choose the beams. The designer is pure NumPy: it knows no files, YAML or register words.
 
-The methods are imported on first use, since a build from the lock needs none of them.
-Algorithm numbers refer to Mo et al., IEEE Access 2019, doi:10.1109/ACCESS.2019.2930224.
+"The paper" and the numbers of its algorithms refer to Mo et al., IEEE Access 2019,
+doi:10.1109/ACCESS.2019.2930224. The methods are imported on first use, since a build from the lock
+needs none of them.
 """
 
-from bbcompiler.design.problem import ArrayModel, Beam, Design, Problem, Settings
+from bbcompiler.design.problem import ArrayModel, Problem, Settings
+from bbcompiler.model import Codebook
 from bbcompiler.util.diagnostics import Progress, no_progress
 
-__all__ = ["ArrayModel", "Beam", "Design", "Problem", "Settings", "baselines", "design"]
+__all__ = ["ArrayModel", "Problem", "Settings", "baselines", "design"]
 
 
-def design(problem: Problem, settings: Settings, progress: Progress = no_progress) -> Design:
-    """Raises `DesignError` where the method cannot solve the problem as it is set."""
-    from bbcompiler.design import methods
+def design(problem: Problem, settings: Settings, progress: Progress = no_progress) -> Codebook:
+    """Solve the problem. Raises `DesignError` where the chosen method cannot."""
+    from bbcompiler.design.methods import run_method
 
-    return methods.design(problem, settings, progress)
+    return run_method(problem, settings, progress)
 
 
-def baselines(problem: Problem, beams: int) -> dict[str, Design | str]:
-    """The paper's two baselines by the name of their method, or the reason why there is none."""
-    from bbcompiler.design import methods
+def baselines(problem: Problem, size: int) -> dict[str, Codebook | str]:
+    """The paper's two baselines by the name of their method, or the reason why one is absent."""
+    from bbcompiler.design.methods import run_baselines
 
-    return methods.baselines(problem, beams)
+    return run_baselines(problem, size)

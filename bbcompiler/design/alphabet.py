@@ -12,12 +12,21 @@ from typing import Self
 
 import numpy as np
 
+from bbcompiler.model.excitation import eigenvalue_bound
 from bbcompiler.util.ndtypes import Complex, Index, Real
 from bbcompiler.util.ties import first_best
 
 _SAME = 1e-9  # weights this close are one weight
 _HALF_STEP = 0.5 - 1e-7  # symmetric arrays ask for exact half steps, which noise must not decide
 _MOST_JOINT_MOVES = 243
+
+
+@dataclass(frozen=True)
+class Codeword:
+    """A beam inside the designer: the index of an array, and a canonical code for each port."""
+
+    array: int
+    codes: tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +123,10 @@ class Alphabet:
             turns = codes[..., [anchor]] // self.radices[anchor]
             codes[..., ports] -= turns * (self.sizes[ports] // order)
         return codes % self.sizes
+
+    def eigenvalue_bound(self, response: Complex) -> Real:
+        """A linear gain (N,) that no codeword exceeds on a response (N, R, L)."""
+        return eigenvalue_bound(response, np.abs(self.weights).max(axis=1), self.chains)
 
     def weights_of(self, codes: Index) -> Complex:
         """The complex weights (..., L) of the codes (..., L)."""

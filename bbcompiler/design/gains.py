@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bbcompiler.design.problem import Beam, Problem
+from bbcompiler.design.problem import Problem
+from bbcompiler.model import OFF, Beam
 from bbcompiler.util.ndtypes import Complex, Real
 from bbcompiler.util.parallel import blocks, for_each
 
@@ -13,13 +14,14 @@ _LEAST_VALUES_A_SAMPLE, _MOST_VALUES_A_SAMPLE = 32, 256  # so a block has 256 to
 
 
 def beam_gains(problem: Problem, beams: Sequence[Beam]) -> Real:
-    """Linear gain (K, N) of each beam on each sample."""
+    """The linear gain (K, N) of each finished beam on each sample."""
     gains = np.empty((len(beams), len(problem.weights)))
-    for index, array_model in enumerate(problem.arrays):
-        if mine := [k for k, beam in enumerate(beams) if beam.array == index]:
-            states = np.array([beams[k].states for k in mine])
-            weights = array_model.states[np.arange(len(array_model.states)), states]
-            gains[mine] = field_gains(array_model.response, weights)
+    for array in problem.arrays:
+        if own := [k for k, beam in enumerate(beams) if beam.array == array.name]:
+            states = np.array([beams[k].phase_states for k in own])
+            is_on = np.array([beams[k].gain_states for k in own]) != OFF
+            weights = array.states[np.arange(len(array.states)), states] * is_on
+            gains[own] = field_gains(array.response, weights)
     return gains
 
 
@@ -37,23 +39,6 @@ def field_gains(response: Complex, weights: Complex) -> Real:
     per_sample = min(max(len(weights), _LEAST_VALUES_A_SAMPLE), _MOST_VALUES_A_SAMPLE)
     for_each(fill, blocks(samples, per_sample, _BLOCK_VALUES), response.size * len(weights))
     return gains
-
-
-def upper_bound(response: Complex) -> Real:
-    """λmax of M for each sample of a response (N, R, L): the paper's bound, as linear gain (N,).
-
-    The weights have squared norm L. The R × R Gram matrix has the same eigenvalues as M.
-    """
-    samples, rows, ports = response.shape
-    if rows == 2:
-        first, second = response[:, 0], response[:, 1]
-        a, b = np.vecdot(first, first).real, np.vecdot(second, second).real
-        return ((a + b) / 2 + np.hypot((a - b) / 2, np.abs(np.vecdot(first, second)))) * ports
-    bound = np.empty(samples)
-    for block in blocks(samples, rows * ports):
-        gram = gram_matrices(response[block] if ports <= rows else response[block].mT)
-        bound[block] = np.linalg.eigvalsh(gram)[:, -1] * ports
-    return bound
 
 
 def gram_matrices(rows: Complex) -> Complex:

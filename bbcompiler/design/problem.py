@@ -18,14 +18,15 @@ class ArrayModel:
     """One array as the designer sees it.
 
     With port weights w (L,), the linear gain on sample i is Σ_r |response[i, r, :] @ w|², for
-    `response` (N, R, L). That is wᴴMw with M = responseᴴ·response: w is the weight that the
+    `response` (N, R, L). That is wᴴMw with M = responseᴴ·response. Here w is the weight that the
     hardware applies, the conjugate of the paper's.
 
-    `states` (L, S) is the weight of each state of each port. It is exp(2πj·s/S) on ideal hardware;
-    calibration can give it any phase and magnitude, and two states the same weight.
+    `states` (L, S) is the weight of each phase state on each port. On ideal hardware with n ports
+    on, it is exp(2πj·s/S)/√n. Calibration can give it any phase and magnitude, and can give two
+    states the same weight.
 
     `chains` groups the ports by RF chain where there are several; M is then block-diagonal.
-    `spacing_m` is the pitch of a linear array, where the user gave it.
+    `spacing_m` is the pitch of a linear array, where that is known.
     """
 
     response: Complex
@@ -66,6 +67,9 @@ class Problem:
 
     `weights` (N,) sum to 1; a sample of weight zero is there only for a goal. `directions` is
     (N, 3). `case` (N,) numbers the case of each sample, and `frequency_hz` (N,) is its frequency.
+
+    Every beam gets `drive_dbm`. `expected_gain` says that the responses give the gain expected
+    under random port errors, which a certificate must then state.
     """
 
     arrays: tuple[ArrayModel, ...]
@@ -75,6 +79,8 @@ class Problem:
     frequency_hz: Real
     capacities: tuple[Capacity, ...] = ()
     constraints: tuple[Constraint, ...] = ()
+    drive_dbm: float | None = None
+    expected_gain: bool = False
 
 
 @dataclass(frozen=True)
@@ -97,33 +103,3 @@ class Settings:
     beam_solver: str = "auto"
     effort: float = 1.0
     certificate: bool = True
-
-
-@dataclass(frozen=True, order=True)
-class Beam:
-    """The index of an array and the state of each of its ports."""
-
-    array: int
-    states: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Certificate:
-    """No codebook of this size has a linear mean gain above `bound`; this one has `achieved`.
-
-    Both hold on `samples` of the weighted samples: on all of them unless `subset` is set.
-    """
-
-    bound: float
-    achieved: float
-    samples: int
-    subset: bool
-
-
-@dataclass(frozen=True)
-class Design:
-    """The beams in sorted order, and the linear objective after each step of the search."""
-
-    beams: tuple[Beam, ...]
-    history: tuple[float, ...] = ()
-    certificate: Certificate | None = None

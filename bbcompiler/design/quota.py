@@ -10,10 +10,10 @@ from typing import Self
 
 import numpy as np
 
-from bbcompiler.design.problem import Beam, Capacity, DesignError, Problem
+from bbcompiler.design.alphabet import Codeword
+from bbcompiler.design.problem import Capacity, DesignError, Problem
+from bbcompiler.model import MAX_BEAMS
 from bbcompiler.util.ndtypes import Index, Mask, Real
-
-MAX_BEAMS = 4096
 
 
 @dataclass(frozen=True)
@@ -71,9 +71,9 @@ class Quota:
         """Whether some way of sharing `size` beams among the arrays is ruled out."""
         return bool(self.least.any() or (self.limits < size).any())
 
-    def open_arrays(self, beams: Iterable[Beam], size: int) -> Mask:
+    def open_arrays(self, codewords: Iterable[Codeword], size: int) -> Mask:
         """Which arrays (A,) can take the next beam of a table that is to have `size`."""
-        counts = np.bincount([beam.array for beam in beams], minlength=len(self.least))
+        counts = np.bincount([codeword.array for codeword in codewords], minlength=len(self.least))
         promised = np.maximum(counts, self.least)
         full = self.members[self.members @ promised >= self.limits].any(axis=0)
         return (counts < self.least) | (~full & (promised.sum() < size))

@@ -1,6 +1,6 @@
 """A problem prepared for searching, and a table of beams with its gains.
 
-Here `Beam.states` holds canonical codes (see `alphabet`), so equal beams compare equal.
+Here `Codeword.codes` holds canonical codes (see `alphabet`), so equal beams compare equal.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,12 +11,14 @@ from typing import Self
 import numpy as np
 
 from bbcompiler.design import gains as kernel
-from bbcompiler.design.alphabet import Alphabet
-from bbcompiler.design.problem import Beam, DesignError, Problem
+from bbcompiler.design.alphabet import Alphabet, Codeword
+from bbcompiler.design.problem import DesignError, Problem
 from bbcompiler.design.quota import Quota
 from bbcompiler.design.sampling import thin
+from bbcompiler.model import DEFAULT_GAIN, OFF, Beam, Certificate, Codebook
 from bbcompiler.util.ndtypes import Complex, Index, Real
 from bbcompiler.util.parallel import blocks, for_each
+from bbcompiler.util.stats import to_db
 from bbcompiler.util.ties import TIE
 
 _MOST_FEATURE_PORTS = 6  # beyond this, L² features cost more than the fields themselves
@@ -97,16 +99,9 @@ class Workspace:
 
     @cached_property
     def bounds(self) -> Real:
-        """The eigenvalue bound (A, N) of each array, chain by chain, at its strongest states."""
-        bounds = np.zeros((len(self.alphabets), len(self.weights)))
-        for array, alphabet in enumerate(self.alphabets):
-            response = self.problem.arrays[array].response
-            strongest = np.abs(alphabet.weights).max(axis=1)
-            for block in blocks(len(response), response[0].size):
-                scaled = response[block] * strongest
-                for chain in alphabet.chains:
-                    bounds[array, block] += kernel.upper_bound(scaled[:, :, list(chain)])
-        return bounds
+        """The eigenvalue bound (A, N) of each array on each sample."""
+        pairs = zip(self.alphabets, self.problem.arrays, strict=True)
+        return np.array([alphabet.eigenvalue_bound(array.response) for alphabet, array in pairs])
 
     @cached_property
     def ceiling(self) -> Real:
@@ -130,12 +125,12 @@ class Workspace:
             return kernel.field_gains(self.problem.arrays[array].response[samples], weights)
         return kernel.weight_features(weights) @ features[:, samples]
 
-    def gains(self, beams: Sequence[Beam], dtype: type = float) -> Real:
+    def gains(self, codewords: Sequence[Codeword], dtype: type = float) -> Real:
         """Linear gain (K, N) of each beam on each sample."""
-        gains: Real = np.empty((len(beams), len(self.weights)), dtype)
-        for array, mine in by_array(beams).items():
+        gains: Real = np.empty((len(codewords), len(self.weights)), dtype)
+        for array, mine in by_array(codewords).items():
             for block in blocks(len(mine), len(self.weights), _BLOCK_VALUES):
-                codes = np.array([beams[k].states for k in mine[block]])
+                codes = np.array([codewords[k].codes for k in mine[block]])
                 gains[mine[block]] = self.array_gains(array, codes)
         return gains
 
@@ -161,24 +156,36 @@ class Workspace:
         for_each(fill, range(len(clusters)), sum(map(len, members)) * response[0].size * ports)
         return matrices
 
-    def solution(self, beams: Iterable[Beam]) -> "Solution":
-        beams = tuple(beams)
-        return Solution(self, beams, self.gains(beams))
+    def solution(self, codewords: Iterable[Codeword]) -> "Solution":
+        codewords = tuple(codewords)
+        return Solution(self, codewords, self.gains(codewords))
 
-    def unused(self, beam: Beam, taken: Iterable[Beam]) -> Beam:
-        """`beam`, or else the next codeword of its array that is not taken. One must be left."""
+    def unused(self, codeword: Codeword, taken: Iterable[Codeword]) -> Codeword:
+        """`codeword`, or else the next codeword of its array that is not taken. One must be left."""
         taken = set(taken)
-        while beam in taken:
-            beam = Beam(beam.array, self.alphabets[beam.array].successor(beam.states))
-        return beam
+        while codeword in taken:
+            codeword = Codeword(
+                codeword.array, self.alphabets[codeword.array].successor(codeword.codes)
+            )
+        return codeword
 
-    def in_states(self, beams: Iterable[Beam]) -> tuple[Beam, ...]:
-        """The beams with hardware states for their codes, in sorted order."""
-        converted = []
-        for beam in beams:
-            states = self.alphabets[beam.array].states[range(len(beam.states)), beam.states]
-            converted.append(Beam(beam.array, tuple(states.tolist())))
-        return tuple(sorted(converted))
+    def codebook(self, result: "Result") -> Codebook:
+        """A method's result in the hardware's states, sorted by array and then by state."""
+        rows = []
+        for codeword in result.codewords:
+            codes = np.array(codeword.codes)
+            is_on = codes != OFF
+            states = self.alphabets[codeword.array].states[np.arange(len(codes)), codes] * is_on
+            rows.append(
+                (codeword.array, states.tolist(), np.where(is_on, DEFAULT_GAIN, OFF).tolist())
+            )
+        beams = tuple(
+            Beam(
+                self.problem.arrays[array].name, tuple(phases), tuple(gains), self.problem.drive_dbm
+            )
+            for array, phases, gains in sorted(rows)
+        )
+        return Codebook(beams, result.certificate, tuple(to_db(result.history).tolist()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +193,7 @@ class Solution:
     """Distinct beams and their gains (K, N) on the samples of a workspace."""
 
     space: Workspace
-    beams: tuple[Beam, ...]
+    codewords: tuple[Codeword, ...]
     gains: Real
 
     @cached_property
@@ -203,31 +210,40 @@ class Solution:
         """The beam (N,) that serves each sample; the first of those that tie."""
         ties = self.gains >= self.composite - TIE * self.space.ceiling
         # The same as an arg-max down the columns, at a fraction of its time.
-        countdown = np.arange(len(self.beams), 0, -1, dtype=np.int16)
-        return len(self.beams) - (ties * countdown[:, None]).max(axis=0)
+        countdown = np.arange(len(self.codewords), 0, -1, dtype=np.int16)
+        return len(self.codewords) - (ties * countdown[:, None]).max(axis=0)
 
     def without(self, dropped: Iterable[int]) -> Real:
         """The composite gain (N,) of the other beams."""
         return np.delete(self.gains, list(dropped), axis=0).max(axis=0, initial=0)
 
-    def replacing(self, changes: Mapping[int, Beam]) -> "Solution":
+    def replacing(self, changes: Mapping[int, Codeword]) -> "Solution":
         gains = self.gains.copy()
         gains[list(changes)] = self.space.gains(list(changes.values()))
-        beams = tuple(changes.get(k, beam) for k, beam in enumerate(self.beams))
-        return Solution(self.space, beams, gains)
+        codewords = tuple(changes.get(k, codeword) for k, codeword in enumerate(self.codewords))
+        return Solution(self.space, codewords, gains)
 
     def on(self, space: Workspace) -> "Solution":
         """The same beams on other samples."""
-        return self if space is self.space else space.solution(self.beams)
+        return self if space is self.space else space.solution(self.codewords)
 
 
-def by_array(beams: Sequence[Beam]) -> dict[int, list[int]]:
+@dataclass(frozen=True)
+class Result:
+    """What a method returns: its codewords, and the linear objective after each step."""
+
+    codewords: tuple[Codeword, ...]
+    history: tuple[float, ...]
+    certificate: Certificate | None = None
+
+
+def by_array(codewords: Sequence[Codeword]) -> dict[int, list[int]]:
     """The positions of each array's beams."""
     positions: dict[int, list[int]] = {}
-    for k, beam in enumerate(beams):
-        positions.setdefault(beam.array, []).append(k)
+    for k, codeword in enumerate(codewords):
+        positions.setdefault(codeword.array, []).append(k)
     return positions
 
 
-def as_beams(array: int, codes: Index) -> list[Beam]:
-    return [Beam(array, tuple(row)) for row in codes.tolist()]
+def as_codewords(array: int, codes: Index) -> list[Codeword]:
+    return [Codeword(array, tuple(row)) for row in codes.tolist()]

@@ -1,12 +1,12 @@
 """NAME.bin. docs/blob.md describes the format; `firmware_check.blob_reader` reads it."""
 
 import struct
-from dataclasses import astuple
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
 
-from bbcompiler.compiler.result import Compiled
+from bbcompiler.compiler.result import Compiled, Validated
 from bbcompiler.emit.sections import flatten
 
 MAGIC = b"\x89BBC\r\n\x1a\n"  # as in PNG, a transfer in text mode breaks it
@@ -29,7 +29,7 @@ def blob(compiled: Compiled) -> bytes:
         return append(b"".join(name.encode() + b"\0" for name in names))
 
     name = append_names(compiled.name)
-    arrays = append_names(*(array.name for array in compiled.module.hardware.arrays), "")
+    arrays = append_names(*compiled.module.hardware.beamformers, "")
     for index, codebook in enumerate(compiled.codebooks):
         table, flat = codebook.table, flatten(codebook)
         big = table.byte_order == "big"
@@ -55,3 +55,20 @@ def stored_type(section: str, dtype: np.dtype[Any], big_words: bool) -> np.dtype
 
 def stored_crc(content: bytes) -> int:
     return CRC.unpack(content[-CRC.size :])[0]
+
+
+@dataclass(frozen=True)
+class BlobFacts:
+    """What the JSON and the report say of the blob."""
+
+    size: int
+    crc: int
+    crc_name: str
+
+
+def blob_facts(validated: Validated) -> BlobFacts | None:
+    """None where no blob is written: after an evaluation, or after a missed requirement."""
+    if not (isinstance(validated, Compiled) and validated.passed):
+        return None
+    content = blob(validated)
+    return BlobFacts(len(content), stored_crc(content), validated.outputs.crc.name)

@@ -46,6 +46,7 @@ def section_types(word_bits: int) -> dict[str, np.dtype[Any]]:
 def flatten(codebook: PackedCodebook) -> FlatTable:
     table = codebook.table
     neighbours = codebook.context.description.module.outputs.neighbours
+    arrays = list(codebook.context.hardware.beamformers)
     types = section_types(table.word_bits)
     items: dict[str, list[Any]] = {name: [] for name in types}
     has_steps = table.before or table.after or any(b.load or b.select for b in table.beams)
@@ -57,7 +58,7 @@ def flatten(codebook: PackedCodebook) -> FlatTable:
 
     add_steps(table.before)
     for beam, facts in zip(table.beams, codebook.validation.beams, strict=True):
-        place = (beam.array, beam.records[0].chip, beam.slot, len(beam.records))
+        place = (arrays.index(beam.array), beam.records[0].chip, beam.slot, len(beam.records))
         offsets = (len(items["records"]), add_steps(beam.load), add_steps(beam.select))
         items["beams"].append(place + offsets)
         for record in beam.records:

@@ -3,26 +3,31 @@
 from dataclasses import asdict
 from typing import Any
 
-from bbcompiler.compiler.result import Compiled, ImportedCodebook, PackedCodebook, Validated
-from bbcompiler.emit.blob import blob, stored_crc
+from bbcompiler.compiler.result import (
+    BeamResult,
+    Compiled,
+    ImportedCodebook,
+    PackedCodebook,
+    Validated,
+)
+from bbcompiler.emit.blob import blob_facts
 from bbcompiler.hardware import Frame, Step
+from bbcompiler.model import Certificate
 from bbcompiler.requirements.ts_38_101_2 import METHOD, STATEMENT, limits
 from bbcompiler.util import jsontext
-from bbcompiler.validate import Coverage, Validation, Verdict
+from bbcompiler.validate import Coverage, Metrics, Validation, Verdict
 from bbcompiler.validate.monte_carlo import MonteCarlo, summarize
 
 
 def summary(validated: Validated) -> dict[str, Any]:
-    hardware = validated.module.hardware
+    hardware, blob = validated.module.hardware, blob_facts(validated)
     return jsontext.rounded(
         {
             "schema": 1,
             "name": validated.name,
             "passed": validated.passed,
             "digest": validated.lock.digest if isinstance(validated, Compiled) else None,
-            "blob": _blob(validated)
-            if isinstance(validated, Compiled) and validated.passed
-            else None,
+            "blob": blob and asdict(blob),
             "board": {
                 "name": hardware.board.name,
                 "phase_sign": hardware.phases.sign,
@@ -41,43 +46,53 @@ def summary(validated: Validated) -> dict[str, Any]:
     )
 
 
-def _blob(compiled: Compiled) -> dict[str, Any]:
-    content = blob(compiled)
-    return {"size": len(content), "crc": stored_crc(content), "crc_name": compiled.outputs.crc.name}
-
-
 def _codebook(codebook: PackedCodebook | ImportedCodebook) -> dict[str, Any]:
-    validation, spec, certificate = codebook.validation, codebook.context.spec, codebook.certificate
+    validation, spec = codebook.validation, codebook.context.spec
+    monte_carlo = validation.monte_carlo
     content = {
         "passed": validation.passed,
-        "metrics": asdict(validation.metrics),
-        "upper_bound": asdict(validation.bound_metrics),
-        "certificate": certificate and certificate.model_dump(),
+        "metrics": _metrics(validation.metrics),
+        **({"eirp": _metrics(validation.eirp, "dbm")} if validation.eirp else {}),
+        "upper_bound": _metrics(validation.bound_metrics),
+        "certificate": _certificate(validation.certificate),
         "requirements": [_verdict(verdict) for verdict in validation.verdicts],
         "element_power_dbm": spec.element_power_dbm,
         "ts_38_101_2": _sign_off(codebook) if spec.requirements.band else None,
-        "tolerances": validation.monte_carlo and _tolerances(validation, validation.monte_carlo),
+        "tolerances": monte_carlo and _tolerances(validation, monte_carlo),
         "worst_case": _case_name(validation.worst),
         "reference_case": _case_name(validation.reference),
-        "cases": [
-            _case_name(coverage)
-            | {
-                "weight": coverage.case.weight,
-                "metrics": asdict(coverage.metrics),
-                "upper_bound": asdict(coverage.bound_metrics),
-            }
-            for coverage in validation.cases
-        ],
-        "beams": [_beam(codebook, beam_id) for beam_id in range(len(validation.beams))],
+        "cases": [_case(coverage) for coverage in validation.cases],
+        "beams": [_beam(beam, codebook.context.memory.name) for beam in codebook.beams],
     }
     if isinstance(codebook, ImportedCodebook):
-        best = codebook.best
         content["best_of_size"] = {
-            "metrics": asdict(best.validation.metrics),
+            "metrics": _metrics(codebook.best_metrics),
             "gap_db": codebook.gap_to_best_db,
-            "certificate": best.certificate and best.certificate.model_dump(),
+            "certificate": _certificate(codebook.best_certificate),
         }
     return content
+
+
+def _metrics(metrics: Metrics, unit: str = "dbi") -> dict[str, Any]:
+    return {
+        f"mean_{unit}": metrics.mean_db,
+        f"peak_{unit}": metrics.peak_db,
+        f"percentiles_{unit}": metrics.percentiles_db,
+    }
+
+
+def _certificate(certificate: Certificate | None) -> dict[str, Any] | None:
+    if certificate is None:
+        return None
+    return certificate.figures() | {"restrictions": [each.key for each in certificate.restrictions]}
+
+
+def _case(coverage: Coverage) -> dict[str, Any]:
+    return _case_name(coverage) | {
+        "weight": coverage.case.weight,
+        "metrics": _metrics(coverage.metrics),
+        "upper_bound": _metrics(coverage.bound_metrics),
+    }
 
 
 def _case_name(coverage: Coverage) -> dict[str, Any]:
@@ -99,16 +114,16 @@ def _sign_off(codebook: PackedCodebook | ImportedCodebook) -> dict[str, Any]:
         "document": limits()["document"],
         "band": wanted.band,
         "power_class": wanted.power_class,
-        "element_power_range_dbm": span_dbm if span_dbm and span_dbm[0] <= span_dbm[1] else None,
+        "element_power_range_dbm": span_dbm,
         "statement": STATEMENT,
         "method": METHOD,
     }
 
 
 def _tolerances(validation: Validation, monte_carlo: MonteCarlo) -> dict[str, Any]:
-    has_limits = bool(monte_carlo.margins_db.shape[1])
+    has_limits = monte_carlo.has_limits
     return {
-        "trials": len(monte_carlo.mean_dbi),
+        "trials": monte_carlo.trials,
         "yield_percent": monte_carlo.yield_percent if has_limits else None,
         "yield_interval_percent": monte_carlo.yield_interval_percent if has_limits else None,
         "mean_gain_dbi": summarize(monte_carlo.mean_dbi),
@@ -122,19 +137,20 @@ def _tolerances(validation: Validation, monte_carlo: MonteCarlo) -> dict[str, An
     }
 
 
-def _beam(codebook: PackedCodebook | ImportedCodebook, beam_id: int) -> dict[str, Any]:
-    array = codebook.context.field_set.arrays[codebook.validation.excitations[beam_id].array]
-    facts = asdict(codebook.validation.beams[beam_id])
-    if isinstance(codebook, ImportedCodebook):
-        states = codebook.states and codebook.states[beam_id]
-        unstored = {"label": codebook.labels[beam_id], "chip": None, "bank": None, "slot": None}
-        return {"id": beam_id, "array": array.name, "states": states, **facts, **unstored}
-    stored = codebook.table.beams[beam_id]
-    return {
-        **codebook.entry.beams[beam_id].model_dump(),
-        **facts,
+def _beam(beam: BeamResult, bank: str) -> dict[str, Any]:
+    content = {
+        "id": beam.id,
+        "array": beam.excitation.array,
+        "states": beam.states and beam.states.phase_states,
+        "phase_deg": beam.excitation.phase_deg.tolist(),
+        "amplitude": beam.excitation.amplitude.tolist(),
+        **asdict(beam.metrics),
+    }
+    if (stored := beam.stored) is None:
+        return content | {"label": beam.label, "chip": None, "bank": None, "slot": None}
+    return content | {
         "chip": stored.records[0].chip,
-        "bank": codebook.table.bank,
+        "bank": bank,
         "slot": stored.slot,
         "records": [asdict(record) for record in stored.records],
         "load": [_step(step) for step in stored.load],

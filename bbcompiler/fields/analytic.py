@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbcompiler.description.analytic_array import ModelSpec
-from bbcompiler.fields.pattern import LIGHT_M_PER_S
+from bbcompiler.model.excitation import LIGHT_M_PER_S
 from bbcompiler.util.ndtypes import Complex, Real
 
 _HALF_WAVE_GAIN = 1.640922  # 4 / Cin(2π)

@@ -1,6 +1,5 @@
 """An array in a scenario, opened: its ports, and its amplitudes on any sphere."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -71,7 +70,7 @@ class ArraySource:
             found = [each for each in run_checks(evidence) if each.code not in self._failed]
             self._failed.update(each.code for each in found if each.severity == "error")
             findings.add(*found)
-            sampled.response[:] *= self._share
+            sampled.response[:] *= self._feed_factor
             self._sampled[frequency_hz] = sampled
         return RotatedSphere(self._sampled[frequency_hz].sphere, self.rotation)
 
@@ -83,7 +82,7 @@ class ArraySource:
         ports = [int(port.name) for port in self.ports]
         directions = target.seen_from(self.rotation)
         response = analytic.response_of(model, ports, directions, frequency_hz)
-        response *= self._share
+        response *= self._feed_factor
         return Resampled(response, np.ones(len(directions), bool), np.zeros(len(directions), bool))
 
     def _assumptions(self, patterns: Sequence[Pattern]) -> Iterator[Diagnostic]:
@@ -101,9 +100,9 @@ class ArraySource:
             )
 
     @property
-    def _share(self) -> float:
-        """Of the amplitude: the ports share 1 W, less what the feed loses."""
-        return 10 ** (-self.config.spec.feed_loss_db / 20) / math.sqrt(len(self.ports))
+    def _feed_factor(self) -> float:
+        """The voltage ratio of the feed loss."""
+        return 10 ** (-self.config.spec.feed_loss_db / 20)
 
 
 def _pitch_m(ports: Sequence[Port]) -> float | None:

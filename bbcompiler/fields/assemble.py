@@ -47,7 +47,7 @@ def assemble_field_set(
 
     responses = _responses(resampled, kept)
     cases = tuple(
-        Case(*case, tuple(responses[use] for use in used))
+        Case(*case, {name: responses[use] for name, use in zip(names, used, strict=True)})
         for case, used in zip(plan, uses, strict=True)
     )
     digests = {source.config.label: source.digest for source, _ in distinct}

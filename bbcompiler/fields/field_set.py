@@ -24,20 +24,24 @@ class ArrayInfo:
     spacing_m: float | None = None
     chains: tuple[tuple[int, ...], ...] = ()
 
+    @property
+    def ports_by_chain(self) -> tuple[tuple[int, ...], ...]:
+        """Like `chains`, but also for an array with a single chain."""
+        return self.chains or (tuple(range(len(self.ports))),)
+
 
 @dataclass(frozen=True)
 class Case:
     """A scenario at a frequency.
 
-    `responses` has one (N samples, R rows, L ports) array per antenna array, scaled so that with
-    port weights w = exp(+j·phase) the linear gain at sample i is Σ_r |response[i, r, :] @ w|².
-    The rows are the contributions that add in power, such as the two polarizations.
+    `responses` holds, by array, a response (N, R, L) as `model.excitation` defines it. The feed
+    loss is included.
     """
 
     scenario: str
     frequency_hz: float
     weight: float
-    responses: tuple[Complex, ...]
+    responses: Mapping[str, Complex]
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,9 @@ class FieldSet:
     arrays: tuple[ArrayInfo, ...]
     cases: tuple[Case, ...]
     digests: Mapping[str, str]
+
+    def array(self, name: str) -> ArrayInfo:
+        return next(array for array in self.arrays if array.name == name)
 
     def pooled(self, weights: Real) -> Real:
         """Weights (N,) on the sphere as weights (C·N,) on the samples of one case after another."""

@@ -8,10 +8,6 @@ from typing import Literal
 from bbcompiler.util.diagnostics import Diagnostic
 from bbcompiler.util.ndtypes import Complex, Real
 
-FREE_SPACE_OHM = 376.730313668
-LIGHT_M_PER_S = 299_792_458.0
-VOLTS_AT_UNIT_GAIN = math.sqrt(FREE_SPACE_OHM / (2 * math.pi))
-"""r·E, in peak volts, of an isotropic radiator of 1 W."""
 SPHERICAL = "theta/phi"
 
 Vector = tuple[float, ...]

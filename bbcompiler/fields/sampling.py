@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbcompiler.fields.array_config import ArrayConfig
-from bbcompiler.fields.pattern import LIGHT_M_PER_S, VOLTS_AT_UNIT_GAIN, Pattern, in_ghz
+from bbcompiler.fields.pattern import Pattern, in_ghz
 from bbcompiler.fields.ports import Port
 from bbcompiler.fields.sphere.folding import direction_keys, folding_of
 from bbcompiler.fields.sphere.grid import Sphere
 from bbcompiler.fields.sphere.resampling import SampledArray
+from bbcompiler.model.excitation import LIGHT_M_PER_S, VOLTS_AT_UNIT_GAIN
 from bbcompiler.util.diagnostics import Position, refuse
 from bbcompiler.util.ndtypes import Complex, Mask
 

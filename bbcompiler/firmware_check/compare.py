@@ -62,9 +62,8 @@ def _word_place(codebook: PackedCodebook, index: int, bits: int) -> str:
         for record in beam.records:
             if index < len(record.words):
                 ports = codebook.context.memory.ports_at(beam.array, record.chip, index, bits)
-                array = codebook.context.hardware.arrays[beam.array].name
                 owner = f"port {', '.join(map(str, ports))}" if ports else "no port"
-                return f"beam {k}, {owner} of '{array}' (chip {record.chip}, word {index})"
+                return f"beam {k}, {owner} of '{beam.array}' (chip {record.chip}, word {index})"
             index -= len(record.words)
     raise IndexError(index)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,10 @@ from bbcompiler.description import Description
 from bbcompiler.fields import ArrayInfo
 from bbcompiler.hardware.board.layout import Codes
 from bbcompiler.hardware.board.schema import Board, FixedCode
+from bbcompiler.hardware.phase_states import PhaseStates
+from bbcompiler.model import OFF, Beam, Excitation
 from bbcompiler.util.diagnostics import Findings, Position, suggest
+from bbcompiler.util.digest import digest
 from bbcompiler.util.ndtypes import Complex, Index, Real
 
 _MOST_CHANGE_DB = 100
@@ -17,26 +21,72 @@ _MOST_CHANGE_DB = 100
 
 @dataclass(frozen=True)
 class Beamformer:
-    """The L ports of one array, on a board with P rows of phase codes.
+    """The channels behind the L ports of one array, on a board with P rows of phase codes.
 
     `phase_deg` and `gain_db` (L, P) are what each row does on each port, calibration included.
-    `codes` holds the fixed codes of each port.
+    `codes` holds the values of the board's fixed codes on each port.
     """
 
+    array: ArrayInfo
+    board: Board
+    phases: PhaseStates
     phase_deg: Real
     gain_db: Real
     codes: tuple[Codes, ...]
 
-    def weights(self, rows: Index, levels_db: Real) -> Complex:
-        """The weights (..., L) of the rows (..., L), where the fixed codes add `levels_db` (L,).
+    @cached_property
+    def fixed_db(self) -> Real:
+        """The gain (L,) that the fixed codes add; -inf where they switch a port off."""
+        return levels_db(self.board.codes, self.codes)
 
-        Responses share the power among all L ports, so ports that are off hand theirs back.
+    @cached_property
+    def usable_chains(self) -> list[list[int]]:
+        """For each RF chain, the ports that the fixed codes leave on."""
+        is_on = np.isfinite(self.fixed_db)
+        return [[port for port in chain if is_on[port]] for chain in self.array.ports_by_chain]
+
+    @cached_property
+    def state_waves(self) -> Complex:
+        """The wave (L, S) that each phase state gives on each port, at the default gain."""
+        return self._waves(self.phases.rows[:, None], self.fixed_db).T
+
+    @cached_property
+    def state_losses(self) -> Real:
+        """The magnitudes (L, S) of `state_waves`, with no loss where a port is fixed off.
+
+        A codebook from elsewhere may use such a port.
         """
+        return np.where(np.isfinite(self.fixed_db)[:, None], np.abs(self.state_waves), 1)
+
+    @property
+    def states_digest(self) -> str:
+        """A digest of all that decides `state_waves`, and of nothing about their coding."""
+        rows = self.phases.rows
+        return digest([self.phase_deg[:, rows], self.gain_db[:, rows] + self.fixed_db[:, None]])
+
+    def excite(self, beam: Beam) -> Excitation:
+        """What a beam is meant to apply. A beam that ships is decoded from its words instead."""
+        level_db = np.where(np.equal(beam.gain_states, OFF), -np.inf, self.fixed_db)
+        return self.excitation(self.phases.rows[list(beam.phase_states)], level_db, beam.drive_dbm)
+
+    def excitation(self, rows: Index, level_db: Real, drive_dbm: float | None) -> Excitation:
+        """From each port's row (L,) of phase codes, and the gain (L,) that its other codes add."""
+        amplitude = np.isfinite(level_db).astype(float)
+        return Excitation(self.array.name, self._waves(rows, level_db), amplitude, drive_dbm)
+
+    def nearest_states(self, waves: Complex) -> Index:
+        """On each port (L,), the phase state that is nearest in phase to the wave; 0 for none."""
+        phasors = np.exp(1j * np.radians(self.phase_deg[:, self.phases.rows]))
+        return np.argmax((phasors * waves[:, None].conj()).real.round(12), axis=1)
+
+    def losses(self, waves: Complex) -> Real:
+        """The voltage ratio cₗ (L,) of each port, in the phase state nearest to the wave."""
+        return self.state_losses[np.arange(len(waves)), self.nearest_states(waves)]
+
+    def _waves(self, rows: Index, level_db: Real) -> Complex:
         ports = np.arange(len(self.codes))
-        amplitude = 10 ** ((self.gain_db[ports, rows] + levels_db) / 20)
-        amplitude *= np.sqrt(len(ports) / np.isfinite(levels_db).sum())
         phasors: Complex = np.exp(1j * np.radians(self.phase_deg[ports, rows]))
-        return phasors * amplitude
+        return phasors * 10 ** ((self.gain_db[ports, rows] + level_db) / 20)
 
 
 def levels_db(fixed: Mapping[str, FixedCode], codes: Sequence[Codes]) -> Real:

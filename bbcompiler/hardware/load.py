@@ -3,11 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from bbcompiler.description import Description
 from bbcompiler.fields import ArrayInfo
-from bbcompiler.hardware.beamformer import Beamformer, common_codes, levels_db, port_codes
+from bbcompiler.hardware.beamformer import Beamformer, common_codes, port_codes
 from bbcompiler.hardware.board.catalog import find_board, read_board
 from bbcompiler.hardware.board.frames import Bus
 from bbcompiler.hardware.board.layout import make_layout
@@ -19,18 +17,16 @@ from bbcompiler.hardware.phase_states import PhaseStates, choose_phase_states
 from bbcompiler.hardware.wiring import wire
 from bbcompiler.util.diagnostics import Diagnostic, Findings, refuse, suggest
 from bbcompiler.util.digest import digest
-from bbcompiler.util.ndtypes import Complex
 from bbcompiler.util.reading import InputFile
 
 
 @dataclass(frozen=True)
 class Hardware:
-    """`arrays` and `ports` are in the description's order. `memories` is by codebook."""
+    """`beamformers` are by array, in the description's order, and `memories` by codebook."""
 
     board: Board
     phases: PhaseStates
-    arrays: tuple[ArrayInfo, ...]
-    ports: tuple[Beamformer, ...]
+    beamformers: Mapping[str, Beamformer]
     memories: Mapping[str, BeamMemory]
     inputs: tuple[InputFile, ...]
     notes: tuple[Diagnostic, ...]
@@ -38,23 +34,6 @@ class Hardware:
     @property
     def state_count(self) -> int:
         return len(self.phases.rows)
-
-    def index(self, array: str) -> int:
-        return [info.name for info in self.arrays].index(array)
-
-    def state_weights(self, array: int) -> Complex:
-        """The weight (L, S) that each state applies on each port."""
-        ports = self.ports[array]
-        return ports.weights(self.phases.rows[:, None], levels_db(self.board.codes, ports.codes)).T
-
-    def active_ports(self, array: int) -> int:
-        return int(np.isfinite(levels_db(self.board.codes, self.ports[array].codes)).sum())
-
-    def states_digest(self, array: int) -> str:
-        """Of all that decides `state_weights`, and of nothing about how the states are coded."""
-        ports, rows = self.ports[array], self.phases.rows
-        gain_db = ports.gain_db[:, rows] + levels_db(self.board.codes, ports.codes)[:, None]
-        return digest([ports.phase_deg[:, rows], gain_db])
 
 
 def load_hardware(description: Description, arrays: tuple[ArrayInfo, ...]) -> Hardware:
@@ -73,26 +52,26 @@ def load_hardware(description: Description, arrays: tuple[ArrayInfo, ...]) -> Ha
     findings.conclude()
 
     calibration = calibrate(description, arrays, phases)
-    ports = tuple(
-        Beamformer(calibration.effects[array.name][0], calibration.effects[array.name][1], own)
-        for array, own in zip(arrays, codes, strict=True)
-    )
+    beamformers = {}
+    for array, own in zip(arrays, codes, strict=True):
+        phase_deg, gain_db = calibration.effects[array.name]
+        beamformers[array.name] = Beamformer(array, board, phases, phase_deg, gain_db, own)
     bus = Bus(board, source, description.module.rfic.chip_addresses)
     memories = {}
     for bank, wiring in wirings.items():
         with findings.attempt():
-            wires = sorted(wire for wires in wiring for wire in wires)
+            wires = sorted(wire for wires in wiring.values() for wire in wires)
             counts = {wire.chip: board.channels or wire.channel + 1 for wire in wires}
             by_count = {n: make_layout(board, source, bank, n) for n in set(counts.values())}
             layouts = {chip: by_count[count] for chip, count in counts.items()}
-            memories[bank] = BeamMemory(bus, bank, phases, common, ports, wiring, layouts)
+            memories[bank] = BeamMemory(bus, bank, phases, common, beamformers, wiring, layouts)
             findings.add(*check_memory(description, memories[bank]))
     findings.conclude()
     check_banks_apart(list(memories.values()))
 
     inputs = (InputFile(path, "board", digest(board.settings())), *calibration.inputs)
     by_codebook = {codebook: memories[bank] for codebook, bank in banks.items()}
-    return Hardware(board, phases, arrays, ports, by_codebook, inputs, findings.conclude())
+    return Hardware(board, phases, beamformers, by_codebook, inputs, findings.conclude())
 
 
 def _bank_of(description: Description, codebook: str, board: Board, findings: Findings) -> str:

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from bbcompiler.design import Beam
 from bbcompiler.hardware.beamformer import Beamformer, levels_db
 from bbcompiler.hardware.board.frames import Bus
 from bbcompiler.hardware.board.layout import Codes, Layout
@@ -15,18 +14,18 @@ from bbcompiler.hardware.board.schema import Bank, StepSpec
 from bbcompiler.hardware.phase_states import PhaseStates
 from bbcompiler.hardware.table import Record, Step, StoredBeam, Table
 from bbcompiler.hardware.wiring import Wire, Wiring, chip_groups
-from bbcompiler.util.ndtypes import Complex
+from bbcompiler.model import Beam, Excitation
 
 
 @dataclass(frozen=True)
 class BeamMemory:
-    """`common` are the fixed codes of all ports. `ports` and `wiring` are by array."""
+    """`common` are the fixed codes of all ports. `beamformers` and `wiring` are by array."""
 
     bus: Bus
     name: str
     phases: PhaseStates
     common: Codes
-    ports: tuple[Beamformer, ...]
+    beamformers: Mapping[str, Beamformer]
     wiring: Wiring
     layouts: Mapping[int, Layout]  # by chip
 
@@ -34,7 +33,7 @@ class BeamMemory:
     def bank(self) -> Bank:
         return self.bus.board.banks[self.name]
 
-    def slots_taken(self, earlier: Sequence[Table]) -> dict[tuple[int, ...], int]:
+    def slots_taken(self, earlier: Sequence[Table]) -> dict[tuple[str, ...], int]:
         """For each group of arrays that share chips, the slots that earlier tables hold."""
         held = Counter(b.array for table in earlier if table.bank == self.name for b in table.beams)
         return {group: sum(held[array] for array in group) for group in chip_groups(self.wiring)}
@@ -66,8 +65,11 @@ class BeamMemory:
         )
 
     def store(self, beam: Beam, slot: int) -> StoredBeam:
-        ports = zip(self.wiring[beam.array], beam.states, self.ports[beam.array].codes, strict=True)
-        codes = {wire: {**fixed, **self.phases.encode(state)} for wire, state, fixed in ports}
+        fixed = self.beamformers[beam.array].codes
+        codes = {
+            wire: {**fixed[port], **self.phases.encode(beam.phase_states[port])}
+            for port, wire in enumerate(self.wiring[beam.array])
+        }
         idle = self.idle_codes()
         records = []
         for chip in sorted({wire.chip for wire in codes}):
@@ -80,16 +82,17 @@ class BeamMemory:
         sequences = self._send(load, slot), self._send(select, slot)
         return StoredBeam(beam.array, slot, tuple(records), *sequences)
 
-    def decode(self, beam: StoredBeam) -> Complex:
-        """The weights (L,) that the words of a beam apply to the ports of its array."""
+    def decode(self, beam: StoredBeam, drive_dbm: float | None = None) -> Excitation:
+        """What the words of a beam apply to the ports of its array."""
         by_chip = {r.chip: self.layouts[r.chip].unpack(r.words) for r in beam.records}
         codes = [
             self._on_channel(by_chip[chip], channel) for chip, channel in self.wiring[beam.array]
         ]
         rows = np.array([self.phases.decode(port_codes) for port_codes in codes])
-        return self.ports[beam.array].weights(rows, levels_db(self.bus.board.codes, codes))
+        level_db = levels_db(self.bus.board.codes, codes)
+        return self.beamformers[beam.array].excitation(rows, level_db, drive_dbm)
 
-    def ports_at(self, array: int, chip: int, word: int, bits: int) -> list[int]:
+    def ports_at(self, array: str, chip: int, word: int, bits: int) -> list[int]:
         """The ports of an array that these bits of a record's word belong to."""
         wires = [Wire(chip, channel) for channel in self.layouts[chip].channels_at(word, bits)]
         return [port for port, wire in enumerate(self.wiring[array]) if wire in wires]

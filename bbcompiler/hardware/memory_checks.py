@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 
 from bbcompiler.description import Description
-from bbcompiler.design import Beam
 from bbcompiler.hardware.board.schema import Bank, StepSpec
 from bbcompiler.hardware.memory import BeamMemory
 from bbcompiler.hardware.wiring import chip_groups
+from bbcompiler.model import DEFAULT_GAIN, Beam
 from bbcompiler.util.diagnostics import Diagnostic, Findings, Position, refuse
 from bbcompiler.util.ndtypes import Index
 
@@ -47,8 +47,9 @@ def check_memory(description: Description, memory: BeamMemory) -> tuple[Diagnost
     warnings = findings.conclude()
 
     # The last slot has the widest values that a frame must carry.
-    for array, wires in enumerate(memory.wiring):
-        memory.store(Beam(array, (0,) * len(wires)), max((memory.bank.slots or 0) - 1, 0))
+    for array, wires in memory.wiring.items():
+        beam = Beam(array, (0,) * len(wires), (DEFAULT_GAIN,) * len(wires))
+        memory.store(beam, max((memory.bank.slots or 0) - 1, 0))
     return warnings
 
 

@@ -35,12 +35,12 @@ class Record:
 
 @dataclass(frozen=True)
 class StoredBeam:
-    """A beam of the module's array with this index. It has the same slot on each of its chips.
+    """A beam of the named array, as words. It has the same slot on each of its chips.
 
     `load` writes it into the chips, and `select` makes it the active beam.
     """
 
-    array: int
+    array: str
     slot: int
     records: tuple[Record, ...]
     load: tuple[Step, ...] = ()

@@ -1,6 +1,6 @@
 """Which chip and channel drive each port."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ class Wire(NamedTuple):
     channel: int
 
 
-Wiring = tuple[tuple[Wire, ...], ...]
+Wiring = Mapping[str, tuple[Wire, ...]]
 """For each array, the wire of each port."""
 
 
@@ -32,16 +32,18 @@ def wire(description: Description, board: Board, bank: str, arrays: Sequence[Arr
 
     reserved = {wire.chip for wire in users}
     free = (chip for chip in count() if chip not in reserved)
-    wiring = []
+    wiring = {}
     for array in arrays:
         wires = list(given.get(array.name, ()))
         while array.name not in given and len(wires) < len(array.ports):
             chip = next(free)
             wires += [Wire(chip, channel) for channel in order or range(len(array.ports))]
-        wiring.append(tuple(wires[: len(array.ports)]))
+        wiring[array.name] = tuple(wires[: len(array.ports)])
     findings.conclude()
-    _check_chips(description, board, bank, {wire.chip for wires in wiring for wire in wires})
-    return tuple(wiring)
+    _check_chips(
+        description, board, bank, {wire.chip for wires in wiring.values() for wire in wires}
+    )
+    return wiring
 
 
 def _channels(board: Board, bank: str) -> Sequence[int]:
@@ -115,13 +117,15 @@ def _check_chips(description: Description, board: Board, bank_name: str, chips: 
     findings.conclude()
 
 
-def chip_groups(wiring: Wiring) -> list[tuple[int, ...]]:
+def chip_groups(wiring: Wiring) -> list[tuple[str, ...]]:
     """The arrays, grouped so that those that share a chip, and so its slots, are together."""
-    groups: list[tuple[set[int], set[int]]] = []
-    for array, wires in enumerate(wiring):
+    groups: list[tuple[set[str], set[int]]] = []
+    for array, wires in wiring.items():
         arrays, chips = {array}, {wire.chip for wire in wires}
         for other in [group for group in groups if group[1] & chips]:
             groups.remove(other)
             arrays, chips = arrays | other[0], chips | other[1]
         groups.append((arrays, chips))
-    return sorted(tuple(sorted(arrays)) for arrays, _ in groups)
+    order = list(wiring).index
+    ordered = (tuple(sorted(arrays, key=order)) for arrays, _ in groups)
+    return sorted(ordered, key=lambda group: order(group[0]))

@@ -1,19 +1,22 @@
 """Give new beams the IDs of the locked beams that they most overlap, for easy review."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from bbcompiler.design import Beam
-from bbcompiler.lock import Entry
+from bbcompiler.lock.file import LockedCodebook
+from bbcompiler.model import Beam
+from bbcompiler.model.excitation import gains
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.util.ndtypes import Real
-from bbcompiler.validate.coverage import beam_patterns, excite
 
 _MOST_SAMPLES = 4000
 
 
-def keep_ids(context: CodebookContext, beams: Sequence[Beam], earlier: Entry) -> list[Beam]:
+def keep_ids(
+    context: CodebookContext, beams: Sequence[Beam], earlier: LockedCodebook
+) -> list[Beam]:
     """`beams` in ID order. IDs stay dense, so a smaller codebook gives up the highest ones.
 
     Overlap is the area under the lesser of two patterns over that under the greater. The assignment
@@ -37,19 +40,19 @@ def keep_ids(context: CodebookContext, beams: Sequence[Beam], earlier: Entry) ->
     return [beams[order[k] if k in old else next(fresh)] for k in range(len(beams))]
 
 
-def _still_valid(context: CodebookContext, earlier: Entry, count: int) -> dict[int, Beam]:
+def _still_valid(context: CodebookContext, earlier: LockedCodebook, count: int) -> dict[int, Beam]:
     """By ID, the locked beams whose array still has the same ports, in today's states."""
-    shapes = {(array.name, len(array.ports)): i for i, array in enumerate(context.field_set.arrays)}
+    ports = {array.name: len(array.ports) for array in context.field_set.arrays}
     now, then = context.hardware.state_count, earlier.state_count
     return {
-        k: Beam(array, tuple(round(state * now / then) % now for state in beam.states))
-        for k, beam in enumerate(earlier.beams[:count])
-        if (array := shapes.get((beam.array, len(beam.states)))) is not None
+        k: replace(beam, phase_states=tuple(round(s * now / then) % now for s in beam.phase_states))
+        for k, beam in enumerate(earlier.driven(context.spec.element_power_dbm).beams[:count])
+        if ports.get(beam.array) == len(beam.phase_states)
     }
 
 
 def _patterns(context: CodebookContext, beams: Sequence[Beam], step: int) -> Real:
-    """Gain times solid angle (K, n), in every `step`th direction of the weightiest case."""
+    """Gain times solid angle (K, n), in every `step`th direction of the case of most weight."""
     case = max(context.field_set.cases, key=lambda case: case.weight)
-    gains = beam_patterns([response[::step] for response in case.responses], excite(context, beams))
-    return gains * context.field_set.sphere.weights[::step]
+    responses = {array: response[::step] for array, response in case.responses.items()}
+    return gains(responses, context.excite(beams)) * context.field_set.sphere.weights[::step]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from bbcompiler.lock.file import Entry
+from bbcompiler.lock.file import LockedCodebook
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def compare_beams(
     return Changes(added, removed, changed, len(pairs) - len(changed), dict(coverage_dbi or {}))
 
 
-def compare_entries(old: Entry | None, new: Entry | None) -> Changes:
+def compare_locked(old: LockedCodebook | None, new: LockedCodebook | None) -> Changes:
     coverage_dbi = {}
     if old and new:
         shared = [key for key in new.coverage_dbi if key in old.coverage_dbi]
@@ -52,12 +52,12 @@ def compare_entries(old: Entry | None, new: Entry | None) -> Changes:
     return compare_beams(_described(old), _described(new), coverage_dbi)
 
 
-def _described(entry: Entry | None) -> list[str]:
-    """In nominal degrees, so that designs with different phase bits compare."""
-    if entry is None:
+def _described(locked: LockedCodebook | None) -> list[str]:
+    """Each beam in nominal degrees, so that designs with different phase bits compare."""
+    if locked is None:
         return []
-    step_deg = 360 / entry.state_count
-    return [
-        f"{beam.array}, phases {' '.join(f'{state * step_deg:.8g}' for state in beam.states)} deg"
-        for beam in entry.beams
-    ]
+    texts = []
+    for beam in locked.codebook.beams:
+        phases = [f"{state * 360 / locked.state_count:.8g}" for state in beam.phase_states]
+        texts.append(f"{beam.array}, phases {' '.join(phases)} deg")
+    return texts

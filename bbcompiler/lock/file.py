@@ -1,79 +1,123 @@
-"""The lock file's format."""
+"""Read and write the lock file. docs/lock.md describes the format."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from bbcompiler.model import DEFAULT_GAIN, Beam, Certificate, Codebook
 from bbcompiler.util import jsontext
-from bbcompiler.util.diagnostics import Position, refuse
+from bbcompiler.util.diagnostics import InputError, Position, refuse
 from bbcompiler.util.digest import digest
 from bbcompiler.util.reading import MIB, read_text
 
 MAX_BYTES = 64 * MIB
+DECIMALS = 4
+"""Of the levels in dB that a lock records."""
 
 
-class _Stored(BaseModel):
+@dataclass(frozen=True)
+class LockedCodebook:
+    """One codebook of a lock, whose phase states count up to `state_count`.
+
+    `inputs` holds a digest for each named part of what decides the beams. A lock records no drive.
+    """
+
+    inputs: Mapping[str, str]
+    state_count: int
+    codebook: Codebook
+    coverage_dbi: Mapping[str, float]
+
+    def changed_inputs(self, inputs: Mapping[str, str]) -> list[str]:
+        parts = dict.fromkeys([*inputs, *self.inputs])
+        return [part for part in parts if inputs.get(part) != self.inputs.get(part)]
+
+    def driven(self, drive_dbm: float | None) -> Codebook:
+        """The codebook with this drive on every beam."""
+        beams = tuple(replace(beam, drive_dbm=drive_dbm) for beam in self.codebook.beams)
+        return replace(self.codebook, beams=beams)
+
+    def content(self) -> dict[str, Any]:
+        """As the file holds it."""
+        certificate = self.codebook.certificate
+        return {
+            "inputs": dict(self.inputs),
+            "state_count": self.state_count,
+            "beams": [_beam_content(k, beam) for k, beam in enumerate(self.codebook.beams)],
+            "coverage_dbi": {name: round(db, DECIMALS) for name, db in self.coverage_dbi.items()},
+            "certificate": certificate and jsontext.rounded(certificate.figures()),
+            "history_dbi": [round(level, DECIMALS) for level in self.codebook.history_dbi],
+        }
+
+
+@dataclass(frozen=True)
+class Lock:
+    name: str
+    codebooks: Mapping[str, LockedCodebook]
+
+    @property
+    def digest(self) -> str:
+        """The design digest, which covers all that decides the beams of every codebook."""
+        return digest({name: locked.inputs for name, locked in self.codebooks.items()})
+
+    def text(self) -> str:
+        codebooks = {name: locked.content() for name, locked in self.codebooks.items()}
+        head = {"format": "bbcompile-lock", "schema": 1, "name": self.name, "digest": self.digest}
+        return jsontext.dumps(head | {"codebooks": codebooks})
+
+
+def _beam_content(beam_id: int, beam: Beam) -> dict[str, Any]:
+    return {"id": beam_id, "array": beam.array, "states": list(beam.phase_states)}
+
+
+class _Schema(BaseModel):
     model_config = ConfigDict(frozen=True, strict=True, defer_build=True, allow_inf_nan=False)
 
 
-class LockedBeam(_Stored):
+class _BeamSchema(_Schema):
     id: int
     array: str
     states: tuple[Annotated[int, Field(ge=0)], ...]
 
+    def value(self) -> Beam:
+        return Beam(self.array, self.states, (DEFAULT_GAIN,) * len(self.states))
 
-class LockedCertificate(_Stored):
-    """No table of this size has a mean gain above the bound, on this many samples.
 
-    They are all the samples unless `subset` is set. With `expected_gain`, the bound and the gap are
-    for the expected gain under the tolerances.
-    """
-
+class _CertificateSchema(_Schema):
     bound_dbi: float
     gap_db: float
     samples: int
     subset: bool
     expected_gain: bool
 
+    def value(self) -> Certificate:
+        mean_dbi = self.bound_dbi - self.gap_db
+        return Certificate(self.bound_dbi, mean_dbi, self.samples, self.subset, self.expected_gain)
 
-class Entry(_Stored):
-    """One codebook. `inputs` holds a digest for each named part of what decides its beams."""
 
+class _CodebookSchema(_Schema):
     inputs: dict[str, str]
     state_count: Annotated[int, Field(ge=2)]
-    beams: Annotated[tuple[LockedBeam, ...], Field(min_length=1)]
+    beams: Annotated[tuple[_BeamSchema, ...], Field(min_length=1)]
     coverage_dbi: dict[str, float] = {}
-    certificate: LockedCertificate | None = None
+    certificate: _CertificateSchema | None = None
     history_dbi: tuple[float, ...] = ()
 
-    @property
-    def certified_mean_dbi(self) -> float | None:
-        """The certificate's bound, if it holds for the very mean that validation reports."""
-        proof = self.certificate
-        return None if not proof or proof.subset or proof.expected_gain else proof.bound_dbi
-
-    def changed_inputs(self, inputs: Mapping[str, str]) -> list[str]:
-        parts = dict.fromkeys([*inputs, *self.inputs])
-        return [part for part in parts if inputs.get(part) != self.inputs.get(part)]
+    def value(self) -> LockedCodebook:
+        beams = tuple(beam.value() for beam in self.beams)
+        certificate = self.certificate.value() if self.certificate else None
+        codebook = Codebook(beams, certificate, self.history_dbi)
+        return LockedCodebook(self.inputs, self.state_count, codebook, self.coverage_dbi)
 
 
-class Lock(_Stored):
+class _LockSchema(_Schema):
     format: Literal["bbcompile-lock"]
     version: Literal[1] = Field(alias="schema")
     name: str
     digest: str
-    codebooks: dict[str, Entry]
-
-    @classmethod
-    def of(cls, name: str, codebooks: dict[str, Entry]) -> Self:
-        """Its digest is the design digest: of all that decides the beams of every codebook."""
-        inputs = digest({codebook: entry.inputs for codebook, entry in codebooks.items()})
-        return cls(format="bbcompile-lock", schema=1, name=name, digest=inputs, codebooks=codebooks)
-
-    def text(self) -> str:
-        return jsontext.dumps(self.model_dump(by_alias=True))
+    codebooks: dict[str, _CodebookSchema]
 
 
 def default_lock_path(description: Path) -> Path:
@@ -83,15 +127,30 @@ def default_lock_path(description: Path) -> Path:
 def read_lock(path: Path) -> Lock:
     text = read_text(path, MAX_BYTES).content
     try:
-        return Lock.model_validate_json(text)
+        stored = _LockSchema.model_validate_json(text)
     except ValidationError as error:
-        first = error.errors()[0]
-        remedy = "Restore it from version control, or delete it to design anew."
-        if first["loc"] == ("schema",) and first["type"] == "literal_error":
-            message = f"the lock has format version {first['input']}, and this release reads 1"
-            raise refuse("lock-version", message, "Upgrade bbcompile.", Position(path)) from None
-        if "\n<<<<<<<" in text:
-            remedy = "It has merge conflict markers. Keep one side whole, then build again."
-        place = ".".join(map(str, first["loc"]))
-        message = f"this is not a valid lock: {place}{': ' if place else ''}{first['msg']}"
-        raise refuse("lock-invalid", message, remedy, Position(path)) from None
+        raise _unreadable(error, text, path) from None
+    for name, codebook in stored.codebooks.items():
+        if [beam.id for beam in codebook.beams] != list(range(len(codebook.beams))):
+            raise altered(path, name, "the IDs do not count up from 0")
+    return Lock(stored.name, {name: each.value() for name, each in stored.codebooks.items()})
+
+
+def altered(path: Path, codebook: str, fault: str) -> InputError:
+    """The error for a lock that can be read, but cannot be what a build wrote."""
+    message = f"the lock was altered: in the codebook '{codebook}', {fault}"
+    remedy = "Restore it from version control, or build with --redesign."
+    return refuse("lock-invalid", message, remedy, Position(path))
+
+
+def _unreadable(error: ValidationError, text: str, path: Path) -> InputError:
+    first = error.errors()[0]
+    if first["loc"] == ("schema",) and type(first["input"]) is int and first["input"] > 1:
+        message = f"the lock has format version {first['input']}, and this release reads 1"
+        return refuse("lock-version", message, "Upgrade bbcompile.", Position(path))
+    remedy = "Restore it from version control, or delete it to design anew."
+    if "\n<<<<<<<" in text:
+        remedy = "It has merge conflict markers. Keep one side whole, then build again."
+    place = ".".join(map(str, first["loc"]))
+    message = f"this is not a valid lock: {place}{': ' if place else ''}{first['msg']}"
+    return refuse("lock-invalid", message, remedy, Position(path))

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from bbcompiler.design.problem import Capacity
 from bbcompiler.problem_setup.context import CodebookContext
-from bbcompiler.problem_setup.problem import designs_for_tolerances
 from bbcompiler.util.digest import digest
 
 
@@ -19,15 +18,21 @@ def input_digests(context: CodebookContext, capacities: Sequence[Capacity]) -> d
         "settings": digest(
             spec.settings("requirements", "element_power_dbm", "tolerances", "bank")
         ),
-        "phase states": digest([context.hardware.states_digest(array) for array in context.arrays]),
+        "phase states": digest(
+            [context.hardware.beamformers[array].states_digest for array in context.arrays]
+        ),
         **context.field_set.digests,
     }
     if capacities:
         parts["capacity"] = digest([(limit.arrays, limit.most) for limit in capacities])
-    if spec.tolerances and designs_for_tolerances(context):
+    if spec.tolerances and context.designs_for_tolerances:
         parts["tolerances"] = digest(spec.tolerances.settings("trials", "seed"))
     if not isinstance(spec.beams, int):
-        levels = [need.limit - need.power_dbm for need in context.requirements]
+        levels = [  # each limit for a drive of 0 dBm
+            need.limit
+            - ((spec.element_power_dbm or 0.0) * (need.quantity != "gain") - need.loss_db)
+            for need in context.requirements
+        ]
         spread = (
             spec.tolerances.settings()
             if spec.tolerances and spec.requirements.min_yield_percent

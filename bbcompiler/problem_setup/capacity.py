@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from bbcompiler.description.codebooks import BeamLimits
-from bbcompiler.description.method import MAX_BEAMS
 from bbcompiler.design.problem import Capacity
 from bbcompiler.hardware import Table
+from bbcompiler.model import MAX_BEAMS, Restriction
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.util.diagnostics import refuse
 
@@ -68,3 +68,29 @@ def _free_slots(context: CodebookContext, earlier: Sequence[Table]) -> list[Capa
         for group, taken in context.memory.slots_taken(earlier).items()
         if (arrays := tuple(index for index, array in enumerate(context.arrays) if array in group))
     ]
+
+
+def restrictions(
+    context: CodebookContext, size: int, earlier: Sequence[Table] | None
+) -> tuple[Restriction, ...]:
+    """The settings that rule out some codebooks of this size, which a certificate must name.
+
+    With `earlier` None, the design heeded neither the memory nor `beams_per_array`.
+    """
+    module, hardware = context.description.module, context.hardware
+    found = {}
+    if len(context.arrays) < len(module.arrays):
+        found["arrays"] = f"uses only {', '.join(map(repr, context.arrays))}"
+    if earlier is not None:
+        if any(least or most < size for least, most in _per_array_limits(context)):
+            found["beams_per_array"] = "keeps to beams_per_array"
+        if any(free.most < size for free in _free_slots(context, earlier)):
+            found["bank"] = f"fits the free memory of the bank '{context.memory.name}'"
+    is_open = not (hardware.board.phase.bits or hardware.board.phase.tables)
+    if is_open or hardware.state_count < len(hardware.phases.codes):
+        found["phase_bits"] = f"has phase_bits {module.rfic.phase_bits}"
+    if module.rfic.codes:
+        found["codes"] = "keeps the fixed codes"
+    if module.rfic.port_codes.keys() & set(context.arrays):
+        found["port_codes"] = "keeps the fixed port_codes"
+    return tuple(Restriction(key, text) for key, text in found.items())

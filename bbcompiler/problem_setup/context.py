@@ -1,16 +1,24 @@
 """One codebook, with everything that its design and its validation need."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+
+import numpy as np
 
 from bbcompiler.description import Description
 from bbcompiler.description.codebooks import CodebookSpec
 from bbcompiler.description.source import Key
 from bbcompiler.fields import FieldSet, load_fields
 from bbcompiler.hardware import BeamMemory, Hardware, load_hardware
+from bbcompiler.model import Beam, Excitation
+from bbcompiler.model.excitation import input_power_mw, unit_power_weights
 from bbcompiler.requirements import Requirement, collect_requirements, weighted_region
 from bbcompiler.util.diagnostics import Diagnostic, Findings, Position
-from bbcompiler.util.ndtypes import Real
+from bbcompiler.util.ndtypes import Complex, Real
 from bbcompiler.util.reading import InputFile
+
+SAME_WAVE = 1e-3
+"""Waves this close, 0.06° or 0.01 dB, differ only by the rounding of a file."""
 
 
 @dataclass(frozen=True)
@@ -29,18 +37,42 @@ class CodebookContext:
         return self.description.module.codebooks[self.name]
 
     @property
+    def designs_for_tolerances(self) -> bool:
+        return bool(self.spec.tolerances and self.spec.tolerances.design)
+
+    @property
+    def arrays(self) -> list[str]:
+        """The names of the arrays that the codebook may use."""
+        return [array.name for array in self.field_set.arrays]
+
+    @property
     def memory(self) -> BeamMemory:
         return self.hardware.memories[self.name]
 
-    @property
-    def arrays(self) -> list[int]:
-        """For each array of the scene, its index among all the arrays of the module."""
-        return [self.hardware.index(array.name) for array in self.field_set.arrays]
+    def ports_on(self, array: str) -> int:
+        """Σₗ aₗ² of every beam that the designer can give this array."""
+        return sum(map(len, self.hardware.beamformers[array].usable_chains))
 
-    @property
-    def drives(self) -> list[int]:
-        """For each array of the scene, its input in units of `element_power`: its active ports."""
-        return [self.hardware.active_ports(array) for array in self.arrays]
+    def input_mw(self, array: str) -> float:
+        """The input power of every beam that the designer can give this array."""
+        return input_power_mw(self.spec.element_power_dbm, self.ports_on(array))
+
+    def state_weights(self, array: str) -> Complex:
+        """The weight (L, S) of each phase state on each port of an array, for 1 W of input."""
+        waves = self.hardware.beamformers[array].state_waves
+        return unit_power_weights(waves, self.ports_on(array))
+
+    def allows(self, beam: Excitation) -> bool:
+        """Whether a beam has amplitudes that the designer could have given it."""
+        chains = self.hardware.beamformers[beam.array].usable_chains
+        is_on = np.isclose(beam.amplitude, 1, rtol=0, atol=SAME_WAVE)
+        return np.count_nonzero(beam.amplitude) == self.ports_on(beam.array) and all(
+            is_on[chain].sum() == len(chain) for chain in chains
+        )
+
+    def excite(self, beams: Iterable[Beam]) -> list[Excitation]:
+        """For beams that are only compared. Beams that ship are decoded from their words."""
+        return [self.hardware.beamformers[beam.array].excite(beam) for beam in beams]
 
     def at(self, *keys: Key) -> Position:
         return self.description.source.at("codebooks", self.name, *keys)

@@ -1,8 +1,9 @@
 """From a job to the designer's problem."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -10,88 +11,91 @@ from bbcompiler.description.method import MethodSpec
 from bbcompiler.description.requirements import TolerancesSpec
 from bbcompiler.design import Settings
 from bbcompiler.design.problem import ArrayModel, Capacity, Constraint, Problem
+from bbcompiler.fields import ArrayInfo
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.requirements import Requirement
 from bbcompiler.util.ndtypes import Complex, Mask, Real
 from bbcompiler.util.stats import from_db
 
+_Quantity = Literal["gain", "eirp", "expected gain"]
+
 
 def set_up_problem(context: CodebookContext, capacities: Sequence[Capacity] = ()) -> Problem:
-    """The samples of every case that the objective or a requirement has weight on.
+    """The samples of every case on which the objective or a requirement has weight.
 
     The designer knows a single gain per sample. Where a requirement is on another quantity than the
     objective, its samples are added once more, scaled to that quantity and with no weight.
     """
-    field_set, count = context.field_set, len(context.field_set.cases) * len(context.weights)
-    wanted = [
-        (_view(context, need), *constraint)
-        for need in context.requirements
-        for constraint in _constraints(context, need)
+    field_set, directions = context.field_set, len(context.weights)
+    minima = [
+        (_quantity(context, requirement), constraint)
+        for requirement in context.requirements
+        for constraint in _constraints(context, requirement)
     ]
-    objective = "expected" if designs_for_tolerances(context) else "gain"
-    used = {objective: field_set.pooled(context.weights) > 0}
-    for view, weights, _, _ in wanted:
-        used[view] = used.get(view, np.zeros(count, bool)) | (weights > 0)
+    objective: _Quantity = "expected gain" if context.designs_for_tolerances else "gain"
+    pooled = field_set.pooled(context.weights)
+    used = {objective: pooled > 0}
+    for quantity, constraint in minima:
+        used[quantity] = used.get(quantity, np.zeros(len(pooled), bool)) | (constraint.weights > 0)
 
-    def spread(view: str, weights: Real) -> Real:
-        return np.concatenate([weights[mask] * (view == name) for name, mask in used.items()])
+    def on_samples(quantity: _Quantity, weights: Real) -> Real:
+        return np.concatenate([weights[mask] * (quantity == own) for own, mask in used.items()])
 
     samples = np.concatenate([np.flatnonzero(mask) for mask in used.values()])
-    case, direction = np.divmod(samples, len(context.weights))
-    views = np.repeat(np.arange(len(used)), [mask.sum() for mask in used.values()])
+    case, direction = np.divmod(samples, directions)
+    copy = np.repeat(np.arange(len(used)), [mask.sum() for mask in used.values()])
     return Problem(
-        arrays=tuple(_array_model(context, array, used) for array in range(len(field_set.arrays))),
-        weights=spread(objective, field_set.pooled(context.weights)),
+        arrays=tuple(_array_model(context, array, used) for array in field_set.arrays),
+        weights=on_samples(objective, pooled),
         directions=field_set.sphere.directions[direction],
-        case=np.unique(case + views * len(field_set.cases), return_inverse=True)[1],
+        case=np.unique(case + copy * len(field_set.cases), return_inverse=True)[1],
         frequency_hz=np.array([each.frequency_hz for each in field_set.cases])[case],
         capacities=tuple(capacities),
         constraints=tuple(
-            Constraint(spread(view, a), percent, gain) for view, a, percent, gain in wanted
+            replace(each, weights=on_samples(quantity, each.weights)) for quantity, each in minima
         ),
+        drive_dbm=context.spec.element_power_dbm,
+        expected_gain=context.designs_for_tolerances,
     )
 
 
-def designs_for_tolerances(context: CodebookContext) -> bool:
-    return bool(context.spec.tolerances and context.spec.tolerances.design)
+def _quantity(context: CodebookContext, requirement: Requirement) -> _Quantity:
+    """EIRP is gain plus a constant, unless the arrays differ in their input power."""
+    differ = len(set(map(context.ports_on, context.arrays))) > 1
+    return "eirp" if requirement.quantity == "eirp" and differ else "gain"
 
 
-def _view(context: CodebookContext, requirement: Requirement) -> str:
-    """EIRP is gain plus a constant, unless the arrays differ in their number of ports."""
-    return "eirp" if requirement.quantity == "eirp" and len(set(context.drives)) > 1 else "gain"
+def _constraints(context: CodebookContext, requirement: Requirement) -> Iterator[Constraint]:
+    """One constraint for each region of a minimum, with weights (C·N,) on the samples of all cases.
 
-
-def _constraints(
-    context: CodebookContext, requirement: Requirement
-) -> Iterator[tuple[Real, float | None, float]]:
-    """The weights (C·N,), percentile and linear gain that stand for each scope of a minimum."""
+    An EIRP becomes the gain that gives it on the array with the highest input power.
+    """
     if requirement.is_maximum:
         return
-    gain = float(from_db(requirement.limit - requirement.power_dbm))
-    gain /= max(context.drives) if requirement.quantity == "eirp" else 1
+    gain = float(from_db(requirement.limit + requirement.loss_db))
+    gain /= max(map(context.input_mw, context.arrays)) if requirement.quantity == "eirp" else 1
     for region in requirement.regions:
         percent = requirement.percent
         weights = np.outer(region.case_weights, region.weights / region.weights.sum()).ravel()
         if percent is None:
-            yield weights, None, gain / region.covered
+            yield Constraint(weights, None, gain / region.covered)
         elif percent >= 100 * (1 - region.covered):  # or else it lies where there is no data
-            yield weights, max(region.percent_of_data(percent), 0.0), gain
+            yield Constraint(weights, max(region.percent_of_data(percent), 0.0), gain)
 
 
-def _array_model(context: CodebookContext, array: int, used: dict[str, Mask]) -> ArrayModel:
-    info, states = (
-        context.field_set.arrays[array],
-        context.hardware.state_weights(context.arrays[array]),
-    )
+def _array_model(
+    context: CodebookContext, array: ArrayInfo, used: Mapping[_Quantity, Mask]
+) -> ArrayModel:
+    """`used` marks the samples (C·N,) that each quantity is needed on."""
+    cases, states = context.field_set.cases, context.state_weights(array.name)
+    input_share = context.ports_on(array.name) / max(map(context.ports_on, context.arrays))
     parts = []
-    for view, mask in used.items():
-        for case, chosen in zip(
-            context.field_set.cases, mask.reshape(-1, len(context.weights)), strict=True
-        ):
-            response = case.responses[array] if chosen.all() else case.responses[array][chosen]
-            if view == "eirp":
-                response = response * math.sqrt(context.drives[array] / max(context.drives))
-            elif view == "expected" and context.spec.tolerances:
+    for quantity, mask in used.items():
+        for case, chosen in zip(cases, mask.reshape(len(cases), -1), strict=True):
+            response = case.responses[array.name][slice(None) if chosen.all() else chosen]
+            if quantity == "eirp":
+                response = response * math.sqrt(input_share)
+            elif quantity == "expected gain" and context.spec.tolerances:
                 response = expected_response(response, states, context.spec.tolerances)
             parts.append(response)
     rows = max(part.shape[1] for part in parts)
@@ -99,13 +103,13 @@ def _array_model(context: CodebookContext, array: int, used: dict[str, Mask]) ->
         part if part.shape[1] == rows else np.pad(part, ((0, 0), (0, rows - part.shape[1]), (0, 0)))
         for part in parts
     ]
-    limits = context.spec.beams_per_array.get(info.name)
+    limits = context.spec.beams_per_array.get(array.name)
     return ArrayModel(
         parts[0] if len(parts) == 1 else np.concatenate(parts),
         states,
-        name=info.name,
-        chains=info.chains,
-        spacing_m=info.spacing_m,
+        name=array.name,
+        chains=array.chains,
+        spacing_m=array.spacing_m,
         min_beams=limits.min if limits else 0,
     )
 

@@ -1,33 +1,48 @@
 """The page: it formats the summary, the studies and the figures, and computes nothing."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from bbcompiler.compiler.result import ImportedCodebook, PackedCodebook, Validated
 from bbcompiler.emit.templates import environment
 from bbcompiler.report.data import ReportData
 from bbcompiler.report.data.holes import DEPTH_DB
 from bbcompiler.report.data.provenance import Provenance
 from bbcompiler.report.figures import Figures
 from bbcompiler.report.figures.plotting import PENS
+from bbcompiler.requirements import ts_38_101_2
+from bbcompiler.util.jsontext import rounded
 from bbcompiler.util.reading import TEMPLATES
 from bbcompiler.util.stats import round_down, round_up
+from bbcompiler.validate import Coverage, Validation
+from bbcompiler.validate.monte_carlo import summarize
 
 _NO_POWER_DB = -120.0  # anything lower is the rounding of a null
 
 
 @dataclass(frozen=True)
 class Chapter:
-    """One codebook. `key` starts its IDs on the page, and `numbers` is its part of NAME.json."""
+    """One codebook on the page, where its element IDs start with `key`."""
 
     key: str
-    name: str
-    numbers: Mapping[str, Any]
+    codebook: PackedCodebook | ImportedCodebook
     data: ReportData
     figures: Figures
 
+    @property
+    def name(self) -> str:
+        return self.codebook.context.name
 
-def page(summary: Mapping[str, Any], chapters: Sequence[Chapter], origin: Provenance) -> bytes:
+    @property
+    def validation(self) -> Validation:
+        return self.codebook.validation
+
+    @property
+    def is_imported(self) -> bool:
+        return isinstance(self.codebook, ImportedCodebook)
+
+
+def page(validated: Validated, chapters: Sequence[Chapter], origin: Provenance) -> bytes:
     jinja = environment(TEMPLATES, True).overlay()
     jinja.filters = jinja.filters | {
         "fixed": _fixed,
@@ -39,42 +54,48 @@ def page(summary: Mapping[str, Any], chapters: Sequence[Chapter], origin: Proven
         "case_name": _case_name,
         "counted": _counted,
         "sentence": _sentence,
+        "spread": summarize,
     }
-    jinja.globals = jinja.globals | {"pens": PENS, "hole_depth_db": DEPTH_DB}
+    jinja.globals = jinja.globals | {
+        "pens": PENS,
+        "hole_depth_db": DEPTH_DB,
+        "ts_38_101_2": ts_38_101_2,
+    }
     template = jinja.get_template("report.html.j2")
-    return template.render(summary=summary, chapters=chapters, origin=origin).encode()
+    return template.render(result=validated, chapters=chapters, origin=origin).encode()
 
 
 def _fixed(value: float | None, decimals: int = 2) -> str:
     if value is None:
         return "–"
-    return "−∞" if value <= _NO_POWER_DB else f"{value:z.{decimals}f}".replace("-", "−")
+    return "−∞" if value <= _NO_POWER_DB else f"{rounded(value):z.{decimals}f}".replace("-", "−")
 
 
 def _margin(value_db: float) -> str:
     """With its sign, and with more digits where two would show a narrow result as zero."""
+    value_db = rounded(value_db)
     decimals = next((count for count in range(2, 6) if round(value_db, count)), 2)
     return "+" * (value_db >= 0) + _fixed(value_db, decimals)
 
 
 def _up(value: float, decimals: int = 2) -> str:
-    return _fixed(round_up(value, decimals), decimals)
+    return _fixed(round_up(rounded(value), decimals), decimals)
 
 
 def _down(value: float, decimals: int = 2) -> str:
-    return _fixed(round_down(value, decimals), decimals)
+    return _fixed(round_down(rounded(value), decimals), decimals)
 
 
 def _plain(value: float) -> str:
-    return f"{value:z.8g}".replace("-", "−")
+    return f"{rounded(value):z.8g}".replace("-", "−")
 
 
 def _ghz(frequency_hz: float) -> str:
     return f"{frequency_hz / 1e9:.9g}\N{NO-BREAK SPACE}GHz"
 
 
-def _case_name(case: Mapping[str, Any]) -> str:
-    return f"{case['scenario']} at {_ghz(case['frequency_hz'])}"
+def _case_name(coverage: Coverage) -> str:
+    return f"{coverage.case.scenario} at {_ghz(coverage.case.frequency_hz)}"
 
 
 def _counted(count: int, noun: str, plural: str = "") -> str:

@@ -72,7 +72,7 @@ class WeightedRegion:
 class Requirement:
     """The worst of the `regions` must reach `limit`, or stay below it if `is_maximum`.
 
-    Gain is in dBi. EIRP and TRP are in dBm, for `power_dbm` on each active port. `percent` is None
+    Gain is in dBi. EIRP and TRP are in dBm, and are judged less `loss_db`. `percent` is None
     for the mean, 0 for the least value and 100 for the peak. `basis` says where the limit is from.
     """
 
@@ -82,6 +82,6 @@ class Requirement:
     limit: float
     regions: tuple[WeightedRegion, ...]
     is_maximum: bool = False
-    power_dbm: float = 0.0
+    loss_db: float = 0.0
     region_name: str | None = None
     basis: dict[str, str | float] = field(default_factory=dict)

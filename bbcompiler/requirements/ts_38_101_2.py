@@ -79,7 +79,7 @@ def transmit_requirements(
             limit_dbm + (-wanted.margin_db if is_maximum else wanted.margin_db),
             tuple(WeightedRegion.of(field_set, regions, NOMINAL, hz) for hz in spec.frequencies_hz),
             is_maximum,
-            power_dbm - (0 if is_maximum else wanted.implementation_loss_db),
+            0.0 if is_maximum else wanted.implementation_loss_db,
             "the two areas of Table 6.2.1.6-3a" if is_coverage and areas else None,
             basis,
         )

@@ -1,7 +1,7 @@
-"""Stage 5: judge what ships. Every figure comes from the decoded register words."""
+"""Judge what ships. Every figure comes from the decoded register words."""
 
-from bbcompiler.validate.coverage import Coverage, Excitation, Metrics
+from bbcompiler.validate.coverage import Coverage, Metrics
 from bbcompiler.validate.validation import Validation, validate
 from bbcompiler.validate.verdicts import Verdict
 
-__all__ = ["Coverage", "Excitation", "Metrics", "Validation", "Verdict", "validate"]
+__all__ = ["Coverage", "Metrics", "Validation", "Verdict", "validate"]

@@ -6,23 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbcompiler.fields.sphere.grid import Grid, Sphere, unit_vectors
+from bbcompiler.model import Excitation
+from bbcompiler.model.excitation import trp_mw
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.util.ndtypes import Index, Real
 from bbcompiler.util.stats import to_db
-from bbcompiler.validate.coverage import TIE, Coverage, Excitation
+from bbcompiler.util.ties import first_best
+from bbcompiler.validate.coverage import Coverage
 
 _WALK_STEP_DEG = 0.25
 
 
 @dataclass(frozen=True)
-class BeamFacts:
+class BeamMetrics:
     """`share` of the sphere served and `neighbours`, longest border first, pool the cases.
 
     The rest is in the reference case. The 3 dB widths run along the two great circles through the
     peak, in the θ and the φ direction. A figure is None where the data does not reach far enough.
     """
 
-    phase_deg: tuple[float, ...]
     peak_theta_deg: float
     peak_phi_deg: float
     peak_gain_dbi: float
@@ -34,37 +36,35 @@ class BeamFacts:
     neighbours: tuple[int, ...]
 
 
-def beam_facts(
+def beam_metrics(
     context: CodebookContext,
     beams: Sequence[Excitation],
     cases: Sequence[Coverage],
     reference: Coverage,
-) -> tuple[BeamFacts, ...]:
-    sphere, power_dbm, count = context.field_set.sphere, context.spec.element_power_dbm, len(beams)
+) -> tuple[BeamMetrics, ...]:
+    sphere, count = context.field_set.sphere, len(beams)
     shares, borders = np.zeros(count), np.zeros((count, count))
     for coverage in cases:
         shares += coverage.case.weight * np.bincount(coverage.serving, sphere.weights, count)
         borders += coverage.case.weight * _borders(sphere.grid, coverage.serving, count)
-    whole = bool((sphere.grid.sample >= 0).all())
-    facts = []
+    is_whole = bool((sphere.grid.sample >= 0).all())
+    found = []
     for k, (beam, pattern) in enumerate(zip(beams, reference.beam_gain, strict=True)):
-        peak = int(np.argmax(pattern >= pattern.max() * (1 - TIE)))
-        efficiency = pattern @ sphere.weights
-        has_trp = whole and power_dbm is not None
+        peak = int(first_best(pattern))
+        radiated_mw = trp_mw(pattern, beam.input_mw, sphere.weights)
         ranked = np.argsort(-borders[k].round(9), kind="stable")
-        fact = BeamFacts(
-            tuple((np.degrees(np.angle(beam.weights)).round(6) % 360).tolist()),
+        metrics = BeamMetrics(
             float(sphere.theta_deg[peak]),
             float(sphere.phi_deg[peak]),
             float(to_db(pattern[peak])),
             *_widths_deg(sphere, pattern, peak),
             share=float(shares[k]),
-            efficiency_db=float(to_db(efficiency)) if whole else None,
-            trp_dbm=float(to_db(efficiency * beam.drive) + (power_dbm or 0)) if has_trp else None,
+            efficiency_db=float(to_db(radiated_mw / beam.input_mw)) if is_whole else None,
+            trp_dbm=float(to_db(radiated_mw)) if is_whole and beam.drive_dbm is not None else None,
             neighbours=tuple(ranked[borders[k, ranked] > 0].tolist()),
         )
-        facts.append(fact)
-    return tuple(facts)
+        found.append(metrics)
+    return tuple(found)
 
 
 def _borders(grid: Grid, serving: Index, count: int) -> Real:
@@ -108,19 +108,7 @@ def _first_fall_deg(gain: Real, level: float) -> float:
 
 
 def _interpolate(grid: Grid, values: Real, directions: Real) -> Real:
-    """Bilinear in θ and φ at `directions` (M, 3); NaN where a cell without data has a part."""
-    theta_deg = np.degrees(np.arccos(np.clip(directions[:, 2], -1, 1)))
-    phi_deg = np.degrees(np.arctan2(directions[:, 1], directions[:, 0]))
-    rows, columns = grid.sample.shape
-    turn_deg = np.append(grid.phi_deg, grid.phi_deg[0] + 360)
-    row = np.interp(theta_deg, grid.theta_deg, np.arange(rows))
-    column = np.interp(
-        (phi_deg - turn_deg[0]) % 360 + turn_deg[0], turn_deg, np.arange(columns + 1)
-    )
-    result = np.zeros(len(directions))
-    for r in (np.floor(row), np.floor(row) + 1):
-        for c in (np.floor(column), np.floor(column) + 1):
-            part = (1 - np.abs(row - r)) * (1 - np.abs(column - c))
-            sample = grid.sample[np.minimum(r.astype(int), rows - 1), c.astype(int) % columns]
-            result += np.where(sample >= 0, part * values[sample], np.where(part > 1e-6, np.nan, 0))
-    return result
+    """The values (N,) at `directions` (M, 3); NaN where a cell without data has a share."""
+    samples, shares = grid.corners(directions)
+    lacking = np.where(shares > 1e-6, np.nan, 0)
+    return np.where(samples >= 0, shares * values[samples], lacking).sum(axis=1)

@@ -1,54 +1,38 @@
-"""Coverage from port weights. Apart from the upper bound, it shares no code with the designer."""
+"""The coverage of a set of beams. It shares only the definitions of `model` with the designer."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from bbcompiler.design import Beam
-from bbcompiler.design.gains import upper_bound
 from bbcompiler.fields import Case
+from bbcompiler.model import Excitation
+from bbcompiler.model.excitation import eigenvalue_bound, eirp_mw, gains
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.util.ndtypes import Complex, Index, Real
 from bbcompiler.util.stats import percentiles, statistic, to_db
+from bbcompiler.util.ties import TIE
 
 REPORTED_PERCENTS = (5, 20, 50, 60, 85, 95)
-TIE = 1e-9
-"""Gains this close count as equal, so that the choice among them is the same on every machine."""
-
-
-@dataclass(frozen=True)
-class Excitation:
-    """What one beam applies to the scene's array with this index: a weight (L,) for each port.
-
-    `drive` is its incident power in units of `element_power`: the number of active ports.
-    """
-
-    array: int
-    weights: Complex
-    drive: float
-
-
-def excite(context: CodebookContext, beams: Sequence[Beam]) -> list[Excitation]:
-    """For beams that are only studied. Those that ship are decoded from their words instead."""
-    states = [context.hardware.state_weights(array) for array in context.arrays]
-    drives = context.drives
-    return [
-        Excitation(b.array, states[b.array][np.arange(len(b.states)), b.states], drives[b.array])
-        for b in beams
-    ]
 
 
 @dataclass(frozen=True)
 class Metrics:
-    mean_dbi: float
-    peak_dbi: float
-    percentiles_dbi: dict[str, float]
+    """Statistics over a region, in dBi for a gain and in dBm for an EIRP."""
+
+    mean_db: float
+    peak_db: float
+    percentiles_db: dict[int, float]
+
+    @property
+    def median_db(self) -> float:
+        return self.percentiles_db[50]
 
 
 @dataclass(frozen=True)
 class Envelope:
-    """Linear gain (N,) in each direction, and EIRP (N,) in units of `element_power`."""
+    """In each direction, the highest linear gain (N,) and the highest EIRP (N,) in mW."""
 
     gain: Real
     eirp: Real
@@ -58,8 +42,9 @@ class Envelope:
 class Coverage:
     """One case, in every direction that has data.
 
-    `beam_gain` is (K, N), linear. `best` is that of the best beam, which by gain is the `serving`
-    (N,) one, and `bound` is what no beam could exceed. The metrics are over the region.
+    `beam_gain` (K, N) is linear, and `serving` (N,) is the beam of the highest gain. `best` is the
+    envelope of the beams, and `bound` is what no beam could exceed. The metrics are of their gains,
+    over the region.
     """
 
     case: Case
@@ -71,49 +56,54 @@ class Coverage:
     bound_metrics: Metrics
 
 
-def measure(gain: Real, weights: Real) -> Metrics:
-    *levels_dbi, peak_dbi = to_db(percentiles(gain, weights, [*REPORTED_PERCENTS, 100])).tolist()
-    by_percent = dict(zip(map(str, REPORTED_PERCENTS), levels_dbi, strict=True))
-    return Metrics(float(to_db(statistic(gain, weights, None))), peak_dbi, by_percent)
+def measure(values: Real, weights: Real) -> Metrics:
+    *levels, peak = to_db(percentiles(values, weights, [*REPORTED_PERCENTS, 100])).tolist()
+    by_percent = dict(zip(REPORTED_PERCENTS, levels, strict=True))
+    return Metrics(float(to_db(statistic(values, weights, None))), peak, by_percent)
+
+
+def measure_pooled(context: CodebookContext, by_case: Sequence[Real]) -> Metrics:
+    """Over the region, with the values (N,) of each case pooled by the cases' weights."""
+    return measure(np.concatenate(by_case), context.field_set.pooled(context.weights))
 
 
 def cover(context: CodebookContext, case: Case, beams: Sequence[Excitation]) -> Coverage:
-    beam_gain = beam_patterns(case.responses, beams)
-    best = envelope(beam_gain, [beam.drive for beam in beams])
+    beam_gain = gains(case.responses, beams)
+    best = envelope(beam_gain, [beam.input_mw for beam in beams])
     serving = np.argmax(beam_gain >= best.gain * (1 - TIE), axis=0)
-    bounds = np.array([_array_bound(context, *item) for item in enumerate(case.responses)])
-    bound = envelope(bounds, context.drives)
+    bounds = [_upper_bound(context, *item, beams) for item in case.responses.items()]
+    bound = envelope(np.array([gain for gain, _ in bounds]), [mw for _, mw in bounds])
     metrics = measure(best.gain, context.weights), measure(bound.gain, context.weights)
     return Coverage(case, beam_gain, serving, best, bound, *metrics)
 
 
-def envelope(gains: Real, drives: Sequence[float]) -> Envelope:
-    """Over the rows of `gains` (K, N). A larger array can lead in EIRP where it trails in gain."""
-    gain = gains.max(axis=0)
-    if len(set(drives)) == 1:
-        return Envelope(gain, gain * drives[0])
-    return Envelope(gain, (gains * np.array(drives)[:, None]).max(axis=0))
+def envelopes(context: CodebookContext, beams: Sequence[Excitation]) -> tuple[Envelope, ...]:
+    """The envelope of the beams in each case, for codebooks that are only compared."""
+    input_mw = [beam.input_mw for beam in beams]
+    return tuple(envelope(gains(c.responses, beams), input_mw) for c in context.field_set.cases)
 
 
-def beam_patterns(responses: Sequence[Complex], beams: Sequence[Excitation]) -> Real:
-    """The linear gain (K, N) of each beam in each direction."""
-    gains = np.empty((len(beams), len(responses[0])))
-    for array, response in enumerate(responses):
-        if mine := [k for k, beam in enumerate(beams) if beam.array == array]:
-            weights = np.array([beams[k].weights for k in mine])
-            fields = (weights @ response[:, row].T for row in range(response.shape[1]))
-            gains[mine] = sum(field.real**2 + field.imag**2 for field in fields)
-    return gains
+def envelope(gain: Real, input_mw: Sequence[float]) -> Envelope:
+    """Over the rows of `gain` (K, N). A larger array can lead in EIRP where it trails in gain."""
+    highest = gain.max(axis=0)
+    if len(set(input_mw)) == 1:
+        return Envelope(highest, eirp_mw(highest, input_mw[0]))
+    eirp = [eirp_mw(row, mw) for row, mw in zip(gain, input_mw, strict=True)]
+    return Envelope(highest, np.max(eirp, axis=0))
 
 
-def _array_bound(context: CodebookContext, array: int, response: Complex) -> Real:
-    """The eigenvalue bound (N,), with each port at its strongest state and each chain by itself."""
-    amplitude = np.abs(context.hardware.state_weights(context.arrays[array])).max(axis=1)
-    chains = context.field_set.arrays[array].chains
-    if not chains and np.allclose(amplitude, 1, rtol=0, atol=1e-12):
-        return upper_bound(response)  # spares a large array the copy
-    bound = np.zeros(len(response))
-    for chain in chains or [range(len(amplitude))]:
-        if ports := [port for port in chain if amplitude[port]]:
-            bound += upper_bound(response[:, :, ports] * amplitude[ports])
-    return bound
+def _upper_bound(
+    context: CodebookContext, array: str, response: Complex, beams: Sequence[Excitation]
+) -> tuple[Real, float]:
+    """The eigenvalue bound (N,) on one array's gain, and the most input power that it takes.
+
+    An imported beam can share its power among ports and chains in any way. Then the bound must too.
+    """
+    beamformer = context.hardware.beamformers[array]
+    if unusual := [beam for beam in beams if beam.array == array and not context.allows(beam)]:
+        magnitudes = beamformer.state_losses.max(axis=1) / math.sqrt(response.shape[2])
+        input_mw = max(context.input_mw(array), *(beam.input_mw for beam in unusual))
+        return eigenvalue_bound(response, magnitudes), input_mw
+    magnitudes = np.abs(context.state_weights(array)).max(axis=1)
+    chains = [chain for chain in beamformer.usable_chains if chain]
+    return eigenvalue_bound(response, magnitudes, chains), context.input_mw(array)

@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bbcompiler.description.requirements import TolerancesSpec
+from bbcompiler.model import Excitation
+from bbcompiler.model.excitation import gains
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.util.ndtypes import Real
 from bbcompiler.util.stats import statistic, to_db
-from bbcompiler.validate.coverage import Coverage, Excitation, beam_patterns, envelope
-from bbcompiler.validate.verdicts import CaseResults, highest_trp, is_met, margin_db, worst_value
+from bbcompiler.validate.coverage import Coverage, envelope
+from bbcompiler.validate.verdicts import CaseResults, highest_trp_mw, is_met, margin_db, worst_value
 
 _Z_95 = 1.959963984540054
 
@@ -35,6 +37,15 @@ class MonteCarlo:
     dead_ports: tuple[DeadPort, ...]
 
     @property
+    def trials(self) -> int:
+        return len(self.mean_dbi)
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether any requirement applies, without which a yield means nothing."""
+        return bool(self.margins_db.shape[1])
+
+    @property
     def least_margins_db(self) -> Real:
         """Of each unit, (T,)."""
         return self.margins_db.min(axis=1, initial=np.inf)
@@ -46,7 +57,7 @@ class MonteCarlo:
     @property
     def yield_interval_percent(self) -> tuple[float, float]:
         """Wilson's 95 % interval, which stays honest at a yield of 0 or 100 %."""
-        share, pull = self.yield_percent / 100, _Z_95**2 / len(self.mean_dbi)
+        share, pull = self.yield_percent / 100, _Z_95**2 / self.trials
         half = math.sqrt(pull * share * (1 - share) + pull**2 / 4)
         low, high = ((share + pull / 2 + side) / (1 + pull) for side in (-half, half))
         return 100 * max(low, 0.0), 100 * min(high, 1.0)
@@ -65,24 +76,22 @@ def simulate(
     beams: Sequence[Excitation],
     cases: Sequence[Coverage],
 ) -> MonteCarlo:
-    generator = np.random.default_rng(spec.seed)
-    pooled, drives = context.field_set.pooled(context.weights), [beam.drive for beam in beams]
+    """Each unit has its own error on each port, the same in all of its beams."""
+    generator, field_set = np.random.default_rng(spec.seed), context.field_set
+    pooled, input_mw = field_set.pooled(context.weights), [beam.input_mw for beam in beams]
     means, margins = np.empty(spec.trials), np.empty((spec.trials, len(context.requirements)))
     for trial in range(spec.trials):
-        draws = (
-            generator.standard_normal((2, len(array.ports))) for array in context.field_set.arrays
-        )
-        errors = [
-            10 ** (spec.gain_rms_db * gain / 20)
-            * np.exp(1j * np.radians(spec.phase_rms_deg * phase))
-            for gain, phase in draws
-        ]
-        unit = [replace(beam, weights=beam.weights * errors[beam.array]) for beam in beams]
+        errors = {}
+        for array in field_set.arrays:
+            gain, phase = generator.standard_normal((2, len(array.ports)))
+            phasors = np.exp(1j * np.radians(spec.phase_rms_deg * phase))
+            errors[array.name] = 10 ** (spec.gain_rms_db * gain / 20) * phasors
+        unit = [replace(beam, waves=beam.waves * errors[beam.array]) for beam in beams]
         best, trp = [], []
-        for case in context.field_set.cases:
-            patterns = beam_patterns(case.responses, unit)
-            best.append(envelope(patterns, drives))
-            trp.append(highest_trp(context.field_set.sphere, patterns, drives))
+        for case in field_set.cases:
+            patterns = gains(case.responses, unit)
+            best.append(envelope(patterns, input_mw))
+            trp.append(highest_trp_mw(field_set.sphere, patterns, unit))
         results = CaseResults.of(best, trp)
         means[trial] = results.gain.ravel() @ pooled
         margins[trial] = [
@@ -96,20 +105,19 @@ def _dead_ports(
 ) -> Iterator[DeadPort]:
     pooled = context.field_set.pooled(context.weights)
 
-    def mean_and_median_db(gains: list[Real]) -> Real:
-        return to_db([statistic(np.concatenate(gains), pooled, percent) for percent in (None, 50)])
+    def mean_and_median_db(by_case: list[Real]) -> Real:
+        gain = np.concatenate(by_case)
+        return to_db([statistic(gain, pooled, percent) for percent in (None, 50)])
 
     intact_db = mean_and_median_db([coverage.best.gain for coverage in cases])
-    for array, info in enumerate(context.field_set.arrays):
-        mine = np.array([beam.array == array for beam in beams])
-        others = [coverage.beam_gain[~mine].max(axis=0, initial=0) for coverage in cases]
-        for port in range(len(info.ports)):
-            alive = np.arange(len(info.ports)) != port
-            hurt = [replace(b, weights=b.weights * alive) for b in beams if b.array == array]
-            gains = [
-                np.maximum(
-                    rest, beam_patterns(coverage.case.responses, hurt).max(axis=0, initial=0)
-                )
+    for array in context.field_set.arrays:
+        is_own = np.array([beam.array == array.name for beam in beams])
+        others = [coverage.beam_gain[~is_own].max(axis=0, initial=0) for coverage in cases]
+        for port in range(len(array.ports)):
+            alive = np.arange(len(array.ports)) != port
+            damaged = [replace(b, waves=b.waves * alive) for b in beams if b.array == array.name]
+            best = [
+                np.maximum(rest, gains(coverage.case.responses, damaged).max(axis=0, initial=0))
                 for coverage, rest in zip(cases, others, strict=True)
             ]
-            yield DeadPort(info.name, port, *(intact_db - mean_and_median_db(gains)).tolist())
+            yield DeadPort(array.name, port, *(intact_db - mean_and_median_db(best)).tolist())

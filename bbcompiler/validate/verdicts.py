@@ -7,6 +7,8 @@ from typing import Self
 import numpy as np
 
 from bbcompiler.fields import Sphere
+from bbcompiler.model import Excitation
+from bbcompiler.model.excitation import trp_mw
 from bbcompiler.requirements import Requirement, WeightedRegion
 from bbcompiler.util.ndtypes import Real
 from bbcompiler.util.stats import to_db
@@ -19,7 +21,7 @@ _ROUNDING_DB = 1e-9
 class CaseResults:
     """What requirements are about, in every case: `gain` and `eirp` (C, N), and `trp` (C,).
 
-    All are linear, and the powers are in units of `element_power`.
+    All are linear, and the powers are in mW.
     """
 
     gain: Real
@@ -78,12 +80,13 @@ def is_met(margin_db: float) -> bool:
     return margin_db >= -_ROUNDING_DB
 
 
-def highest_trp(sphere: Sphere, beam_gain: Real, drives: Sequence[float]) -> float:
-    """Of all beams, in units of `element_power`. Where data lacks, all the input may radiate."""
-    efficiency = beam_gain @ sphere.weights
-    if (sphere.grid.sample < 0).any():
-        efficiency = np.maximum(efficiency, 1)
-    return float(np.max(efficiency * drives))
+def highest_trp_mw(sphere: Sphere, beam_gain: Real, beams: Sequence[Excitation]) -> float:
+    """The TRP of the beam that radiates most. Where data is lacking, all its input may radiate."""
+    is_partial = bool((sphere.grid.sample < 0).any())
+    return max(
+        max(trp_mw(gain, beam.input_mw, sphere.weights), beam.input_mw * is_partial)
+        for gain, beam in zip(beam_gain, beams, strict=True)
+    )
 
 
 def worst_value(requirement: Requirement, results: CaseResults) -> tuple[float, WeightedRegion]:
@@ -94,7 +97,7 @@ def worst_value(requirement: Requirement, results: CaseResults) -> tuple[float, 
         else region.statistic(getattr(results, requirement.quantity), requirement.percent)
         for region in requirement.regions
     ]
-    values_db = to_db(values) + requirement.power_dbm
+    values_db = to_db(values) - requirement.loss_db
     worst = np.argmin(np.round(-values_db if requirement.is_maximum else values_db, 9))
     return float(values_db[worst]), requirement.regions[worst]
 

@@ -36,7 +36,7 @@ def test_files_are_grouped_into_arrays_and_bands(tmp_path):
     left, top = fields.field_sets.values()
     assert top.cases[0].frequency_hz == 39e9
     expected = true_response(row_of(11), left.sphere)
-    np.testing.assert_allclose(left.cases[0].responses[0], expected, atol=1e-8)
+    np.testing.assert_allclose(left.cases[0].responses["left_é"], expected, atol=1e-8)
 
 
 def test_cst_exports_get_their_power_and_the_frequencies_in_their_names(tmp_path):

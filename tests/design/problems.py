@@ -55,13 +55,23 @@ def random_problem(seed, ports=(3, 2), states=4, samples=30, rows=2, calibrated=
 
 
 def gain(problem, array, states):
+    """A port whose state is None is off."""
     array_model = problem.arrays[array]
-    weights = [array_model.states[port, state] for port, state in enumerate(states)]
+    weights = [0 if s is None else array_model.states[port, s] for port, s in enumerate(states)]
     return (np.abs(array_model.response @ weights) ** 2).sum(axis=1)
 
 
+def array_of(problem, beam):
+    return [array.name for array in problem.arrays].index(beam.array)
+
+
+def beam_gain(problem, beam):
+    states = [None if port in beam.off_ports else s for port, s in enumerate(beam.phase_states)]
+    return gain(problem, array_of(problem, beam), states)
+
+
 def composite(problem, design):
-    return np.max([gain(problem, beam.array, beam.states) for beam in design.beams], axis=0)
+    return np.max([beam_gain(problem, beam) for beam in design.beams], axis=0)
 
 
 def mean(problem, design):
@@ -93,6 +103,10 @@ def all_composites(problem, size):
 def case(name):
     """The problem of one of the reference cases."""
     return load_problems(load_description(shared(f"cases/{name}.yaml")))["main"]
+
+
+def linear(level_db):
+    return 10 ** (level_db / 10)
 
 
 def db(power):

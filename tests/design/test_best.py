@@ -18,6 +18,7 @@ from tests.design.problems import (
     composite,
     db,
     even_states,
+    linear,
     mean,
     normal,
     problem_of,
@@ -44,7 +45,7 @@ def test_no_table_exceeds_the_bound_and_best_finds_the_optimum(seed, size, kind)
         problem = replace(problem, arrays=arrays, capacities=(Capacity((0,), 1),))
     optimum = (all_composites(problem, size) @ problem.weights).max()
     found = design(problem, Settings("best", size))
-    assert optimum <= found.certificate.bound < 1.05 * optimum
+    assert optimum <= linear(found.certificate.bound_dbi) < 1.05 * optimum
     assert mean(problem, found) == pytest.approx(optimum)
     assert (found.certificate.samples, found.certificate.subset) == (30, False)
 
@@ -56,7 +57,7 @@ def test_the_bound_holds_for_pairs_of_beams():
     optimum = (all_composites(problem, 3) @ problem.weights).max()
     found = design(problem, Settings("best", 3))
     assert mean(problem, found) == pytest.approx(optimum)
-    assert optimum <= found.certificate.bound < 1.05 * optimum
+    assert optimum <= linear(found.certificate.bound_dbi) < 1.05 * optimum
 
 
 @pytest.mark.parametrize(("ports", "states", "proved"), [(4, 64, 1), (5, 16, 1), (8, 32, 0)])
@@ -78,7 +79,10 @@ def test_a_certificate_on_part_of_the_samples_says_so():
 def test_best_is_never_worse_than_the_methods_of_the_paper(seed, percentiles):
     problem = random_problem(seed, ports=(4, 7), states=8, samples=80)
     keys = {"beams": 4, "percentiles": percentiles, "mean_allowance_db": 10, "effort": 0.1}
-    reached = {method: design(problem, Settings(method, **keys)).history[-1] for method in METHODS}
+    reached = {
+        method: linear(design(problem, Settings(method, **keys)).history_dbi[-1])
+        for method in METHODS
+    }
     assert reached["best"] >= max(reached.values()) * (1 - 1e-6)
 
 
@@ -109,7 +113,7 @@ def test_a_goal_that_another_table_meets_is_met_at_the_least_cost(seed, percent)
     assert statistic(composite(problem, found), counted, percent) >= constraint.gain
     optimum = (tables[reached >= constraint.gain] @ problem.weights).max()
     assert mean(problem, found) == pytest.approx(optimum)
-    assert found.certificate.achieved == pytest.approx(optimum)
+    assert linear(found.certificate.mean_dbi) == pytest.approx(optimum)
 
 
 @pytest.mark.parametrize("gain", [1e-3, 1e6])
@@ -133,13 +137,13 @@ def test_a_goal_that_is_met_or_hopeless_changes_nothing(gain):
 def test_best_reaches_and_proves_the_reference_figure(name, size, mean_dbi):
     found = design(case(name), Settings("best", size))
     assert db(mean(case(name), found)) == pytest.approx(mean_dbi, abs=0.005)
-    assert 0 <= db(found.certificate.bound / found.certificate.achieved) <= 0.01
+    assert 0 <= found.certificate.gap_db <= 0.01
     assert not found.certificate.subset
 
 
 def test_the_bound_is_tight_for_many_beams_too():
     certificate = design(case("handset_28ghz"), Settings("best", 48)).certificate
-    assert db(certificate.bound / certificate.achieved) <= 0.01
+    assert certificate.gap_db <= 0.01
 
 
 def test_the_bound_is_tight_for_calibrated_states_too():
@@ -149,7 +153,7 @@ def test_the_bound_is_tight_for_calibrated_states_too():
         for each in problem.arrays
     )
     certificate = design(replace(problem, arrays=arrays), Settings("best", 12)).certificate
-    assert db(certificate.bound / certificate.achieved) <= 0.02
+    assert certificate.gap_db <= 0.02
 
 
 def test_best_reaches_the_reference_median():

@@ -10,10 +10,12 @@ from bbcompiler.design.methods import METHODS
 from bbcompiler.design.problem import Capacity, Constraint, DesignError
 from bbcompiler.util.stats import statistic
 from tests.design.problems import (
+    array_of,
+    beam_gain,
     composite,
     even_states,
     fits,
-    gain,
+    linear,
     mean,
     normal,
     problem_of,
@@ -93,19 +95,19 @@ def test_the_table_has_its_size_and_distinct_allowed_beams(name, variant):
     problem = AWKWARD[name]()
     found = design(problem, Settings(beams=5, effort=0.1, **variant))
     assert len(set(found.beams)) == 5
-    assert list(found.beams) == sorted(found.beams)
-    assert fits(problem, [beam.array for beam in found.beams])
+    assert list(found.beams) == sorted(found.beams, key=lambda b: (b.array, b.phase_states))
+    assert fits(problem, [array_of(problem, beam) for beam in found.beams])
     if "dead" not in name and name != "quotas":
-        patterns = {(b.array, *gain(problem, b.array, b.states).round(9)) for b in found.beams}
+        patterns = {(b.array, *beam_gain(problem, b).round(9)) for b in found.beams}
         assert len(patterns) == 5
     reached = composite(problem, found)
     terms = variant.get("percentiles", ((None, 1),))
     values = [statistic(reached, problem.weights, percent) for percent, _ in terms]
     expected = np.average(values, weights=[share for _, share in terms])
-    assert found.history[-1] == pytest.approx(expected, rel=1e-6, abs=1e-12)
+    assert linear(found.history_dbi[-1]) == pytest.approx(expected, rel=1e-6, abs=1e-12)
     if found.certificate:
-        assert found.certificate.achieved == pytest.approx(mean(problem, found))
-        assert found.certificate.bound >= found.certificate.achieved
+        assert linear(found.certificate.mean_dbi) == pytest.approx(mean(problem, found))
+        assert linear(found.certificate.bound_dbi) >= linear(found.certificate.mean_dbi)
 
 
 @pytest.mark.parametrize("name", AWKWARD)
@@ -135,7 +137,7 @@ def test_only_true_symmetries_make_two_codewords_one_beam(first_port, distinct):
     states = np.vstack([first_port, even_states(2, 4)])
     problem = changed(random_problem(0, ports=(3,)), 0, states=states)
     beams = design(problem, Settings("greedy", distinct)).beams
-    assert len({tuple(gain(problem, 0, beam.states).round(9)) for beam in beams}) == distinct
+    assert len({tuple(beam_gain(problem, beam).round(9)) for beam in beams}) == distinct
     with pytest.raises(DesignError, match=f"only {distinct} distinct"):
         design(problem, Settings("greedy", distinct + 1))
 
@@ -154,7 +156,7 @@ def test_impossible_counts_are_refused(least, most, size, message):
 def test_an_array_that_does_not_help_gets_no_beams(method):
     problem = random_problem(0, ports=(3, 3))
     problem = changed(problem, 0, response=0.01 * problem.arrays[0].response)
-    assert {beam.array for beam in design(problem, Settings(method, 8)).beams} == {1}
+    assert {beam.array for beam in design(problem, Settings(method, 8)).beams} == {"array1"}
 
 
 @pytest.mark.parametrize("method", ["greedy", "kmeans", "best"])

@@ -9,14 +9,11 @@ from hypothesis import strategies as st
 
 from bbcompiler.api.design_codebook import design_codebook
 from bbcompiler.design import ArrayModel, Settings, baselines, design
-from bbcompiler.design.gains import upper_bound
 from bbcompiler.design.methods.baselines import pitch_wavelengths
 from bbcompiler.design.methods.greedy import select
-from bbcompiler.design.objective import batch_percentiles
 from bbcompiler.design.sampling import fibonacci_grid, spread_samples
 from bbcompiler.design.workspace import Workspace
-from bbcompiler.util.stats import percentiles
-from tests.design.problems import case, db, even_states, mean, normal, problem_of, random_problem
+from tests.design.problems import case, db, even_states, mean, problem_of, random_problem
 from tests.support import ETA
 
 seeds = st.integers(0, 10_000)
@@ -52,7 +49,7 @@ def test_the_medians_of_section_ix(spacing, power, medians_db):
 def test_the_reference_figures_of_the_handset(keys, mean_dbi, within_db):
     found = design(case("handset_28ghz"), Settings(beams=12, **keys))
     assert db(mean(case("handset_28ghz"), found)) == pytest.approx(mean_dbi, abs=within_db)
-    assert np.all(np.diff(found.history) >= 0)
+    assert np.all(np.diff(found.history_dbi) >= 0)
 
 
 @given(seeds)
@@ -64,22 +61,6 @@ def test_lazy_greedy_chooses_what_the_plain_loop_does(seed):
         expected.append(np.argmax(np.maximum(gains, covered) @ weights))
         covered = np.maximum(covered, gains[expected[-1]])
     assert list(select(gains, weights, lambda chosen: np.full(60, len(chosen) < 6))) == expected
-
-
-@given(seeds, st.integers(1, 30))
-def test_percentiles_in_batches_are_the_reported_ones(seed, samples):
-    random = np.random.default_rng(seed)
-    values, weights = random.integers(8, size=(3, samples)) / 3, random.integers(3, size=samples)
-    weights[0], percents = 1, np.array([0, 3, 50, 85, 100])
-    expected = [percentiles(row, weights, percents) for row in values]
-    np.testing.assert_allclose(batch_percentiles(values, weights, percents), expected, atol=1e-6)
-
-
-@pytest.mark.parametrize(("rows", "ports"), [(1, 3), (2, 1), (2, 5), (3, 5), (5, 3)])
-def test_the_upper_bound_is_the_largest_singular_value(rows, ports):
-    response = normal(np.random.default_rng(0), 9, rows, ports)
-    expected = ports * np.linalg.norm(response, 2, axis=(1, 2)) ** 2
-    assert upper_bound(response) == pytest.approx(expected)
 
 
 def half_space_array(places):

@@ -83,7 +83,7 @@ def test_each_fault_has_its_code_and_can_be_acknowledged(tmp_path, fault):
     fields = load(tmp_path, array | {"acknowledge": [code]})
     assert {note.severity for note in fields.notes if note.code == code} == {"note"}
     assert not any(str(tmp_path) in note.message + note.remedy for note in fields.notes)
-    assert np.isfinite(fields.field_sets["main"].cases[0].responses[0]).all()
+    assert np.isfinite(fields.field_sets["main"].cases[0].responses["a"]).all()
 
 
 def test_a_fault_yields_no_firmware(tmp_path):

@@ -37,7 +37,7 @@ def test_delaying_the_higher_ports_steers_towards_them(tmp_path):
     sphere, response = only(fields)
     gain = gains(response, -2 * np.pi * 5.4e-3 / WAVELENGTH_M * np.arange(4) * np.cos(np.pi / 3))
     assert sphere.theta_deg[gain.argmax()] == 60
-    assert gain.max() == pytest.approx(4)
+    assert gain.max() / 4 == pytest.approx(4)  # for 1 W on each of four ports
     assert fields.arrays[0].spacing_m == 5.4e-3
 
 
@@ -47,9 +47,7 @@ def test_a_lattice_counts_row_by_row(tmp_path):
     positions = [[f"{x} m", f"{y} m", 0] for x, y, _ in places]
     listed = load(tmp_path, {"model": {"positions": positions, "step": 10}})
     sphere, response = only(lattice)
-    steering = np.exp(2j * np.pi / WAVELENGTH_M * sphere.directions @ places.T)[:, None] / np.sqrt(
-        6
-    )
+    steering = np.exp(2j * np.pi / WAVELENGTH_M * sphere.directions @ places.T)[:, None]
     np.testing.assert_allclose(matrices(response), matrices(steering), atol=1e-12)
     np.testing.assert_allclose(only(listed)[1], steering, atol=1e-12)
     assert lattice.arrays[0].spacing_m is None
@@ -60,7 +58,7 @@ def test_crossed_dipoles_are_the_textbook_fields(tmp_path):
     sphere, response = only(load(tmp_path, {"model": model}))
     r, *across = basis(sphere.theta_deg, sphere.phi_deg)
     shape = np.cos(np.pi / 2 * r[:, :2]) / np.maximum(1 - r[:, :2] ** 2, 1e-9)
-    fields = np.stack([unit[:, :2] * shape for unit in across], axis=1) * np.sqrt(1.640922 / 2)
+    fields = np.stack([unit[:, :2] * shape for unit in across], axis=1) * np.sqrt(1.640922)
     np.testing.assert_allclose(matrices(response), matrices(fields), atol=1e-6)
 
 
@@ -78,7 +76,7 @@ def test_a_dual_polarized_model_has_the_gain_of_one_polarization(tmp_path):
     model = LINE | {"element": "patch", "polarizations": 2}
     _, response = only(load(tmp_path, {"model": model, "chains": [[0, 2, 4, 6], [1, 3, 5, 7]]}))
     assert response.shape[1:] == (2, 8)
-    assert gains(response).max() == pytest.approx(4 * 4)
+    assert gains(response).max() / 8 == pytest.approx(4 * 4)
 
 
 def test_a_model_takes_the_grid_of_the_files(tmp_path):

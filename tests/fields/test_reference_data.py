@@ -76,9 +76,7 @@ def test_upper_bounds(case):
     fields = load_fields(load_description(shared(f"cases/{case}.yaml")))
     scene = fields.field_sets["main"]
     bounds = [
-        np.max(
-            [np.linalg.eigvalsh(r @ r.conj().mT)[:, -1] * r.shape[2] for r in c.responses], axis=0
-        )
+        np.max([np.linalg.eigvalsh(r @ r.conj().mT)[:, -1] for r in c.responses.values()], axis=0)
         for c in scene.cases
     ]
     targets = {

@@ -37,9 +37,9 @@ def test_cases_and_what_a_scenario_takes_over(tmp_path, arrays, scenarios):
         ("grip", 27e9, 3 / 8),
         ("grip", 28e9, 3 / 8),
     ]
-    left, right = scene.cases[2].responses
+    left, right = scene.cases[2].responses.values()
     np.testing.assert_allclose(left, true_response(GRIPPED[::-2], scene.sphere, 27e9), atol=1e-8)
-    assert right is scene.cases[0].responses[1]
+    assert right is scene.cases[0].responses["right"]
     assert len(fields.inputs) == 8
 
 

@@ -52,7 +52,7 @@ def mesh(theta=(0, 180, 19), phi=(0, 360, 37), fastest="phi"):
 def true_response(dipoles, sphere, hz=HZ):
     """(N, 2, L), by the gain formula of the conventions."""
     volts = [dipole.volts(sphere.theta_deg, sphere.phi_deg, hz) for dipole in dipoles]
-    return np.stack(volts, axis=-1) * np.sqrt(2 * np.pi / ETA / len(dipoles))
+    return np.stack(volts, axis=-1) * np.sqrt(2 * np.pi / ETA)
 
 
 def matrices(response):
@@ -81,8 +81,8 @@ def load(folder, array, /, **codebook):
 
 def only(fields, case=0):
     """The sphere, and the response of the first array."""
-    scene = fields.field_sets["main"]
-    return scene.sphere, scene.cases[case].responses[0]
+    field_set = fields.field_sets["main"]
+    return field_set.sphere, next(iter(field_set.cases[case].responses.values()))
 
 
 def warnings_of(fields):

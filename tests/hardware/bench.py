@@ -1,14 +1,15 @@
-"""A radio without any field data."""
+"""A beamformer without any field data."""
 
 import yaml
 
 from bbcompiler.description import load_description
 from bbcompiler.fields import ArrayInfo
 from bbcompiler.hardware import Frame, load_hardware
+from bbcompiler.model import DEFAULT_GAIN, Beam
 
 
-def radio(folder, rfic, ports=4, bank=None):
-    """One array `a` on the board of `rfic`. Returns the radio and the memory of its codebook."""
+def hardware(folder, rfic, ports=4, bank=None):
+    """One array `a` on the board of `rfic`. Returns the hardware and the memory of its codebook."""
     codebook = {"frequencies": ["28 GHz"], "beams": 1} | ({"bank": bank} if bank else {})
     spec = {"schema": 1, "name": "bench", "rfic": {"phase_sign": "advance"} | rfic}
     spec |= {"arrays": {"a": {"fields": "none"}}, "codebooks": {"main": codebook}}
@@ -24,3 +25,7 @@ def on_chip(chip, channels):
 
 def frames(steps):
     return [step.data.hex(" ").upper() for step in steps if isinstance(step, Frame)]
+
+
+def beam(states):
+    return Beam("a", states, (DEFAULT_GAIN,) * len(states))

@@ -3,9 +3,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from bbcompiler.design import Beam
 from bbcompiler.util.diagnostics import InputError
-from tests.hardware.bench import frames, radio
+from tests.hardware.bench import beam, frames, hardware
 
 BOARD = """\
 schema: 1
@@ -33,12 +32,12 @@ banks:
 
 def own(folder, text=BOARD, ports=2, **rfic):
     (folder / "own.yaml").write_text(text)
-    return radio(folder, {"board": "own.yaml", "phase_sign": "delay"} | rfic, ports)
+    return hardware(folder, {"board": "own.yaml", "phase_sign": "delay"} | rfic, ports)
 
 
 def test_words_gaps_byte_order_and_spill_by_hand(tmp_path):
     _, memory = own(tmp_path, ports=3)
-    stored = memory.store(Beam(0, (1, 2, 3)), slot=1)
+    stored = memory.store(beam((1, 2, 3)), slot=1)
     assert [record.words for record in stored.records] == [(0x030F, 0x030E), (0x030D, 0x0000)]
     # The burst stops at the gap between the two words, and each word goes low byte first.
     assert frames(stored.load) == ["14 0F 03", "16 0E 03", "94 0D 03", "96 00 00"]
@@ -46,17 +45,19 @@ def test_words_gaps_byte_order_and_spill_by_hand(tmp_path):
 
 def test_gain_codes_and_switched_off_ports_reach_the_weights(tmp_path):
     loaded, memory = own(tmp_path, ports=3, port_codes={"a": {"gain": [3, 1, 0]}})
-    decoded = memory.decode(memory.store(Beam(0, (0, 0, 0)), 0))
-    np.testing.assert_allclose(decoded, np.sqrt(3 / 2) * np.array([1, 10 ** (-4 / 20), 0]))
-    np.testing.assert_allclose(loaded.state_weights(0)[:, 0], decoded)
-    assert loaded.active_ports(0) == 2
+    decoded = memory.decode(memory.store(beam((0, 0, 0)), 0)).waves
+    np.testing.assert_allclose(decoded, np.array([1, 10 ** (-4 / 20), 0]))
+    np.testing.assert_allclose(loaded.beamformers["a"].state_waves[:, 0], decoded)
+    assert loaded.beamformers["a"].usable_chains == [[0, 1]]
 
 
 def test_a_table_can_have_uneven_angles(tmp_path):
     table = "tables: {t: {codes: {phase: [5, 9, 2]}, angles: [0, 100, 250]}}"
     loaded, memory = own(tmp_path, BOARD.replace("bits: 4}", table + "}", 1))
-    assert np.angle(loaded.state_weights(0)[0], deg=True) % 360 == pytest.approx([0, 110, 260])
-    assert memory.store(Beam(0, (1, 2)), 0).records[0].words == (0x0302, 0x0309)
+    assert np.angle(loaded.beamformers["a"].state_waves[0], deg=True) % 360 == pytest.approx(
+        [0, 110, 260]
+    )
+    assert memory.store(beam((1, 2)), 0).records[0].words == (0x0302, 0x0309)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +127,7 @@ def test_faults_are_placed_in_the_description(tmp_path, rfic, code):
 
 def test_chips_can_share_an_address(tmp_path):
     _, memory = own(tmp_path, ports=6, chip_addresses=[1, 0, 1])
-    load = memory.store(Beam(0, (0,) * 6), 0).load
+    load = memory.store(beam((0,) * 6), 0).load
     assert [(frame.chip, frame.data[0] >> 7) for frame in load[::2]] == [(0, 1), (1, 0), (2, 1)]
 
 
@@ -149,25 +150,25 @@ def test_any_layout_puts_each_bit_where_it_says(tmp_path, data):
         layout: [{", ".join(layout)}]
     """
     _, memory = own(tmp_path, text, ports=3, phase_sign="advance")
-    stored = memory.store(Beam(0, states), 0)
+    stored = memory.store(beam(states), 0)
     step = 1 if order == "msb_first" else -1
     record = "".join(f"{word:0{word_bits}b}"[::step] for word in stored.records[0].words)
     for port, state in enumerate(states):
         assert sum(int(record[at + port * phase_bits]) << b for b, at in enumerate(places)) == state
     expected = np.exp(2j * np.pi * np.array(states) / 2**phase_bits)
-    np.testing.assert_allclose(memory.decode(stored), expected, atol=1e-12)
+    np.testing.assert_allclose(memory.decode(stored).waves, expected, atol=1e-12)
 
 
 def test_a_code_shared_by_channels_acts_on_them_all(tmp_path):
     board = BOARD.replace("bits: 2, stride: 32", "bits: 2, channels: [0]")
     _, memory = own(tmp_path, board, 1, codes={"gain": 1}, wiring=wires((0, 0, 1)))
-    stored = memory.store(Beam(0, (0,)), 0)
+    stored = memory.store(beam((0,)), 0)
     assert stored.records[0].words[0] == 0x0100  # although channel 0 has no port
-    assert abs(memory.decode(stored)) == pytest.approx([10 ** (-4 / 20)])
+    assert abs(memory.decode(stored).waves) == pytest.approx([10 ** (-4 / 20)])
 
 
 def test_a_code_of_unknown_effect_is_a_warning(tmp_path):
-    loaded, _ = radio(tmp_path, {"board": "adar1000", "codes": {"bypass": 0}}, bank="tx")
+    loaded, _ = hardware(tmp_path, {"board": "adar1000", "codes": {"bypass": 0}}, bank="tx")
     assert [note.code for note in loaded.notes] == ["gain-not-modelled"]
 
 
@@ -176,5 +177,5 @@ def test_a_wire_can_be_for_one_bank(tmp_path):
         "a": [{"port": 0, "chip": 0, "channel": c, "bank": b} for c, b in ((6, "rx"), (7, "rx2"))]
     }
     for bank, channel in (("rx", 6), ("rx2", 7)):
-        _, memory = radio(tmp_path, {"board": "f6222", "wiring": wiring}, 1, bank)
-        assert memory.wiring == (((0, channel),),)
+        _, memory = hardware(tmp_path, {"board": "f6222", "wiring": wiring}, 1, bank)
+        assert memory.wiring == {"a": ((0, channel),)}

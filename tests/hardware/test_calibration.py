@@ -3,7 +3,7 @@ import pytest
 
 from bbcompiler.util.diagnostics import InputError
 from tests.emit import reader
-from tests.hardware.bench import radio
+from tests.hardware.bench import hardware
 
 OFFSETS = "array,port,phase_deg,gain_db\na,0,10.5,0\na,1,-20,-1.5\n"
 STATES = "state,phase_deg,loss_db\n0,0,0\n1,80,1\n2,185,2\n3,275,0.5\n"
@@ -11,7 +11,7 @@ STATES = "state,phase_deg,loss_db\n0,0,0\n1,80,1\n2,185,2\n3,275,0.5\n"
 
 def weights(folder, calibration, **rfic):
     rfic |= {"board": "generic", "phase_bits": 2, "calibration": calibration}
-    return radio(folder, rfic, ports=2)[0].state_weights(0)
+    return hardware(folder, rfic, ports=2)[0].beamformers["a"].state_waves
 
 
 def from_files(folder, offsets=OFFSETS, states=STATES, encoding="utf-8", **rfic):

@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -146,6 +147,10 @@ def test_a_shared_chip_that_cannot_switch_channels_off_is_a_warning(two_arrays):
 
 def test_words_that_do_not_decode_to_the_design_never_ship(project, monkeypatch):
     decode = BeamMemory.decode
-    monkeypatch.setattr(BeamMemory, "decode", lambda *arguments: decode(*arguments).conj())
+
+    def mirrored(*arguments):
+        return replace(found := decode(*arguments), waves=found.waves.conj())
+
+    monkeypatch.setattr(BeamMemory, "decode", mirrored)
     assert "words-differ" in project.build().err
     assert not project.output(".h").exists()

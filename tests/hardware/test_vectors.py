@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bbcompiler.design import Beam
 from bbcompiler.hardware import Pulse, Record
 from bbcompiler.hardware.board.schema import StepSpec
-from tests.hardware.bench import frames, on_chip, radio
+from tests.hardware.bench import beam, frames, hardware, on_chip
 from tests.support import cli, shared
 
 VECTORS = json.loads(Path(__file__).with_name("vectors.json").read_text())
@@ -36,15 +35,15 @@ def send(memory, codes, chip=0, slot=0, steps=None):
 def test_adar1000(tmp_path, vector):
     in_ram, chip = vector["mode"] == "beam_ram", vector["chip_address"]
     bank = vector["direction"] + ("" if in_ram else "_direct")
-    loaded, memory = radio(
+    loaded, memory = hardware(
         tmp_path, {"board": "adar1000", "wiring": on_chip(chip, range(4))}, 4, bank
     )
-    stored = memory.store(Beam(0, tuple(vector["phase_state"])), vector.get("beam", 0))
+    stored = memory.store(beam(tuple(vector["phase_state"])), vector.get("beam", 0))
     assert frames(stored.select) == [
         vector["select_all_channels_frame" if in_ram else "latch_frame"]
     ]
     wanted = np.exp(1j * np.radians(vector["phase_deg"]))
-    assert np.abs(np.angle(memory.decode(stored) / wanted, deg=True)).max() <= 2.8125 / 2
+    assert np.abs(np.angle(memory.decode(stored).waves / wanted, deg=True)).max() <= 2.8125 / 2
     if not in_ram:
         assert frames(stored.load)[4:] == vector["spi_frames"]  # after the four gains
         return
@@ -59,13 +58,15 @@ def test_adar1000(tmp_path, vector):
 def test_pe44820(tmp_path, vector):
     table = vector["table"].removeprefix("opt_").removesuffix("_weighted").replace("_", "-")
     rfic = {"board": "pe44820", "phase_table": table, "wiring": on_chip(vector["address"], [0])}
-    _, memory = radio(tmp_path, rfic, ports=1)
-    stored = memory.store(Beam(0, (vector["state"],)), 0)
+    _, memory = hardware(tmp_path, rfic, ports=1)
+    stored = memory.store(beam((vector["state"],)), 0)
     frame, latch = stored.load
     assert stored.records[0].words == (int(vector["word9"], 16),)
     assert f"{int.from_bytes(frame.data):0{frame.bits}b}" == vector["bits_in_time_order"]
     assert latch == Pulse(vector["address"], "LE")
-    assert np.angle(memory.decode(stored), deg=True) % 360 == pytest.approx(vector["phase_deg"])
+    assert np.angle(memory.decode(stored).waves, deg=True) % 360 == pytest.approx(
+        vector["phase_deg"]
+    )
 
 
 @pytest.mark.parametrize("vector", VECTORS["f6222"])
@@ -75,32 +76,30 @@ def test_f6222(tmp_path, vector):
     codes = dict.fromkeys(range(16), codes | {"power_down": int(not vector["enabled"])})
     rfic = {"board": "f6222", "wiring": on_chip(chip, [channel])}
     bank = "rx2" if channel % 2 else "rx"
-    words, sent = send(radio(tmp_path, rfic, 1, bank)[1], codes, chip, vector["lut_entry"])
+    words, sent = send(hardware(tmp_path, rfic, 1, bank)[1], codes, chip, vector["lut_entry"])
     assert (len(sent), words[channel // 2]) == (8, int(vector["word"], 16))
     assert sent[channel // 2] == vector["lut_frame"]
 
-    _, direct = radio(tmp_path, rfic, 1, f"{bank}_direct")
+    _, direct = hardware(tmp_path, rfic, 1, f"{bank}_direct")
     at_once = [StepSpec(words="immediate")]
     assert send(direct, codes, chip)[1][channel // 2] == vector["buffered_frame"]
     assert send(direct, codes, chip, steps=at_once)[1][channel // 2] == vector["immediate_frame"]
-    assert frames(direct.store(Beam(0, (0,)), 0).select) == [vector["latch_frame"]]
+    assert frames(direct.store(beam((0,)), 0).select) == [vector["latch_frame"]]
 
 
 @pytest.mark.parametrize("vector", VECTORS["trx_bf01"])
 def test_trx_bf01(tmp_path, vector):
-    _, memory = radio(tmp_path, {"board": "trx_bf01"}, 16, vector["direction"])
+    _, memory = hardware(tmp_path, {"board": "trx_bf01"}, 16, vector["direction"])
     pairs = zip(vector["i_code"], vector["q_code"], strict=True)
     codes = {channel: {"i": i, "q": q} for channel, (i, q) in enumerate(pairs)}
     assert send(memory, codes, slot=vector["beam"])[1] == [vector["spi_frame"]]
-    assert frames(memory.store(Beam(0, (0,) * 16), vector["beam"]).select) == [
-        vector["select_frame"]
-    ]
+    assert frames(memory.store(beam((0,) * 16), vector["beam"]).select) == [vector["select_frame"]]
 
 
 def test_trx_bf01_states_lie_on_the_circle_and_spare_antennas_are_off(tmp_path):
-    _, memory = radio(tmp_path, {"board": "trx_bf01"}, ports=1)
+    _, memory = hardware(tmp_path, {"board": "trx_bf01"}, ports=1)
     for state in range(64):
-        word, *spare = memory.store(Beam(0, (state,)), 0).records[0].words
+        word, *spare = memory.store(beam((state,)), 0).records[0].words
         vector = complex(word >> 6, word & 63) / 31.5 - (1 + 1j)
         assert abs(vector - np.exp(2j * np.pi * state / 64)) < 0.023  # half a code in I and in Q
         assert spare == [31 << 6 | 31] * 15
@@ -108,7 +107,7 @@ def test_trx_bf01_states_lie_on_the_circle_and_spare_antennas_are_off(tmp_path):
 
 @pytest.mark.parametrize("vector", VECTORS["qca9500"])
 def test_qca9500(tmp_path, vector):
-    _, memory = radio(tmp_path, {"board": "qca9500"}, 32)
+    _, memory = hardware(tmp_path, {"board": "qca9500"}, 32)
     codes = {
         n: {
             "phase": vector["phase_code"][n],
@@ -149,44 +148,46 @@ def test_a_board_of_ones_own_can_cross_words_and_select_a_page(tmp_path, vector)
     """The packing of the ADAR3000 in ADI's Linux driver. Its delay states have no model here."""
     (tmp_path / "own.yaml").write_text(CROSSING.replace("PAGE", str(vector["beam_path"] + 1)))
     chip = vector["chip_address"]
-    _, memory = radio(tmp_path, {"board": "own.yaml", "wiring": on_chip(chip, range(4))})
+    _, memory = hardware(tmp_path, {"board": "own.yaml", "wiring": on_chip(chip, range(4))})
     pairs = zip(vector["delay_code"], vector["atten_code"], strict=True)
     codes = {n: {"phase": delay, "attenuation": loss} for n, (delay, loss) in enumerate(pairs)}
     words, sent = send(memory, codes, chip, vector["state"])
     assert (bytes(words), sent) == (bytes.fromhex(vector["packed"]), vector["spi_frames"])
-    assert frames(memory.pack("main", [Beam(0, (0,) * 4)]).before) == [vector["page_frame"]]
+    assert frames(memory.pack("main", [beam((0,) * 4)]).before) == [vector["page_frame"]]
 
 
 @pytest.mark.parametrize("board", BOARDS)
 @pytest.mark.parametrize("sign", ["advance", "delay"])
 def test_every_state_decodes_to_its_phase(tmp_path, board, sign):
     rfic = {"board": board, "phase_sign": sign} | ({"phase_bits": 8} if board == "generic" else {})
-    loaded, memory = radio(tmp_path, rfic, ports=5)
+    loaded, memory = hardware(tmp_path, rfic, ports=5)
     count = loaded.state_count
     for first in range(count):
         states = (first + 3 * np.arange(5)) % count
-        decoded = memory.decode(memory.store(Beam(0, tuple(states)), 0))
+        decoded = memory.decode(memory.store(beam(tuple(states)), 0)).waves
         np.testing.assert_allclose(decoded, np.exp(2j * np.pi * states / count), atol=1e-12)
 
 
 def test_a_delaying_lookup_chip_counts_backwards(tmp_path):
-    _, memory = radio(tmp_path, {"board": "adar1000", "phase_sign": "delay", "phase_bits": 2})
-    words = memory.store(Beam(0, (0, 1, 0, 0)), 0).records[0].words
+    _, memory = hardware(tmp_path, {"board": "adar1000", "phase_sign": "delay", "phase_bits": 2})
+    words = memory.store(beam((0, 1, 0, 0)), 0).records[0].words
     assert words[4:6] == (0x01, 0x1D)  # +90° is the table's 270°
 
 
 @pytest.mark.parametrize(("table", "distinct"), [("2400mhz", 249), ("2600mhz", 241)])
 def test_states_that_share_a_word_count_as_one(tmp_path, table, distinct):
-    loaded, memory = radio(tmp_path, {"board": "pe44820", "phase_table": table}, ports=1)
-    weights = loaded.state_weights(0)[0]
+    loaded, memory = hardware(tmp_path, {"board": "pe44820", "phase_table": table}, ports=1)
+    weights = loaded.beamformers["a"].state_waves[0]
     assert len(set(weights.round(9))) == distinct
-    assert [memory.decode(memory.store(Beam(0, (s,)), 0))[0] for s in range(256)] == list(weights)
+    assert [memory.decode(memory.store(beam((s,)), 0)).waves[0] for s in range(256)] == list(
+        weights
+    )
 
 
 def test_the_adar1000_table_is_the_reference_table(tmp_path):
     with shared("reference/rfic/adar1000_phase_table.csv").open() as file:
         table = [(int(row["i_byte"], 16), int(row["q_byte"], 16)) for row in csv.DictReader(file)]
-    assert list(radio(tmp_path, {"board": "adar1000"})[0].phases.codes) == table
+    assert list(hardware(tmp_path, {"board": "adar1000"})[0].phases.codes) == table
 
 
 def test_boards_lists_them_all_and_prints_one():

@@ -16,7 +16,7 @@ from bbcompiler.report.data.distributions import PERCENTS
 from tests.report.scenes import PORTS, beam_gain, bound_dbi, directions, gains_dbi, write_fields
 
 
-def study_of(project, share=1.0):
+def data_of(project, share=1.0):
     lock = read_lock(project.lock) if project.lock.exists() else None
     compiled = compile_module(load_description(project.save()), lock, project.lock)
     return report_data(compiled.codebooks[0], share)
@@ -24,7 +24,7 @@ def study_of(project, share=1.0):
 
 @pytest.fixture(scope="module")
 def found(slate):
-    return study_of(slate)
+    return data_of(slate)
 
 
 def test_the_eirp_curve_is_the_one_that_is_judged(slate, found):
@@ -49,7 +49,7 @@ def test_the_eirp_curve_is_the_one_that_is_judged(slate, found):
 
 def test_no_comparison_lies_above_the_certificate(slate, found):
     main = slate.summary()["codebooks"]["main"]
-    means_dbi = [baseline.metrics.mean_dbi for baseline in found.comparisons.baselines.values()]
+    means_dbi = [baseline.metrics.mean_db for baseline in found.comparisons.baselines.values()]
     means_dbi.append(found.comparisons.size_curve_dbi[len(main["beams"]) - 1])
     assert len(means_dbi) == 3
     assert main["metrics"]["mean_dbi"] - 1.5 < min(means_dbi)
@@ -60,8 +60,8 @@ def test_a_baseline_has_the_figures_of_a_build_by_its_method(project):
     project.spec["arrays"]["rod"]["spacing"] = "5.35 mm"
     project.codebook |= {"method": "benchmark", "beams": 3, "region": {"theta": [0, 70]}}
     built = project.built()["codebooks"]["main"]["metrics"]
-    baseline = study_of(project).comparisons.baselines["benchmark"]
-    assert baseline.metrics.mean_dbi == pytest.approx(built["mean_dbi"], abs=1e-5)
+    baseline = data_of(project).comparisons.baselines["benchmark"]
+    assert baseline.metrics.mean_db == pytest.approx(built["mean_dbi"], abs=1e-5)
 
 
 def test_holes_are_judged_as_a_search_over_all_beams_would(found):
@@ -90,7 +90,7 @@ def test_a_hole_across_the_seam_is_one_hole_of_its_area(project):
 
     project.spec["arrays"] = write_fields(project.folder, (0, 180, 19), (0, 360, 37), gain)
     project.codebook["beams"] = 1
-    (hole,) = study_of(project).cases[0].holes
+    (hole,) = data_of(project).cases[0].holes
     assert hole.share == pytest.approx(np.sin(np.radians(15)) * 50 / 360)
     assert (hole.gain_dbi, hole.cause) == (pytest.approx(-10, abs=1e-4), "antenna")
 
@@ -99,7 +99,7 @@ def test_a_limit_is_marked_where_it_is_judged_though_data_lacks(project):
     belt = (10, 120, 12), (0, 350, 36)
     project.spec["arrays"] = write_fields(project.folder, *belt, lambda t, p: (t + p) / 300)
     project.codebook |= {"beams": 1, "requirements": {"min_percentile_gain": {60: 0, 10: 0}}}
-    found = study_of(project)
+    found = data_of(project)
     (limit,) = found.gain.limits
     assert found.gain.unmarked == 1  # the 10th percentile lies where there is no data
     value = next(verdict.value for verdict in found.validation.verdicts if verdict.percentile == 60)
@@ -109,7 +109,7 @@ def test_a_limit_is_marked_where_it_is_judged_though_data_lacks(project):
 def test_a_small_share_of_the_report_keeps_the_worst_case_and_fewer_cells(project):
     project.spec["arrays"] = {"a": {"model": {"shape": [1, 4], "spacing": "5 mm", "step": 5}}}
     project.codebook["frequencies"] = [f"{20 + n} GHz" for n in range(9)]
-    found = study_of(project, share=0.01)
+    found = data_of(project, share=0.01)
     assert found.cases[found.worst_case].coverage is found.validation.worst
     assert len(found.cases) * found.drawn.case_cells.sample.size <= 4000
 

@@ -26,3 +26,14 @@ def test_rounding_noise_cannot_reorder_tied_samples():
         percentiles(np.array([2 + noise, 2, 9]), weights, 70) for noise in (1e-15, -1e-15)
     )
     assert one == pytest.approx(other, abs=1e-12)
+
+
+@given(st.integers(0, 10_000), st.integers(1, 30))
+def test_each_row_of_a_batch_follows_hazens_rule(seed, samples):
+    random = np.random.default_rng(seed)
+    values, weights = random.integers(-4, 4, (3, samples)) / 3, random.integers(3, size=samples)
+    weights[0], percents = 1, np.array([0, 3, 50, 85, 100])
+    for row, found in zip(values, percentiles(values, weights, percents), strict=True):
+        order = [k for k in np.argsort(row, kind="stable") if weights[k]]
+        places = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+        assert found == pytest.approx(np.interp(percents / 100, places, row[order]))

@@ -25,12 +25,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from bbcompiler.api.build import build
+    from bbcompiler.api.build import run_build
     from bbcompiler.cli.summary import print_result
     from bbcompiler.cli.terminal import progress_bar
 
     with progress_bar(arguments.quiet) as progress:
-        result = build(
+        result, compiled = run_build(
             arguments.module,
             arguments.output,
             lock=arguments.lock,
@@ -40,4 +40,4 @@ def run(arguments: Namespace) -> int:
             depfile=arguments.depfile,
             progress=progress,
         )
-    return print_result(result, arguments.quiet)
+    return print_result(result, compiled, arguments.quiet)

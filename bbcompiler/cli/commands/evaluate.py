@@ -23,12 +23,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from bbcompiler.api.evaluate import evaluate
+    from bbcompiler.api.evaluate import run_evaluation
     from bbcompiler.cli.summary import print_result
     from bbcompiler.cli.terminal import progress_bar
 
     with progress_bar(arguments.quiet) as progress:
-        result = evaluate(
+        result, validated = run_evaluation(
             arguments.module,
             arguments.table,
             arguments.output,
@@ -36,4 +36,4 @@ def run(arguments: Namespace) -> int:
             report=not arguments.no_report,
             progress=progress,
         )
-    return print_result(result, arguments.quiet)
+    return print_result(result, validated, arguments.quiet)

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bbcompiler.design.alphabet import Codeword
 from bbcompiler.design.certificate.dual import codebook_cost, descend
 from bbcompiler.design.certificate.pricing import Pricer
-from bbcompiler.design.problem import Beam
-from bbcompiler.design.workspace import Solution, as_beams, by_array
+from bbcompiler.design.workspace import Solution, as_codewords, by_array
 from bbcompiler.util.ndtypes import Index, Real
 
 _ROUNDING = 1 + 1e-8  # covers double precision, and states that are symmetric only to 1e-9
@@ -42,7 +42,7 @@ class Prover:
     """Works down the bound for tables like `solution`, and finds good beams on the way."""
 
     def __init__(self, solution: Solution, random: np.random.Generator) -> None:
-        self._space, self._size, self._random = solution.space, len(solution.beams), random
+        self._space, self._size, self._random = solution.space, len(solution.codewords), random
         self._pricers, self._unit = Pricer.of_arrays(solution.space)
         scale = solution.space.weights * self._unit
         others = np.arange(self._size)[:, None] != solution.serving
@@ -55,8 +55,8 @@ class Prover:
             max(1, round(self._size / len(self._pricers) / _BEAMS_AN_ARRAY)), _MOST_SCALE
         )
         self._working: list[Index] = [np.zeros(1, int) for _ in self._pricers]
-        for array, own in by_array(solution.beams).items():
-            codes = np.array([solution.beams[k].states for k in own])
+        for array, own in by_array(solution.codewords).items():
+            codes = np.array([solution.codewords[k].codes for k in own])
             self._working[array] = solution.space.alphabets[array].numbers(codes)
         self._working_bound = np.inf
         self._proofs: list[_Proof] = []
@@ -99,12 +99,12 @@ class Prover:
         ceiling = float(self._space.ceiling @ self._space.weights)
         return min(self._bound(proof.duals, highest), ceiling) * _ROUNDING
 
-    def working_set(self) -> list[Beam]:
+    def working_set(self) -> list[Codeword]:
         """The codewords that an optimal codebook is most likely made of."""
-        beams = []
+        codewords = []
         for array, (each, numbers) in enumerate(zip(self._pricers, self._working, strict=True)):
-            beams += as_beams(array, each.alphabet.codewords(numbers))
-        return beams
+            codewords += as_codewords(array, each.alphabet.codewords(numbers))
+        return codewords
 
     def thresholds(self) -> Real:
         """The dual variables as linear gains (N,): what a codeword must exceed on each sample."""

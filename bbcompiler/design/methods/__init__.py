@@ -1,14 +1,13 @@
-"""The table of methods, and the way from a problem to one of them."""
-
-from dataclasses import replace
+"""The design methods by name, and the way from a problem to one of them."""
 
 from bbcompiler.design.methods.baselines import BASELINES, design_baseline
 from bbcompiler.design.methods.best import design_best
 from bbcompiler.design.methods.greedy import design_greedy
 from bbcompiler.design.methods.kmeans import design_kmeans
 from bbcompiler.design.methods.sizing import Method, smallest
-from bbcompiler.design.problem import Design, DesignError, Problem, Settings
+from bbcompiler.design.problem import DesignError, Problem, Settings
 from bbcompiler.design.workspace import Workspace
+from bbcompiler.model import Codebook
 from bbcompiler.util.diagnostics import Progress, no_progress
 from bbcompiler.util.parallel import own_threads
 
@@ -22,28 +21,26 @@ METHODS: dict[str, Method] = {
 
 
 @own_threads()
-def design(problem: Problem, settings: Settings, progress: Progress) -> Design:
+def run_method(problem: Problem, settings: Settings, progress: Progress) -> Codebook:
     progress("Designing", 0.0)
-    return _design(Workspace.of(problem), settings, progress)
+    return _run(Workspace.of(problem), settings, progress)
 
 
 @own_threads()
-def baselines(problem: Problem, beams: int) -> dict[str, Design | str]:
+def run_baselines(problem: Problem, size: int) -> dict[str, Codebook | str]:
     space = Workspace.of(problem)
-    found: dict[str, Design | str] = {}
+    found: dict[str, Codebook | str] = {}
     for method in BASELINES:
         try:
-            found[method] = _design(space, Settings(method, beams), no_progress)
+            found[method] = _run(space, Settings(method, size), no_progress)
         except DesignError as error:
             found[method] = error.message
     return found
 
 
-def _design(space: Workspace, settings: Settings, progress: Progress) -> Design:
+def _run(space: Workspace, settings: Settings, progress: Progress) -> Codebook:
     method = METHODS[settings.method]
     if settings.beams is None:
-        found = smallest(space, method, settings, progress)
-    else:
-        space.check_size(settings.beams)
-        found = method(space, settings.beams, settings, progress)
-    return replace(found, beams=space.in_states(found.beams))
+        return space.codebook(smallest(space, method, settings, progress))
+    space.check_size(settings.beams)
+    return space.codebook(method(space, settings.beams, settings, progress))

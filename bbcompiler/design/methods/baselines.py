@@ -7,9 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bbcompiler.design.alphabet import Codeword
 from bbcompiler.design.objective import objective
-from bbcompiler.design.problem import Beam, Design, DesignError, Settings
-from bbcompiler.design.workspace import Workspace, as_beams
+from bbcompiler.design.problem import DesignError, Settings
+from bbcompiler.design.workspace import Result, Workspace, as_codewords
+from bbcompiler.model.excitation import LIGHT_M_PER_S
 from bbcompiler.util.diagnostics import Progress
 from bbcompiler.util.ndtypes import Complex, Index, Real
 from bbcompiler.util.ties import first_best
@@ -17,7 +19,6 @@ from bbcompiler.util.ties import first_best
 _Phases = Callable[[Index, int, float, int], Real]
 """Phases (K, L) in turns, from the ports' places, K, the pitch in wavelengths and the states."""
 
-_LIGHT_M_S = 299_792_458.0
 _SAMPLES = 1500
 _WIDEST_PITCH = 2.0  # wavelengths
 _GRID = np.linspace(-1, 1, 17)
@@ -27,7 +28,7 @@ _LEAST_PITCH = 0.05
 _LEAST_SPREAD = 0.01  # the variance of the directions along their widest axis
 
 
-def benchmark_beams(space: Workspace, size: int) -> list[Beam]:
+def benchmark_codewords(space: Workspace, size: int) -> list[Codeword]:
     """Steering vectors towards evenly spaced cosines from the array's axis."""
 
     def phases(places: Index, count: int, pitch: float, states: int) -> Real:
@@ -37,7 +38,7 @@ def benchmark_beams(space: Workspace, size: int) -> list[Beam]:
     return _progressive(space, size, phases)
 
 
-def ieee802153c_beams(space: Workspace, size: int) -> list[Beam]:
+def ieee802153c_codewords(space: Workspace, size: int) -> list[Codeword]:
     """The codebook of IEEE 802.15.3c, as generalized from 2 bits to any number of states."""
 
     def phases(places: Index, count: int, pitch: float, states: int) -> Real:
@@ -47,21 +48,21 @@ def ieee802153c_beams(space: Workspace, size: int) -> list[Beam]:
     return _progressive(space, size, phases)
 
 
-BASELINES = {"benchmark": benchmark_beams, "ieee802153c": ieee802153c_beams}
+BASELINES = {"benchmark": benchmark_codewords, "ieee802153c": ieee802153c_codewords}
 
 
-def design_baseline(space: Workspace, size: int, settings: Settings, progress: Progress) -> Design:
+def design_baseline(space: Workspace, size: int, settings: Settings, progress: Progress) -> Result:
     space = space.weighted
     solution = space.solution(BASELINES[settings.method](space, size))
     value = objective(solution.composite[None], space.weights, settings.percentiles)[0]
-    return Design(solution.beams, (float(value),))
+    return Result(solution.codewords, (float(value),))
 
 
-def _progressive(space: Workspace, size: int, phases: _Phases) -> list[Beam]:
+def _progressive(space: Workspace, size: int, phases: _Phases) -> list[Codeword]:
     # An array that radiates nothing here has no pitch to find, and gets only the beams it must.
     dead = space.bounds.max(axis=1) == 0
     shares = space.quota.shares(-np.arange(size) - size * dead[:, None].astype(float), size)
-    beams: list[Beam] = []
+    codewords: list[Codeword] = []
     for array in np.flatnonzero(shares).tolist():
         alphabet = space.alphabets[array]
         pitch = 0.5 if dead[array] else pitch_wavelengths(space, array)
@@ -71,9 +72,9 @@ def _progressive(space: Workspace, size: int, phases: _Phases) -> list[Beam]:
         turns = phases(places, shares[array], pitch, alphabet.weights.shape[1])
         codes = alphabet.canonical(alphabet.nearest(np.exp(2j * np.pi * turns)))
         # Coarse states can round two beams to one; the second then takes a free codeword.
-        for beam in as_beams(array, codes):
-            beams.append(space.unused(beam, beams))
-    return beams
+        for codeword in as_codewords(array, codes):
+            codewords.append(space.unused(codeword, codewords))
+    return codewords
 
 
 def pitch_wavelengths(space: Workspace, array: int) -> float:
@@ -81,7 +82,7 @@ def pitch_wavelengths(space: Workspace, array: int) -> float:
     array_model = space.problem.arrays[array]
     frequency_hz = np.average(space.problem.frequency_hz, weights=space.weights)
     if array_model.spacing_m is not None:
-        return float(array_model.spacing_m * frequency_hz / _LIGHT_M_S)
+        return float(array_model.spacing_m * frequency_hz / LIGHT_M_PER_S)
     chains = space.alphabets[array].chains
     behind = [port for chain in chains for port in chain[:-1]]
     ahead = [port for chain in chains for port in chain[1:]]

@@ -6,17 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from bbcompiler.design.alphabet import Codeword
 from bbcompiler.design.methods.baselines import BASELINES
 from bbcompiler.design.methods.constrained_refinement import refine
-from bbcompiler.design.methods.greedy import greedy_beams
+from bbcompiler.design.methods.greedy import greedy_codewords
 from bbcompiler.design.methods.highest_mean import MeanSearch
 from bbcompiler.design.methods.kmeans import design_kmeans
 from bbcompiler.design.methods.surrogate import ConstrainedObjective
 from bbcompiler.design.objective import meets, objective
-from bbcompiler.design.problem import Beam, Certificate, Design, DesignError, Settings
-from bbcompiler.design.workspace import Solution, Workspace
+from bbcompiler.design.problem import DesignError, Settings
+from bbcompiler.design.workspace import Result, Solution, Workspace
+from bbcompiler.model import Certificate
 from bbcompiler.util.diagnostics import Progress
-from bbcompiler.util.stats import from_db
+from bbcompiler.util.stats import from_db, to_db
 
 _REFINEMENT_REACH = 1.005  # steering is no better than the search at raising the mean itself
 
@@ -26,36 +28,33 @@ def design_best(
     size: int,
     settings: Settings,
     progress: Progress,
-    hints: Sequence[tuple[Beam, ...]] = (),
-) -> Design:
+    hints: Sequence[tuple[Codeword, ...]] = (),
+) -> Result:
     """`hints` are tables of this size that are known to meet the goals."""
     weighted, constraints = space.weighted, space.problem.constraints
     # K-Means is no worse than Greedy, from which it starts.
     kmeans = design_kmeans(weighted, size, Settings("kmeans", size), progress)
-    starts = [kmeans.beams, *_baseline_codebooks(weighted, size)]
+    starts = [kmeans.codewords, *_baseline_codebooks(weighted, size)]
     search = MeanSearch(weighted, starts, settings, progress)
     search.run()
-    solution, history, target = (
-        search.solution,
-        [*kmeans.history, *search.history],
-        ConstrainedObjective(),
-    )
+    solution, history = search.solution, [*kmeans.history, *search.history]
+    target = ConstrainedObjective()
 
     if settings.percentiles:
         target = ConstrainedObjective(
             settings.percentiles, solution.mean / float(from_db(settings.mean_allowance_db))
         )
         # For this objective the paper's methods give other tables, and neither is sure to lead.
-        starts.append(tuple(greedy_beams(weighted, size, settings, progress)))
-        starts.append(design_kmeans(weighted, size, settings, progress).beams)
+        starts.append(tuple(greedy_codewords(weighted, size, settings, progress)))
+        starts.append(design_kmeans(weighted, size, settings, progress).codewords)
         solution, history = refine(
-            weighted, [solution.beams, *starts], target, settings.effort, progress
+            weighted, [solution.codewords, *starts], target, settings.effort, progress
         )
 
     bound = search.bound if search.proof_space is weighted else np.inf
     if _should_refine(solution, space, min(bound, _REFINEMENT_REACH * search.solution.mean)):
         target = replace(target, constraints=constraints)
-        refined, _ = refine(space, [solution.beams, *hints], target, settings.effort, progress)
+        refined, _ = refine(space, [solution.codewords, *hints], target, settings.effort, progress)
         if meets(refined.composite, constraints):
             solution = refined.on(weighted)
             history.append(
@@ -64,14 +63,18 @@ def design_best(
 
     certificate = None
     if (proved := search.proof_space) and not settings.percentiles:
-        achieved = solution.on(proved).mean
+        bound_dbi, mean_dbi = to_db([search.bound, solution.on(proved).mean]).tolist()
         certificate = Certificate(
-            search.bound, achieved, len(proved.weights), proved is not weighted
+            bound_dbi,
+            mean_dbi,
+            samples=len(proved.weights),
+            subset=proved is not weighted,
+            expected_gain=space.problem.expected_gain,
         )
-    return Design(solution.beams, tuple(map(float, history)), certificate)
+    return Result(solution.codewords, tuple(map(float, history)), certificate)
 
 
-def _baseline_codebooks(space: Workspace, size: int) -> list[tuple[Beam, ...]]:
+def _baseline_codebooks(space: Workspace, size: int) -> list[tuple[Codeword, ...]]:
     with suppress(DesignError):
         return [tuple(baseline(space, size)) for baseline in BASELINES.values()]
     return []

@@ -9,13 +9,14 @@ from functools import partial
 
 import numpy as np
 
-from bbcompiler.design.methods.candidates import Pool, search_candidates, strongest_beams
+from bbcompiler.design.alphabet import Codeword
+from bbcompiler.design.methods.candidates import Pool, search_candidates, strongest_codewords
 from bbcompiler.design.methods.local_search import perturbed
 from bbcompiler.design.methods.surrogate import ConstrainedObjective, Surrogate
 from bbcompiler.design.objective import objective
-from bbcompiler.design.problem import Beam, Constraint
+from bbcompiler.design.problem import Constraint
 from bbcompiler.design.single_beam.solvers import automatic
-from bbcompiler.design.workspace import Solution, Workspace, as_beams
+from bbcompiler.design.workspace import Solution, Workspace, as_codewords
 from bbcompiler.util.diagnostics import Progress
 from bbcompiler.util.ndtypes import Index, Real
 from bbcompiler.util.ties import TIE, exceeds, first_best, ranked
@@ -41,7 +42,7 @@ _MEAN_SHARE = 0.05  # of the stand-in for a percentile objective, so that idle b
 
 def refine(
     space: Workspace,
-    starts: Sequence[Iterable[Beam]],
+    starts: Sequence[Iterable[Codeword]],
     target: ConstrainedObjective,
     effort: float,
     progress: Progress,
@@ -49,14 +50,14 @@ def refine(
     """The table of the highest merit found, and its objective after each round."""
     weights, random = space.weights, np.random.default_rng(1)
     merit = partial(target.merit, weights=weights, scale=float(space.ceiling @ weights) or 1.0)
-    merits = np.array([merit(space.solution(beams).composite[None])[0] for beams in starts])
+    merits = np.array([merit(space.solution(codewords).composite[None])[0] for codewords in starts])
     best = solution = space.solution(starts[int(first_best(merits))])
     highest = merits.max()
     limits = [_reachable(space, solution, constraint) for constraint in target.limits(weights)]
     pool = _pool(space, solution, limits)
     multipliers = np.full(len(limits), 0.1)
     ports = max(len(alphabet.sizes) for alphabet in space.alphabets)
-    affordable = _WORK / (len(weights) * (len(solution.beams) + ports))
+    affordable = _WORK / (len(weights) * (len(solution.codewords) + ports))
     rounds = max(2, round(effort * np.clip(affordable, _FEWEST_ROUNDS, _MOST_ROUNDS)))
 
     history = []
@@ -99,7 +100,7 @@ def _reachable(space: Workspace, solution: Solution, constraint: Constraint) -> 
     samples = np.sort(ranked(space.ceiling * (constraint.weights > 0))[:_EXTREME_SAMPLES])
     samples = samples[constraint.weights[samples] > 0]
     part = space.subset(samples, np.ones(len(samples)))
-    peaks = part.gains(strongest_beams(space, samples, automatic)).max(axis=0)
+    peaks = part.gains(strongest_codewords(space, samples, automatic)).max(axis=0)
     able = samples[peaks >= min(constraint.gain, peaks.max() * (1 - TIE))]
     weights = np.zeros(len(constraint.weights))
     weights[able[first_best(solution.composite[able])]] = 1
@@ -108,15 +109,15 @@ def _reachable(space: Workspace, solution: Solution, constraint: Constraint) -> 
 
 def _pool(space: Workspace, solution: Solution, limits: list[Constraint]) -> Pool:
     """Beams towards everywhere and towards the samples furthest below each goal."""
-    beams = search_candidates(space.weighted, len(solution.beams))
+    codewords = search_candidates(space.weighted, len(solution.codewords))
     for constraint in limits:
         counted = np.flatnonzero(constraint.weights)
         lowest = counted[ranked(-solution.composite[counted])[:_EXTREME_SAMPLES]]
-        beams += strongest_beams(space, lowest, automatic)
+        codewords += strongest_codewords(space, lowest, automatic)
     for array, alphabet in enumerate(space.alphabets):
         if alphabet.count <= _ALL_CODEWORDS // len(space.alphabets):
-            beams += as_beams(array, alphabet.codewords(np.arange(alphabet.count)))
-    return Pool.of(space, beams)
+            codewords += as_codewords(array, alphabet.codewords(np.arange(alphabet.count)))
+    return Pool.of(space, codewords)
 
 
 def _by_surrogate(surrogate: Surrogate) -> _Score:
@@ -136,39 +137,41 @@ def _hill_climbed(
     solution: Solution, surrogate: Surrogate, score: _Score, before: Solution | None = None
 ) -> Solution:
     """Move one beam at a time to its best neighbour. `before` is at rest and differs little."""
-    space, beams, gains = solution.space, list(solution.beams), solution.gains.copy()
+    space, codewords, gains = solution.space, list(solution.codewords), solution.gains.copy()
     composite = solution.composite.copy()
-    stale = np.ones(len(beams), bool)
+    stale = np.ones(len(codewords), bool)
     if before is not None:
         changed = np.abs(composite - before.composite) > TIE * space.ceiling
-        stale = np.bincount(solution.serving[changed], minlength=len(beams)) > 0
+        stale = np.bincount(solution.serving[changed], minlength=len(codewords)) > 0
     for _ in range(_SWEEPS):
         for k in np.flatnonzero(stale).tolist():
-            stale[k], array = False, beams[k].array
+            stale[k], array = False, codewords[k].array
             near = np.flatnonzero(gains[k] >= _NEARLY_SERVED * composite - TIE * space.ceiling)
             local = gains[:, near]
             local[k] = 0
             others = local.max(axis=0)
             serves = gains[k, near] > others + TIE * space.ceiling[near]
-            moves = _moves(space, beams[k], near, serves * surrogate.slope(composite[near], near))
+            moves = _moves(
+                space, codewords[k], near, serves * surrogate.slope(composite[near], near)
+            )
             trials = np.maximum(space.array_gains(array, moves, near), others)
             choice = first_best(score(trials, near, composite))
-            (beam,) = as_beams(array, space.alphabets[array].canonical(moves[choice, None]))
-            if beam not in beams:
-                beams[k], gains[k] = beam, space.gains([beam])[0]
+            (codeword,) = as_codewords(array, space.alphabets[array].canonical(moves[choice, None]))
+            if codeword not in codewords:
+                codewords[k], gains[k] = codeword, space.gains([codeword])[0]
                 composite = np.maximum(composite, gains[k])
                 composite[near] = trials[choice]
                 stale[k] = True
                 stale |= (local > _BORDERING * composite[near]).any(axis=1)
-    return Solution(space, tuple(beams), gains)
+    return Solution(space, tuple(codewords), gains)
 
 
-def _moves(space: Workspace, beam: Beam, samples: Index, slopes: Real) -> Index:
+def _moves(space: Workspace, codeword: Codeword, samples: Index, slopes: Real) -> Index:
     """Codewords (B, L): the beam's own, its neighbours, and steps up the gradient of its phases."""
-    alphabet, codes = space.alphabets[beam.array], np.array(beam.states)
+    alphabet, codes = space.alphabets[codeword.array], np.array(codeword.codes)
     weights = alphabet.weights_of(codes)
     moves = alphabet.neighbours(codes)[:_MOST_NEIGHBOURS]
-    rows = space.problem.arrays[beam.array].response[samples[slopes > 0]]
+    rows = space.problem.arrays[codeword.array].response[samples[slopes > 0]]
     rows = (rows * np.sqrt(slopes[slopes > 0])[:, None, None]).reshape(-1, len(codes))
     pull = weights.conj() * ((rows @ weights).conj() @ rows).conj()
     steepest = np.abs(pull.imag).max()

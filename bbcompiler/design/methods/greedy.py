@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from bbcompiler.design.alphabet import Codeword
 from bbcompiler.design.methods.candidates import Pool, fibonacci_candidates, filled
 from bbcompiler.design.objective import Percentiles, objective
-from bbcompiler.design.problem import Beam, Design, Settings
+from bbcompiler.design.problem import Settings
 from bbcompiler.design.single_beam.solvers import SOLVERS
-from bbcompiler.design.workspace import Workspace
+from bbcompiler.design.workspace import Result, Workspace
 from bbcompiler.util.diagnostics import Progress
 from bbcompiler.util.ndtypes import Mask, Real
 from bbcompiler.util.parallel import blocks
@@ -25,15 +26,17 @@ _ROUGH = 1e-4  # more than the relative error of a sum in single precision
 _MEAN_SHARE = 1e-4  # of a percentile criterion: it decides among beams that move no percentile
 
 
-def design_greedy(space: Workspace, size: int, settings: Settings, progress: Progress) -> Design:
+def design_greedy(space: Workspace, size: int, settings: Settings, progress: Progress) -> Result:
     space = space.weighted
-    solution = space.solution(greedy_beams(space, size, settings, progress))
+    solution = space.solution(greedy_codewords(space, size, settings, progress))
     composites = np.maximum.accumulate(solution.gains, axis=0)
     history = objective(composites, space.weights, settings.percentiles)
-    return Design(solution.beams, tuple(history.tolist()))
+    return Result(solution.codewords, tuple(history.tolist()))
 
 
-def greedy_beams(space: Workspace, size: int, settings: Settings, progress: Progress) -> list[Beam]:
+def greedy_codewords(
+    space: Workspace, size: int, settings: Settings, progress: Progress
+) -> list[Codeword]:
     """The beams in the order of their choice."""
     progress("Making candidates", 0.0)
     solver = SOLVERS[settings.beam_solver] if settings.candidates == "iterative" else None
@@ -43,8 +46,8 @@ def greedy_beams(space: Workspace, size: int, settings: Settings, progress: Prog
 
 
 def choose(
-    space: Workspace, candidates: list[Beam], size: int, percentiles: Percentiles = ()
-) -> list[Beam]:
+    space: Workspace, candidates: list[Codeword], size: int, percentiles: Percentiles = ()
+) -> list[Codeword]:
     """`size` beams, from the candidates for as long as one of them helps."""
     values = _MOST_SORTED_VALUES // size if percentiles else _MOST_POOL_VALUES
     space = space.thinned(max(_LEAST_SAMPLES, values // len(candidates)), bool(percentiles))
@@ -54,12 +57,12 @@ def choose(
         rows = _select_by_percentiles(pool.gains, space.weights, percentiles, allowed)
     else:
         rows = select(pool.gains, space.weights, allowed)
-    return filled(space, (pool.beams[row] for row in rows), size)
+    return filled(space, (pool.codewords[row] for row in rows), size)
 
 
 def within_quota(space: Workspace, pool: Pool, size: int) -> Allowed:
     def allowed(chosen: list[int]) -> Mask:
-        return space.quota.open_arrays((pool.beams[row] for row in chosen), size)[pool.arrays]
+        return space.quota.open_arrays((pool.codewords[row] for row in chosen), size)[pool.arrays]
 
     return allowed
 

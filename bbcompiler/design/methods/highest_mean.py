@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from bbcompiler.design.alphabet import Alphabet
+from bbcompiler.design.alphabet import Alphabet, Codeword
 from bbcompiler.design.certificate.prover import Prover
 from bbcompiler.design.methods.candidates import Pool, filled, search_candidates
 from bbcompiler.design.methods.greedy import select, within_quota
 from bbcompiler.design.methods.kmeans import converge
 from bbcompiler.design.methods.local_search import highest, search
-from bbcompiler.design.problem import Beam, Settings
+from bbcompiler.design.problem import Settings
 from bbcompiler.design.single_beam.solvers import automatic, best_beams, can_enumerate
-from bbcompiler.design.workspace import Solution, Workspace, as_beams
+from bbcompiler.design.workspace import Solution, Workspace, as_codewords
 from bbcompiler.util.diagnostics import Progress
 from bbcompiler.util.stats import from_db
 
@@ -40,20 +40,20 @@ class MeanSearch:
     def __init__(
         self,
         space: Workspace,
-        starts: Sequence[tuple[Beam, ...]],
+        starts: Sequence[tuple[Codeword, ...]],
         settings: Settings,
         progress: Progress,
     ) -> None:
         self._space, self._effort, self._progress = space, settings.effort, progress
         self._random = np.random.default_rng(0)
-        self.solution = highest(*(converge(space.solution(beams)) for beams in starts))
+        self.solution = highest(*(converge(space.solution(codewords)) for codewords in starts))
         self.history = [self.solution.mean]
         self.bound = np.inf
         provable = self.solution.mean > 0 and all(map(can_enumerate, space.alphabets))
         self.proof_space = self._affordable() if settings.certificate and provable else None
 
     def run(self) -> None:
-        size = len(self.solution.beams)
+        size = len(self.solution.codewords)
         if self.proof_space is not None:
             start = converge(self.solution.on(self.proof_space))
             self._prove(self._searched(start, _ROUNDS_BESIDE_PROOF, "Searching"))
@@ -68,7 +68,7 @@ class MeanSearch:
 
     def _prove(self, solution: Solution) -> None:
         """The bound's dearest codewords lead the search, and its table tells when to stop."""
-        space, size = solution.space, len(solution.beams)
+        space, size = solution.space, len(solution.codewords)
         prover, bound = Prover(solution, self._random), np.inf
         passes = self._scaled(_PASSES)
         for done in range(passes):
@@ -81,7 +81,7 @@ class MeanSearch:
             # At the bound, a codebook's beams have high reduced costs and do not overlap.
             allowed = within_quota(space, pool, size)
             rows = select(pool.gains, space.weights, allowed, prover.thresholds())
-            rounded = filled(space, (pool.beams[row] for row in rows), size)
+            rounded = filled(space, (pool.codewords[row] for row in rows), size)
             solution = highest(solution, converge(space.solution(rounded)))
             solution = self._searched(solution, _ROUNDS_BESIDE_PROOF, None, pool)
             is_close = bound <= solution.mean * from_db(_GOOD_GAP_DB / self._effort)
@@ -94,7 +94,7 @@ class MeanSearch:
         self, solution: Solution, budget: int, step: str | None, pool: Pool | None = None
     ) -> Solution:
         space, rounds = solution.space, self._scaled(budget)
-        pool = pool or Pool.of(space, search_candidates(space, len(solution.beams)))
+        pool = pool or Pool.of(space, search_candidates(space, len(solution.codewords)))
         for done, found in enumerate(search(solution, pool, rounds, self._random)):
             if step:
                 self._progress(step, done / rounds)
@@ -132,10 +132,10 @@ def _on_fine_states(solution: Solution) -> Solution:
 
 def _requantized(solution: Solution, space: Workspace) -> Solution:
     """Each beam refitted to its samples, in a workspace that differs only in its alphabets."""
-    beams = []
-    for k, beam in enumerate(solution.beams):
-        guess = solution.space.alphabets[beam.array].weights_of(np.array([beam.states]))
-        matrices = solution.space.cluster_matrices(beam.array, solution.serving, [k])
-        codes = best_beams(space.alphabets[beam.array], matrices, automatic, guess)
-        beams += as_beams(beam.array, codes)
-    return converge(space.solution(filled(space, beams, len(beams))))
+    codewords = []
+    for k, codeword in enumerate(solution.codewords):
+        guess = solution.space.alphabets[codeword.array].weights_of(np.array([codeword.codes]))
+        matrices = solution.space.cluster_matrices(codeword.array, solution.serving, [k])
+        codes = best_beams(space.alphabets[codeword.array], matrices, automatic, guess)
+        codewords += as_codewords(codeword.array, codes)
+    return converge(space.solution(filled(space, codewords, len(codewords))))

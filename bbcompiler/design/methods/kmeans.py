@@ -6,15 +6,16 @@ from itertools import islice
 
 import numpy as np
 
+from bbcompiler.design.alphabet import Codeword
 from bbcompiler.design.gains import quadratic
-from bbcompiler.design.methods.baselines import benchmark_beams
-from bbcompiler.design.methods.candidates import filled, hole_filler, strongest_beams
-from bbcompiler.design.methods.greedy import greedy_beams
+from bbcompiler.design.methods.baselines import benchmark_codewords
+from bbcompiler.design.methods.candidates import filled, hole_filler, strongest_codewords
+from bbcompiler.design.methods.greedy import greedy_codewords
 from bbcompiler.design.objective import objective
-from bbcompiler.design.problem import Beam, Design, Settings
+from bbcompiler.design.problem import Settings
 from bbcompiler.design.sampling import spread_samples
 from bbcompiler.design.single_beam.solvers import SOLVERS, Solver, automatic, best_beams
-from bbcompiler.design.workspace import Solution, Workspace
+from bbcompiler.design.workspace import Result, Solution, Workspace
 from bbcompiler.util.diagnostics import Progress
 from bbcompiler.util.ndtypes import Index
 from bbcompiler.util.parallel import blocks
@@ -26,18 +27,18 @@ _WORTH_MOVING = 2e-5  # of a beam's share of the mean
 _BLOCK_VALUES = 1 << 22
 
 
-def design_kmeans(space: Workspace, size: int, settings: Settings, progress: Progress) -> Design:
+def design_kmeans(space: Workspace, size: int, settings: Settings, progress: Progress) -> Result:
     """Every round raises the mean. For another objective, the round that scores best is kept."""
     space = space.weighted
     start = space.solution(STARTS[settings.init](space, size, settings, progress))
-    rounds: list[tuple[Beam, ...]] = []
+    rounds: list[tuple[Codeword, ...]] = []
     history: list[float] = []
     for solution in iterate(start, SOLVERS[settings.beam_solver]):
         progress("K-Means", len(history) / _MAX_ROUNDS)
-        rounds.append(solution.beams)
+        rounds.append(solution.codewords)
         history.append(objective(solution.composite[None], space.weights, settings.percentiles)[0])
     best = int(first_best(np.array(history)))
-    return Design(rounds[best], tuple(map(float, history[: best + 1])))
+    return Result(rounds[best], tuple(map(float, history[: best + 1])))
 
 
 def converge(
@@ -66,48 +67,50 @@ def _unsettled(solution: Solution, before: Solution | None) -> Index:
     """The beams that are new, or whose samples have changed."""
     if before is None:
         return np.unique(solution.serving)
-    stale = np.array([new != old for new, old in zip(solution.beams, before.beams, strict=True)])
+    stale = np.array(
+        [new != old for new, old in zip(solution.codewords, before.codewords, strict=True)]
+    )
     moved = solution.serving != before.serving
     stale[solution.serving[moved]] = stale[before.serving[moved]] = True
     return np.flatnonzero(stale)
 
 
-def _refits(solution: Solution, clusters: Index, solver: Solver) -> dict[int, Beam]:
+def _refits(solution: Solution, clusters: Index, solver: Solver) -> dict[int, Codeword]:
     """For each cluster a better beam of the same array, where the solver finds one."""
-    space, beams = solution.space, solution.beams
-    changes, taken = {}, set(beams)
+    space, codewords = solution.space, solution.codewords
+    changes, taken = {}, set(codewords)
     for alphabet in dict.fromkeys(space.alphabets):
-        own = [k for k in clusters.tolist() if space.alphabets[beams[k].array] is alphabet]
-        own.sort(key=lambda k: beams[k].array)
+        own = [k for k in clusters.tolist() if space.alphabets[codewords[k].array] is alphabet]
+        own.sort(key=lambda k: codewords[k].array)
         for block in blocks(len(own), len(alphabet.sizes) ** 2, _BLOCK_VALUES):
             batch = own[block]
             matrices = np.concatenate(
                 [
                     space.cluster_matrices(
-                        array, solution.serving, [k for k in batch if beams[k].array == array]
+                        array, solution.serving, [k for k in batch if codewords[k].array == array]
                     )
-                    for array in dict.fromkeys(beams[k].array for k in batch)
+                    for array in dict.fromkeys(codewords[k].array for k in batch)
                 ]
             )
-            old = alphabet.weights_of(np.array([beams[k].states for k in batch]))
+            old = alphabet.weights_of(np.array([codewords[k].codes for k in batch]))
             codes = best_beams(alphabet, matrices, solver, old)
             served = quadratic(matrices, np.stack([old, alphabet.weights_of(codes)], axis=1))
             # The mean only rises if an update that is no better than its beam is rejected.
             for row in np.flatnonzero(
-                served[:, 1] - served[:, 0] > _WORTH_MOVING * solution.mean / len(beams)
+                served[:, 1] - served[:, 0] > _WORTH_MOVING * solution.mean / len(codewords)
             ):
-                beam = Beam(beams[batch[row]].array, tuple(codes[row].tolist()))
-                if beam not in taken:
-                    changes[batch[row]] = beam
-                    taken.add(beam)
+                codeword = Codeword(codewords[batch[row]].array, tuple(codes[row].tolist()))
+                if codeword not in taken:
+                    changes[batch[row]] = codeword
+                    taken.add(codeword)
     return changes
 
 
 def _reseeded(solution: Solution) -> Solution:
     """Beams that serve no sample move to where coverage is furthest below the bound."""
-    size = len(solution.beams)
+    size = len(solution.codewords)
     for k in np.flatnonzero(np.bincount(solution.serving, minlength=size) == 0).tolist():
-        others = solution.beams[:k] + solution.beams[k + 1 :]
+        others = solution.codewords[:k] + solution.codewords[k + 1 :]
         trial = solution.replacing(
             {k: hole_filler(solution.space, others, solution.composite, size)}
         )
@@ -117,12 +120,14 @@ def _reseeded(solution: Solution) -> Solution:
     return solution
 
 
-def _uniform(space: Workspace, size: int, settings: Settings, progress: Progress) -> list[Beam]:
-    return filled(space, strongest_beams(space, spread_samples(space.problem, size), None), size)
+def _uniform(space: Workspace, size: int, settings: Settings, progress: Progress) -> list[Codeword]:
+    return filled(
+        space, strongest_codewords(space, spread_samples(space.problem, size), None), size
+    )
 
 
-STARTS: dict[str, Callable[[Workspace, int, Settings, Progress], list[Beam]]] = {
-    "greedy": greedy_beams,
+STARTS: dict[str, Callable[[Workspace, int, Settings, Progress], list[Codeword]]] = {
+    "greedy": greedy_codewords,
     "uniform": _uniform,
-    "benchmark": lambda space, size, settings, progress: benchmark_beams(space, size),
+    "benchmark": lambda space, size, settings, progress: benchmark_codewords(space, size),
 }

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from bbcompiler.design.alphabet import Codeword
 from bbcompiler.design.methods.candidates import Pool
 from bbcompiler.design.methods.kmeans import iterate
-from bbcompiler.design.problem import Beam
 from bbcompiler.design.single_beam.solvers import automatic
 from bbcompiler.design.workspace import Solution
 from bbcompiler.util.ndtypes import Real
@@ -53,21 +53,21 @@ def perturbed(
     solution: Solution, pool: Pool, score: Score, random: np.random.Generator
 ) -> Solution:
     """One to three beams replaced, each by the best of a few random candidates."""
-    size = len(solution.beams)
+    size = len(solution.codewords)
     dropped = random.permutation(size)[: random.integers(_MOST_DROPPED) + 1].tolist()
-    kept = [beam for k, beam in enumerate(solution.beams) if k not in dropped]
+    kept = [codeword for k, codeword in enumerate(solution.codewords) if k not in dropped]
     covered = solution.without(dropped)
-    changes: dict[int, Beam] = {}
+    changes: dict[int, Codeword] = {}
     for k in dropped:
         rows = np.flatnonzero(solution.space.quota.open_arrays(kept, size)[pool.arrays])
         # Offering all of a small pool would make every shake end alike.
         rows = random.permutation(rows)[: min(_OFFERS, 1 + random.integers(len(rows) + 1))]
-        taken = {*solution.beams, *kept}
-        rows = rows[[pool.beams[row] not in taken for row in rows.tolist()]]
+        taken = {*solution.codewords, *kept}
+        rows = rows[[pool.codewords[row] not in taken for row in rows.tolist()]]
         if not len(rows):
             return solution
         row = rows[first_best(score(np.maximum(pool.gains[rows], covered)))]
-        changes[k] = pool.beams[row]
+        changes[k] = pool.codewords[row]
         kept.append(changes[k])
         covered = np.maximum(covered, pool.gains[row])
     return solution.replacing(changes)

@@ -6,18 +6,18 @@ from functools import cache
 
 from bbcompiler.design.methods.best import design_best
 from bbcompiler.design.objective import meets
-from bbcompiler.design.problem import Design, DesignError, Settings
-from bbcompiler.design.workspace import Workspace
+from bbcompiler.design.problem import DesignError, Settings
+from bbcompiler.design.workspace import Result, Workspace
 from bbcompiler.util.diagnostics import Progress
 
-Method = Callable[[Workspace, int, Settings, Progress], Design]
+Method = Callable[[Workspace, int, Settings, Progress], Result]
 
 _LARGEST_TRIED, _LARGEST_PER_PORT = 256, 4
 _FALLBACK_PER_PORT = 2
 _QUICK_EFFORT = 0.15
 
 
-def smallest(space: Workspace, method: Method, settings: Settings, progress: Progress) -> Design:
+def smallest(space: Workspace, method: Method, settings: Settings, progress: Progress) -> Result:
     """The smallest codebook found that meets the goals, or else one of two beams a port."""
     constraints, quota = space.problem.constraints, space.quota
     if not constraints:
@@ -33,11 +33,11 @@ def smallest(space: Workspace, method: Method, settings: Settings, progress: Pro
     quick = replace(settings, certificate=False, effort=settings.effort * _QUICK_EFFORT)
 
     @cache
-    def quick_design(size: int) -> Design:
+    def quick_design(size: int) -> Result:
         return method(space, size, quick, lambda step, done: progress(f"Trying {size} beams", done))
 
-    def passes(design: Design) -> bool:
-        return meets(space.solution(design.beams).composite, constraints)
+    def passes(design: Result) -> bool:
+        return meets(space.solution(design.codewords).composite, constraints)
 
     size = None
     if meets(space.ceiling, constraints):
@@ -56,7 +56,7 @@ def smallest(space: Workspace, method: Method, settings: Settings, progress: Pro
             break
         found = design
     if found is None:
-        found = design_best(space, size, settings, progress, [quick_design(size).beams])
+        found = design_best(space, size, settings, progress, [quick_design(size).codewords])
     return found if passes(found) else quick_design(size)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from bbcompiler.description.arrays import NOMINAL
 from bbcompiler.fields.checks.evidence import Evidence
-from bbcompiler.fields.pattern import VOLTS_AT_UNIT_GAIN
 from bbcompiler.fields.sampling import to_response
+from bbcompiler.model.excitation import VOLTS_AT_UNIT_GAIN
 from bbcompiler.util.diagnostics import Diagnostic
 
 MOST_RADIATED = 1.3

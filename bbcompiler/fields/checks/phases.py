@@ -12,9 +12,9 @@ import numpy as np
 
 from bbcompiler.description.arrays import Check
 from bbcompiler.fields.checks.evidence import Evidence
-from bbcompiler.fields.pattern import LIGHT_M_PER_S
 from bbcompiler.fields.sampling import is_element_local
 from bbcompiler.fields.sphere.grid import unit_vectors
+from bbcompiler.model.excitation import LIGHT_M_PER_S
 from bbcompiler.util.diagnostics import Diagnostic
 from bbcompiler.util.ndtypes import Complex, Real
 

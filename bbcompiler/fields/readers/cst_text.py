@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 
-from bbcompiler.fields.pattern import SPHERICAL, VOLTS_AT_UNIT_GAIN, FieldFile, Pattern, Power
+from bbcompiler.fields.pattern import SPHERICAL, FieldFile, Pattern, Power
 from bbcompiler.fields.readers.conversions import (
     FIELD_UNIT,
     from_circular,
@@ -17,6 +17,7 @@ from bbcompiler.fields.readers.conversions import (
     to_volts,
 )
 from bbcompiler.fields.readers.document import Document
+from bbcompiler.model.excitation import VOLTS_AT_UNIT_GAIN
 from bbcompiler.util.digest import digest
 from bbcompiler.util.ndtypes import Complex, Real
 

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bbcompiler.fields.pattern import VOLTS_AT_UNIT_GAIN, FieldFile, Pattern, Power, Vector
+from bbcompiler.fields.pattern import FieldFile, Pattern, Power, Vector
 from bbcompiler.fields.readers.conversions import as_complex
 from bbcompiler.fields.readers.document import HEAD, NUMBER, Document
+from bbcompiler.model.excitation import VOLTS_AT_UNIT_GAIN
 from bbcompiler.util.digest import digest
 from bbcompiler.util.ndtypes import Real
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bbcompiler.fields.pattern import VOLTS_AT_UNIT_GAIN
 from bbcompiler.fields.readers.conversions import FIELD_UNIT, from_polar, to_volts
 from bbcompiler.fields.readers.sheet import Sheet
 from bbcompiler.fields.readers.titles import Title
+from bbcompiler.model.excitation import VOLTS_AT_UNIT_GAIN
 from bbcompiler.util.ndtypes import Complex, Mask, Real
 
 _PAIRS = (("re", "im"), ("magnitude", "phase"))

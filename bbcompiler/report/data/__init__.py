@@ -55,7 +55,6 @@ class ReportData:
     cuts: tuple[Cut, ...]
     cases: dict[int, CaseData]
     worst_case: int
-    gap_to_bound_db: float
     comparisons: Comparisons
     gain: Distribution
     eirp: Distribution | None
@@ -91,7 +90,6 @@ def report_data(codebook: PackedCodebook | ImportedCodebook, share: float) -> Re
             for index, coverage in coverages.items()
         },
         worst_case=next(index for index, each in coverages.items() if each is validation.worst),
-        gap_to_bound_db=validation.bound_metrics.mean_dbi - validation.metrics.mean_dbi,
         comparisons=comparisons,
         gain=distribution("gain", *curves),
         eirp=None if context.spec.element_power_dbm is None else distribution("eirp", *curves),
@@ -100,7 +98,8 @@ def report_data(codebook: PackedCodebook | ImportedCodebook, share: float) -> Re
 
 
 def _search(codebook: PackedCodebook | ImportedCodebook) -> Search | None:
-    if isinstance(codebook, ImportedCodebook) or len(history_dbi := codebook.entry.history_dbi) < 2:
+    if isinstance(codebook, ImportedCodebook) or len(codebook.codebook.history_dbi) < 2:
         return None
-    is_mean = abs(history_dbi[-1] - codebook.validation.metrics.mean_dbi) < _SAME_LEVEL_DB
-    return Search(history_dbi, codebook.entry.certified_mean_dbi if is_mean else None)
+    history_dbi, certificate = codebook.codebook.history_dbi, codebook.validation.certificate
+    is_mean = abs(history_dbi[-1] - codebook.validation.metrics.mean_db) < _SAME_LEVEL_DB
+    return Search(history_dbi, certificate.reported_bound_dbi if certificate and is_mean else None)

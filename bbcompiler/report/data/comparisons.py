@@ -1,30 +1,23 @@
-"""What a table is compared with: the paper's baselines, and tables of other sizes."""
+"""What a codebook is compared with: the paper's baselines, and codebooks of other sizes."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bbcompiler.design import Design, Problem, Settings, baselines, design
+from bbcompiler.design import Problem, Settings, baselines, design
 from bbcompiler.design.problem import DesignError
+from bbcompiler.model import Codebook
 from bbcompiler.problem_setup.context import CodebookContext
-from bbcompiler.problem_setup.problem import designs_for_tolerances, set_up_problem
+from bbcompiler.problem_setup.problem import set_up_problem
 from bbcompiler.util.ndtypes import Real
-from bbcompiler.util.stats import to_db
-from bbcompiler.validate.coverage import (
-    Envelope,
-    Metrics,
-    beam_patterns,
-    envelope,
-    excite,
-    measure,
-)
+from bbcompiler.validate.coverage import Envelope, Metrics, envelopes, measure_pooled
 
 _LEAST_MORE_BEAMS = 8
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """A model-based table of the same size: its reach in each case, and its pooled metrics."""
+    """A model-based codebook of the same size: its envelope in each case, and its pooled metrics."""
 
     cases: tuple[Envelope, ...]
     metrics: Metrics
@@ -32,10 +25,10 @@ class Baseline:
 
 @dataclass(frozen=True)
 class Comparisons:
-    """`baselines` are by method, and `absent` says why the others do not apply.
+    """`baselines` are by method, and `absent` says why the other baselines do not apply.
 
-    `size_curve_dbi` is the mean gain of Greedy's table with 1, 2, ... beams. With `expected_gain`,
-    it is the gain expected under the tolerances.
+    `size_curve_dbi` is the mean gain of Greedy's codebook with 1, 2, ... beams. With
+    `expected_gain`, it is the gain expected under the tolerances.
     """
 
     baselines: dict[str, Baseline]
@@ -44,33 +37,32 @@ class Comparisons:
     expected_gain: bool
 
 
-def compare(context: CodebookContext, beams: int) -> Comparisons:
+def compare(context: CodebookContext, size: int) -> Comparisons:
     problem = set_up_problem(replace(context, requirements=()))
-    found = baselines(problem, beams)
+    found = baselines(problem, size)
     return Comparisons(
-        {name: _measure(context, each) for name, each in found.items() if isinstance(each, Design)},
+        {
+            name: _measure(context, each)
+            for name, each in found.items()
+            if isinstance(each, Codebook)
+        },
         {name: each for name, each in found.items() if isinstance(each, str)},
-        _size_curve_dbi(problem, beams),
-        designs_for_tolerances(context),
+        _size_curve_dbi(problem, size),
+        problem.expected_gain,
     )
 
 
-def _size_curve_dbi(problem: Problem, beams: int) -> Real:
-    """Each point is a real table, measured on all samples, so none can lie above a certificate."""
-    free = replace(problem, arrays=tuple(replace(a, min_beams=0) for a in problem.arrays))
-    more = Settings("greedy", beams + max(beams // 2, _LEAST_MORE_BEAMS), candidates="eigen")
+def _size_curve_dbi(problem: Problem, size: int) -> Real:
+    """Each point is a real codebook, measured on all samples."""
+    free = replace(problem, arrays=tuple(replace(array, min_beams=0) for array in problem.arrays))
+    larger = Settings("greedy", size + max(size // 2, _LEAST_MORE_BEAMS), candidates="eigen")
     try:
-        return to_db(design(free, more).history)
+        return np.array(design(free, larger).history_dbi)
     except DesignError:  # the arrays do not have that many codewords
-        return to_db(design(free, replace(more, beams=beams)).history)
+        return np.array(design(free, replace(larger, beams=size)).history_dbi)
 
 
-def _measure(context: CodebookContext, found: Design) -> Baseline:
-    """With the validation's arithmetic, as the table that it stands beside."""
-    beams = excite(context, found.beams)
-    drives = [beam.drive for beam in beams]
-    cases = tuple(
-        envelope(beam_patterns(case.responses, beams), drives) for case in context.field_set.cases
-    )
-    gain = np.concatenate([case.gain for case in cases])
-    return Baseline(cases, measure(gain, context.field_set.pooled(context.weights)))
+def _measure(context: CodebookContext, baseline: Codebook) -> Baseline:
+    """With validation's arithmetic, like the codebook that the baseline stands beside."""
+    cases = envelopes(context, context.excite(baseline.beams))
+    return Baseline(cases, measure_pooled(context, [case.gain for case in cases]))

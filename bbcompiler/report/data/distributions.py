@@ -56,14 +56,14 @@ def distribution(
     drawn_cases: Sequence[int],
 ) -> Distribution:
     region, sign_off = _region(quantity, context, validation)
-    power_dbm = sign_off.power_dbm if sign_off else context.spec.element_power_dbm or 0.0
+    loss_db = sign_off.loss_db if sign_off else 0.0
 
     def curve(cases: Sequence[Envelope], case_weights: Real) -> Real:
         used = np.flatnonzero(case_weights).tolist()
         values = np.concatenate([getattr(cases[index], quantity) for index in used])
         weights = np.outer(case_weights[used], region.weights).ravel()
         values = values.astype(np.float32)  # so that mirror images tie alike on every machine
-        return to_db(percentiles(values, weights, PERCENTS)) + power_dbm * (quantity == "eirp")
+        return to_db(percentiles(values, weights, PERCENTS)) - loss_db
 
     best = [coverage.best for coverage in validation.cases]
     minima = [r for r in context.requirements if r.quantity == quantity and not r.is_maximum]

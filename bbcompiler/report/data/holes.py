@@ -5,8 +5,12 @@ from typing import Literal
 
 import numpy as np
 
+from bbcompiler.design.alphabet import Alphabet
+from bbcompiler.design.gains import field_gains
+from bbcompiler.design.single_beam.solvers import automatic, beams_towards
+from bbcompiler.fields import Case
 from bbcompiler.problem_setup.context import CodebookContext
-from bbcompiler.util.ndtypes import Complex, Mask
+from bbcompiler.util.ndtypes import Mask
 from bbcompiler.util.stats import to_db
 from bbcompiler.validate import Coverage
 
@@ -14,7 +18,6 @@ DEPTH_DB = 3.0
 """A hole lies more than this below the median gain of its case."""
 
 _MOST_HOLES = 5
-_SWEEPS = 3
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Hole:
 
 
 def hole_level_dbi(coverage: Coverage) -> float:
-    return coverage.metrics.percentiles_dbi["50"] - DEPTH_DB
+    return coverage.metrics.median_db - DEPTH_DB
 
 
 def find_holes(context: CodebookContext, coverage: Coverage) -> tuple[Hole, ...]:
@@ -48,13 +51,10 @@ def find_holes(context: CodebookContext, coverage: Coverage) -> tuple[Hole, ...]
     poles = np.isin(sphere.grid.theta_deg, (0, 180))
     holes: list[Hole] = []
     while weak.any() and len(holes) < _MOST_HOLES:
-        deepest = cells.flat[np.argmin(np.where(weak, gain_dbi[cells], np.inf))]
+        deepest = int(cells.flat[np.argmin(np.where(weak, gain_dbi[cells], np.inf))])
         patch = _flood(cells == deepest, weak, poles)
         weak &= ~patch
-        aimed = max(
-            _aimed_gain(response[deepest], context.hardware.state_weights(array))
-            for response, array in zip(coverage.case.responses, context.arrays, strict=True)
-        )
+        aimed = max(_aimed_gain(context, coverage.case, array, deepest) for array in context.arrays)
         aimed_dbi = max(float(to_db(round(aimed, 12))), float(gain_dbi[deepest]))
         bound_dbi = float(to_db(coverage.bound.gain[deepest].round(12)))
         hole = Hole(
@@ -83,11 +83,9 @@ def _flood(patch: Mask, within: Mask, poles: Mask) -> Mask:
         patch = grown
 
 
-def _aimed_gain(response: Complex, states: Complex) -> float:
-    """Coordinate ascent over the `states` (L, S), for one direction's `response` (R, L)."""
-    choices = response.T[:, :, None] * states[:, None, :]
-    parts = np.zeros_like(response.T)
-    for port in np.tile(np.arange(len(states)), _SWEEPS):
-        fields = (parts.sum(axis=0) - parts[port])[:, None] + choices[port]
-        parts[port] = choices[port, :, (np.abs(fields) ** 2).sum(axis=0).round(12).argmax()]
-    return float((np.abs(parts.sum(axis=0)) ** 2).sum())
+def _aimed_gain(context: CodebookContext, case: Case, array: str, sample: int) -> float:
+    """The gain of the best beam that the designer finds for one array and one direction."""
+    rows = case.responses[array][[sample]]
+    alphabet = Alphabet.of(context.state_weights(array), context.field_set.array(array).chains)
+    weights = alphabet.weights_of(beams_towards(alphabet, rows, automatic))
+    return field_gains(rows, weights).item()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bbcompiler.compiler.result import Compiled, Validated
+from bbcompiler.emit.blob import BlobFacts, blob_facts
 from bbcompiler.hardware.board.schema import Board
 from bbcompiler.util import jsontext
 from bbcompiler.util.version import __version__
@@ -26,6 +27,8 @@ class Provenance:
 
     version: str
     is_build: bool
+    digest: str | None
+    blob: BlobFacts | None
     changes: tuple[str, ...]
     board: Board
     inputs: tuple[Input, ...]
@@ -37,6 +40,8 @@ def provenance(validated: Validated) -> Provenance:
     return Provenance(
         __version__,
         isinstance(validated, Compiled),
+        validated.lock.digest if isinstance(validated, Compiled) else None,
+        blob_facts(validated),
         validated.changes,
         module.hardware.board,
         tuple(Input(validated.input_name(f.path), f.role, f.digest) for f in module.inputs),
@@ -61,7 +66,7 @@ def _settings(validated: Validated) -> Iterator[tuple[str, dict[str, Any]]]:
                 "scenario_weights": jsontext.rounded(weights),
             },
         )
-    for array in validated.module.hardware.arrays:
+    for array in (each.array for each in validated.module.hardware.beamformers.values()):
         model = spec.arrays[array.name].model
         facts = {"ports": len(array.ports), "chains": array.chains, "spacing_m": array.spacing_m}
         yield f"Array {array.name}", facts | {"model": model and model.model_dump()}

@@ -65,7 +65,7 @@ def draw_maps(data: ReportData, coverage: Coverage, palette: Palette) -> Maps:
 
     serving = pixels(coverage.serving)
     in_region = data.in_region[rows[::2]][:, columns[::2]]
-    array_of = np.array([beam.array for beam in data.validation.excitations])
+    array_of = np.array([data.arrays.index(beam.array) for beam in data.validation.excitations])
     contours, contour_labels = ({}, ()) if data.cuts else _contours(data, coverage)
     return Maps(
         gain=shaded(to_db(coverage.best.gain), palette.gain),

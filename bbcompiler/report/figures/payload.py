@@ -22,7 +22,7 @@ def payload(data: ReportData, gain_scale: Scale, beam_scale: Scale) -> dict[str,
         for gain in ([] if data.cuts else data.validation.reference.beam_gain)
     ]
     return {
-        "arrays": [data.arrays[beam.array] for beam in data.validation.excitations],
+        "arrays": [beam.array for beam in data.validation.excitations],
         "caseOrder": data.drawn.cases,
         "caseGrid": _grid(cells, gain_scale),
         "cases": {

@@ -44,8 +44,8 @@ def size_plot(data: ReportData, key: str) -> str:
     axes = new_axes("Number of beams", "Mean gain (dBi)")
     curve_dbi, validation = data.comparisons.size_curve_dbi, data.validation
     line(axes, np.arange(len(curve_dbi)) + 1, curve_dbi, "quick")
-    line(axes, [0, len(curve_dbi)], [validation.bound_metrics.mean_dbi] * 2, "bound")
-    place = len(validation.beams), validation.metrics.mean_dbi
+    line(axes, [0, len(curve_dbi)], [validation.bound_metrics.mean_db] * 2, "bound")
+    place = len(validation.beams), validation.metrics.mean_db
     axes.plot(*place, "o", color=PENS["table"].colour, markersize=6)
     axes.set_xlim(0, len(curve_dbi))
     _count_along(axes)
@@ -65,7 +65,7 @@ def search_plot(search: Search, key: str) -> str:
 
 def monte_carlo_plot(monte_carlo: MonteCarlo, key: str) -> str:
     """A histogram of each unit's least margin, or of its mean gain where nothing is required."""
-    has_limits = bool(monte_carlo.margins_db.shape[1])
+    has_limits = monte_carlo.has_limits
     axes = new_axes("Least margin (dB)" if has_limits else "Mean gain (dBi)", "Simulated units")
     values = (monte_carlo.least_margins_db if has_limits else monte_carlo.mean_dbi).round(6)
     # Zero is an edge, so no bar mixes units that pass with units that fail.

@@ -111,7 +111,7 @@ def test_grids_combine_however_far_away_the_phase_origin_is(tmp_path, rotation):
     coarse = w.save_ports(tmp_path, far, "c", theta=(0, 180, 37), phi=(0, 360, 73))
     fine = w.save_ports(tmp_path, [Dipole()], "f", theta=(0, 180, 46), phi=(0, 360, 91))
     scene = load_all(tmp_path, {"c": coarse | {"rotation": rotation}, "f": fine}).field_sets["main"]
-    interpolated, native = scene.cases[0].responses
+    interpolated, native = scene.cases[0].responses.values()
     assert scene.sphere.grid.sample.shape == (46, 90)
     assert interpolated.shape[1] <= 3
     np.testing.assert_allclose(native, true_response([Dipole()], scene.sphere), atol=1e-8)
@@ -124,7 +124,7 @@ def test_two_hemispheres_make_a_sphere_and_each_serves_its_own(tmp_path):
     upper = w.save_ports(tmp_path, row_of(2), theta=(0, 90, 10))
     fields = load_all(tmp_path, {"up": upper, "down": upper | {"rotation": {"x": 180}}})
     scene = fields.field_sets["main"]
-    up, down = (np.abs(part).sum(axis=(1, 2)) > 0 for part in scene.cases[0].responses)
+    up, down = (np.abs(part).sum(axis=(1, 2)) > 0 for part in scene.cases[0].responses.values())
     assert scene.sphere.lacking == 0
     np.testing.assert_array_equal(up, scene.sphere.theta_deg <= 90)
     np.testing.assert_array_equal(down, scene.sphere.theta_deg >= 90)

@@ -1,0 +1,34 @@
+"""Refuse a locked codebook that no build could have written, although its input digests match."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from bbcompiler.design.problem import Capacity
+from bbcompiler.lock.file import LockedCodebook, altered
+from bbcompiler.model import Beam
+from bbcompiler.problem_setup.context import CodebookContext
+
+
+def check_locked(
+    context: CodebookContext, locked: LockedCodebook, capacities: Sequence[Capacity], path: Path
+) -> None:
+    for fault in _faults(context, locked.codebook.beams, capacities):
+        raise altered(path, context.name, fault)
+
+
+def _faults(
+    context: CodebookContext, beams: Sequence[Beam], capacities: Sequence[Capacity]
+) -> Iterator[str]:
+    ports = {array.name: len(array.ports) for array in context.field_set.arrays}
+    for k, beam in enumerate(beams):
+        if (
+            ports.get(beam.array) != len(beam.phase_states)
+            or max(beam.phase_states) >= context.hardware.state_count
+        ):
+            yield f"beam {k} does not fit the arrays"
+    if isinstance(context.spec.beams, int) and len(beams) != context.spec.beams:
+        yield f"there are {len(beams)} beams instead of {context.spec.beams}"
+    for capacity in capacities:
+        names = [context.arrays[array] for array in capacity.arrays]
+        if sum(beam.array in names for beam in beams) > capacity.most:
+            yield f"'{names[0]}' has more beams than there is room for"

@@ -1,0 +1,62 @@
+"""A proven bound on the mean gain, with the assumptions under which it holds."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from bbcompiler.util.stats import round_up
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """A setting that narrows the set of codebooks that a bound covers.
+
+    `key` is the setting's key in the description. `text` completes "a codebook that ...".
+    """
+
+    key: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """No codebook of this size has a mean gain above `bound_dbi`; this one has `mean_dbi`.
+
+    The bound covers only the codebooks that keep to the `restrictions`. Both figures are means over
+    so many `samples`, which are all the samples unless `subset` is set. With `expected_gain`, both
+    are for the gain expected under the tolerances, with each direction's beam fixed in advance.
+    """
+
+    bound_dbi: float
+    mean_dbi: float
+    samples: int
+    subset: bool = False
+    expected_gain: bool = False
+    restrictions: tuple[Restriction, ...] = ()
+
+    @property
+    def gap_db(self) -> float:
+        """The most by which another codebook of this size can be better."""
+        return self.bound_dbi - self.mean_dbi
+
+    @property
+    def reported_bound_dbi(self) -> float | None:
+        """The bound, if it holds for the very mean gain that validation reports."""
+        return None if self.subset or self.expected_gain else self.bound_dbi
+
+    @property
+    def restricted_to(self) -> str:
+        """A clause to follow "a codebook", such as " that keeps to beams_per_array"; or empty."""
+        if not self.restrictions:
+            return ""
+        *others, last = (restriction.text for restriction in self.restrictions)
+        return f" that {', '.join(others)} and {last}" if others else f" that {last}"
+
+    def figures(self) -> dict[str, float | bool]:
+        """By their keys in the lock and in NAME.json."""
+        keys = ("bound_dbi", "gap_db", "samples", "subset", "expected_gain")
+        return {key: getattr(self, key) for key in keys}
+
+    def rounded(self, decimals: int) -> Self:
+        """With the bound rounded up, so that it stays true."""
+        bound_dbi = round_up(self.bound_dbi, decimals)
+        return replace(self, bound_dbi=bound_dbi, mean_dbi=round(self.mean_dbi, decimals))
