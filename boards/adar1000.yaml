@@ -18,7 +18,7 @@ unverified:
 channels: 4
 
 codes:
-  gain: {value: 127, idle: 0}
+  gain: {value: 127, idle: 0, idle_is_off: false}   # the least gain; the channel stays powered
   bypass: {value: 1}          # 1 bypasses the step attenuator
 
 word: {bits: 8, byte_order: big}

@@ -8,7 +8,7 @@ import numpy as np
 from bbcompiler.compiler.result import ImportedCodebook
 from bbcompiler.compiler.search import solve
 from bbcompiler.design import Settings
-from bbcompiler.model import DEFAULT_GAIN, Beam, Codebook, Excitation
+from bbcompiler.model import DEFAULT_GAIN, OFF, Beam, Codebook, Excitation
 from bbcompiler.problem_setup.capacity import restrictions
 from bbcompiler.problem_setup.context import SAME_WAVE, CodebookContext
 from bbcompiler.problem_setup.problem import set_up_problem
@@ -36,6 +36,15 @@ def validate_imported(
             "Round them to the board's states to see what would ship.",
             position,
         )
+    is_allowed = all(map(context.allows, excitations))
+    if context.spec.active_ports and not is_allowed:
+        findings.warn(
+            "active-ports-differ",
+            f"not every beam for '{context.name}' has exactly {context.spec.active_ports} port(s) of "
+            "each RF chain on, at the amplitude 1; the beams are judged as the file gives them",
+            "Check that the file is for this codebook.",
+            position,
+        )
     best = _best_of_size(context, len(excitations), progress)
     best_gain = [case.gain for case in envelopes(context, context.excite(best.beams))]
     best_metrics, certificate = measure_pooled(context, best_gain), best.certificate
@@ -44,7 +53,7 @@ def validate_imported(
     is_exact = certificate and certificate.reported_bound_dbi is not None
     if certificate and is_exact:
         certificate = replace(certificate, mean_dbi=best_metrics.mean_db)
-    is_covered = is_exact and is_storable and all(map(context.allows, excitations))
+    is_covered = is_exact and is_storable and is_allowed
     validation = validate(context, excitations, certificate if is_covered else None)
     stored = beams if is_storable else None
     return ImportedCodebook(context, validation, tuple(by_label), stored, best_metrics, certificate)
@@ -61,5 +70,7 @@ def _as_beam(context: CodebookContext, wanted: Excitation) -> Beam | None:
     """The beam that gives these very waves, if the board has one."""
     beamformer = context.hardware.beamformers[wanted.array]
     phase_states = tuple(beamformer.nearest_states(wanted.waves).tolist())
-    beam = Beam(wanted.array, phase_states, (DEFAULT_GAIN,) * len(phase_states), wanted.drive_dbm)
+    is_off = (wanted.amplitude == 0) & bool(context.memory.off_codes)
+    gain_states = tuple(np.where(is_off, OFF, DEFAULT_GAIN).tolist())
+    beam = Beam(wanted.array, phase_states, gain_states, wanted.drive_dbm)
     return beam if np.abs(beamformer.excite(beam).waves - wanted.waves).max() <= SAME_WAVE else None

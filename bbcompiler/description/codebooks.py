@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from bbcompiler.description.analytic_array import MAX_PORTS
 from bbcompiler.description.method import MethodSpec
 from bbcompiler.description.region import Region
 from bbcompiler.description.requirements import RequirementsSpec, TolerancesSpec
@@ -44,6 +45,8 @@ class CodebookSpec(MethodSpec):
     """The board's bank that stores it, such as tx or rx. The default is the board's first."""
     beams_per_array: dict[Name, BeamLimits] = {}
     """The least and the most beams of single arrays."""
+    active_ports: Annotated[Integer, Field(ge=1, le=MAX_PORTS)] | None = None
+    """How many ports of each RF chain are on in each beam. The default is all."""
     element_power_dbm: Dbm | None = Field(None, alias="element_power")
     """The power incident on each active port. It turns gain into EIRP."""
     requirements: RequirementsSpec = RequirementsSpec()

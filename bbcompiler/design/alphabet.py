@@ -40,6 +40,7 @@ class Alphabet:
     states: Index
     sizes: Index
     chains: tuple[tuple[int, ...], ...]
+    active_ports: int | None = None  # set in a `SubsetAlphabet` only
 
     @classmethod
     def of(cls, states: Complex, chains: tuple[tuple[int, ...], ...] = ()) -> Self:

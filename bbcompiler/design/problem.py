@@ -26,7 +26,8 @@ class ArrayModel:
     states the same weight.
 
     `chains` groups the ports by RF chain where there are several; M is then block-diagonal.
-    `spacing_m` is the pitch of a linear array, where that is known.
+    `spacing_m` is the pitch of a linear array, where that is known. With `active_ports`, each
+    beam has only that many ports of each chain on.
     """
 
     response: Complex
@@ -35,6 +36,7 @@ class ArrayModel:
     chains: tuple[tuple[int, ...], ...] = ()
     spacing_m: float | None = None
     min_beams: int = 0
+    active_ports: int | None = None
 
 
 @dataclass(frozen=True)

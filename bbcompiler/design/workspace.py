@@ -15,6 +15,7 @@ from bbcompiler.design.alphabet import Alphabet, Codeword
 from bbcompiler.design.problem import DesignError, Problem
 from bbcompiler.design.quota import Quota
 from bbcompiler.design.sampling import thin
+from bbcompiler.design.subset_alphabet import alphabet_of
 from bbcompiler.model import DEFAULT_GAIN, OFF, Beam, Certificate, Codebook
 from bbcompiler.util.ndtypes import Complex, Index, Real
 from bbcompiler.util.parallel import blocks, for_each
@@ -38,10 +39,10 @@ class Workspace:
     def of(cls, problem: Problem) -> Self:
         known: dict[object, Alphabet] = {}
         alphabets = []
-        for array_model in problem.arrays:
-            key = (array_model.states.shape, array_model.states.tobytes(), array_model.chains)
+        for array in problem.arrays:
+            key = (array.states.shape, array.states.tobytes(), array.chains, array.active_ports)
             if key not in known:
-                known[key] = Alphabet.of(array_model.states, array_model.chains)
+                known[key] = alphabet_of(array.states, array.chains, array.active_ports)
             alphabets.append(known[key])
         return cls(problem, tuple(alphabets), Quota.of(problem, [a.count for a in alphabets]))
 

@@ -70,6 +70,8 @@ class BeamMemory:
             wire: {**fixed[port], **self.phases.encode(beam.phase_states[port])}
             for port, wire in enumerate(self.wiring[beam.array])
         }
+        for port in beam.off_ports:
+            codes[self.wiring[beam.array][port]] |= self.off_codes
         idle = self.idle_codes()
         records = []
         for chip in sorted({wire.chip for wire in codes}):
@@ -102,6 +104,23 @@ class BeamMemory:
         """The fixed codes that stand once for a group of channels, such as a group's gain."""
         stored = [bits for layout in self.layouts.values() for bits in layout.placed_bits.values()]
         return {name for name in self.common if not all(name in bits for bits in stored)}
+
+    @cached_property
+    def off_codes(self) -> Codes:
+        """The codes that switch one channel off in a stored beam; empty if the board has none."""
+        return {
+            name: code.idle
+            for name, code in self.bus.board.codes.items()
+            if code.idle is not None and code.idle_is_off and name not in self.shared_codes
+        }
+
+    def why_no_off_codes(self) -> str:
+        for name, code in self.bus.board.codes.items():
+            if code.idle is not None and name in self.shared_codes:
+                return f"its code '{name}' is shared by several channels"
+            if code.idle is not None:
+                return f"its code '{name}' only turns the gain down, and the channel stays powered"
+        return "a beam holds no enable bit, nor any other code with an 'idle' value"
 
     def idle_codes(self) -> Codes:
         """For a channel without a port. It keeps a shared code, which other channels need."""

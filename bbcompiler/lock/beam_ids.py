@@ -41,14 +41,15 @@ def keep_ids(
 
 
 def _still_valid(context: CodebookContext, earlier: LockedCodebook, count: int) -> dict[int, Beam]:
-    """By ID, the locked beams whose array still has the same ports, in today's states."""
+    """By ID, the locked beams that their array can still form, in today's states."""
     ports = {array.name: len(array.ports) for array in context.field_set.arrays}
     now, then = context.hardware.state_count, earlier.state_count
-    return {
+    beams = {
         k: replace(beam, phase_states=tuple(round(s * now / then) % now for s in beam.phase_states))
         for k, beam in enumerate(earlier.driven(context.spec.element_power_dbm).beams[:count])
-        if ports.get(beam.array) == len(beam.phase_states)
+        if ports.get(beam.array) == len(beam.phase_states) == len(beam.gain_states)
     }
+    return {k: beam for k, beam in beams.items() if context.excite([beam])[0].amplitude.any()}
 
 
 def _patterns(context: CodebookContext, beams: Sequence[Beam], step: int) -> Real:

@@ -59,5 +59,6 @@ def _described(locked: LockedCodebook | None) -> list[str]:
     texts = []
     for beam in locked.codebook.beams:
         phases = [f"{state * 360 / locked.state_count:.8g}" for state in beam.phase_states]
+        phases = ["off" if port in beam.off_ports else text for port, text in enumerate(phases)]
         texts.append(f"{beam.array}, phases {' '.join(phases)} deg")
     return texts

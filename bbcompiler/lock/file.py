@@ -7,13 +7,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from bbcompiler.model import DEFAULT_GAIN, Beam, Certificate, Codebook
+from bbcompiler.model import DEFAULT_GAIN, OFF, Beam, Certificate, Codebook
 from bbcompiler.util import jsontext
 from bbcompiler.util.diagnostics import InputError, Position, refuse
 from bbcompiler.util.digest import digest
 from bbcompiler.util.reading import MIB, read_text
 
 MAX_BYTES = 64 * MIB
+VERSION = 2
 DECIMALS = 4
 """Of the levels in dB that a lock records."""
 
@@ -62,14 +63,35 @@ class Lock:
         """The design digest, which covers all that decides the beams of every codebook."""
         return digest({name: locked.inputs for name, locked in self.codebooks.items()})
 
+    @property
+    def version(self) -> int:
+        """The lowest format version that holds the beams, so that older releases can read it."""
+        beams = (beam for locked in self.codebooks.values() for beam in locked.codebook.beams)
+        return 1 if all(map(_has_default_gains, beams)) else 2
+
     def text(self) -> str:
         codebooks = {name: locked.content() for name, locked in self.codebooks.items()}
-        head = {"format": "bbcompile-lock", "schema": 1, "name": self.name, "digest": self.digest}
+        head = {
+            "format": "bbcompile-lock",
+            "schema": self.version,
+            "name": self.name,
+            "digest": self.digest,
+        }
         return jsontext.dumps(head | {"codebooks": codebooks})
 
 
 def _beam_content(beam_id: int, beam: Beam) -> dict[str, Any]:
-    return {"id": beam_id, "array": beam.array, "states": list(beam.phase_states)}
+    content = {"id": beam_id, "array": beam.array, "states": list(beam.phase_states)}
+    if _has_default_gains(beam):
+        return content
+    return content | {"gain_states": [None if s == OFF else s for s in beam.gain_states]}
+
+
+def _has_default_gains(beam: Beam) -> bool:
+    return set(beam.gain_states) == {DEFAULT_GAIN}
+
+
+_State = Annotated[int, Field(ge=0)]
 
 
 class _Schema(BaseModel):
@@ -79,10 +101,12 @@ class _Schema(BaseModel):
 class _BeamSchema(_Schema):
     id: int
     array: str
-    states: tuple[Annotated[int, Field(ge=0)], ...]
+    states: tuple[_State, ...]
+    gain_states: tuple[_State | None, ...] | None = None
 
     def value(self) -> Beam:
-        return Beam(self.array, self.states, (DEFAULT_GAIN,) * len(self.states))
+        gain_states = self.gain_states or (DEFAULT_GAIN,) * len(self.states)
+        return Beam(self.array, self.states, tuple(OFF if s is None else s for s in gain_states))
 
 
 class _CertificateSchema(_Schema):
@@ -114,7 +138,7 @@ class _CodebookSchema(_Schema):
 
 class _LockSchema(_Schema):
     format: Literal["bbcompile-lock"]
-    version: Literal[1] = Field(alias="schema")
+    version: Literal[1, 2] = Field(alias="schema")
     name: str
     digest: str
     codebooks: dict[str, _CodebookSchema]
@@ -145,8 +169,10 @@ def altered(path: Path, codebook: str, fault: str) -> InputError:
 
 def _unreadable(error: ValidationError, text: str, path: Path) -> InputError:
     first = error.errors()[0]
-    if first["loc"] == ("schema",) and type(first["input"]) is int and first["input"] > 1:
-        message = f"the lock has format version {first['input']}, and this release reads 1"
+    if first["loc"] == ("schema",) and type(first["input"]) is int and first["input"] > VERSION:
+        message = (
+            f"the lock has format version {first['input']}, and this release reads up to {VERSION}"
+        )
         return refuse("lock-version", message, "Upgrade bbcompile.", Position(path))
     remedy = "Restore it from version control, or delete it to design anew."
     if "\n<<<<<<<" in text:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bbcompiler.design.problem import Capacity
 from bbcompiler.lock.file import LockedCodebook, altered
-from bbcompiler.model import Beam
+from bbcompiler.model import DEFAULT_GAIN, OFF, Beam
 from bbcompiler.problem_setup.context import CodebookContext
 
 
@@ -26,9 +26,20 @@ def _faults(
             or max(beam.phase_states) >= context.hardware.state_count
         ):
             yield f"beam {k} does not fit the arrays"
+        elif not _has_allowed_gains(context, beam):
+            yield f"beam {k} does not have the ports on that the description asks for"
     if isinstance(context.spec.beams, int) and len(beams) != context.spec.beams:
         yield f"there are {len(beams)} beams instead of {context.spec.beams}"
     for capacity in capacities:
         names = [context.arrays[array] for array in capacity.arrays]
         if sum(beam.array in names for beam in beams) > capacity.most:
             yield f"'{names[0]}' has more beams than there is room for"
+
+
+def _has_allowed_gains(context: CodebookContext, beam: Beam) -> bool:
+    states = {DEFAULT_GAIN, OFF} if context.active_ports(beam.array) else {DEFAULT_GAIN}
+    return (
+        len(beam.gain_states) == len(beam.phase_states)
+        and states.issuperset(beam.gain_states)
+        and context.allows(*context.excite([beam]))
+    )

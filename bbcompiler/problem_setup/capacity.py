@@ -86,6 +86,8 @@ def restrictions(
             found["beams_per_array"] = "keeps to beams_per_array"
         if any(free.most < size for free in _free_slots(context, earlier)):
             found["bank"] = f"fits the free memory of the bank '{context.memory.name}'"
+    if any(map(context.active_ports, context.arrays)):
+        found["active_ports"] = f"has active_ports {context.spec.active_ports}"
     is_open = not (hardware.board.phase.bits or hardware.board.phase.tables)
     if is_open or hardware.state_count < len(hardware.phases.codes):
         found["phase_bits"] = f"has phase_bits {module.rfic.phase_bits}"

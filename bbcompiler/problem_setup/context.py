@@ -13,7 +13,7 @@ from bbcompiler.hardware import BeamMemory, Hardware, load_hardware
 from bbcompiler.model import Beam, Excitation
 from bbcompiler.model.excitation import input_power_mw, unit_power_weights
 from bbcompiler.requirements import Requirement, collect_requirements, weighted_region
-from bbcompiler.util.diagnostics import Diagnostic, Findings, Position
+from bbcompiler.util.diagnostics import Diagnostic, Findings, Position, refuse
 from bbcompiler.util.ndtypes import Complex, Real
 from bbcompiler.util.reading import InputFile
 
@@ -49,9 +49,15 @@ class CodebookContext:
     def memory(self) -> BeamMemory:
         return self.hardware.memories[self.name]
 
+    def active_ports(self, array: str) -> int | None:
+        """The codebook's `active_ports`, or None where that leaves every port of this array on."""
+        count, chains = self.spec.active_ports, self.hardware.beamformers[array].usable_chains
+        return count if count and count < max(map(len, chains)) else None
+
     def ports_on(self, array: str) -> int:
         """Σₗ aₗ² of every beam that the designer can give this array."""
-        return sum(map(len, self.hardware.beamformers[array].usable_chains))
+        chains = self.hardware.beamformers[array].usable_chains
+        return sum(self.spec.active_ports or len(chain) for chain in chains)
 
     def input_mw(self, array: str) -> float:
         """The input power of every beam that the designer can give this array."""
@@ -67,7 +73,7 @@ class CodebookContext:
         chains = self.hardware.beamformers[beam.array].usable_chains
         is_on = np.isclose(beam.amplitude, 1, rtol=0, atol=SAME_WAVE)
         return np.count_nonzero(beam.amplitude) == self.ports_on(beam.array) and all(
-            is_on[chain].sum() == len(chain) for chain in chains
+            is_on[chain].sum() == (self.spec.active_ports or len(chain)) for chain in chains
         )
 
     def excite(self, beams: Iterable[Beam]) -> list[Excitation]:
@@ -107,5 +113,29 @@ def load_module(description: Description) -> LoadedModule:
                     name, description, field_set, hardware, shares / shares.sum(), requirements
                 )
             )
+            _check_active_ports(contexts[-1])
     inputs = fields.inputs + hardware.inputs
     return LoadedModule(description, hardware, tuple(contexts), inputs, findings.conclude())
+
+
+def _check_active_ports(context: CodebookContext) -> None:
+    if (count := context.spec.active_ports) is None:
+        return
+    position = context.at("active_ports")
+    for array in context.arrays:
+        fewest = min(map(len, context.hardware.beamformers[array].usable_chains))
+        if count > fewest:
+            message = (
+                f"an RF chain of '{array}' has only {fewest} port(s) that can be on, not {count}"
+            )
+            remedy = "Lower 'active_ports', or leave that array out with 'arrays'."
+            raise refuse("out-of-range", message, remedy, position)
+    if any(map(context.active_ports, context.arrays)) and not context.memory.off_codes:
+        raise refuse(
+            "cannot-switch-off",
+            f"the board '{context.hardware.board.name}' cannot switch a port off in a stored beam: "
+            + context.memory.why_no_off_codes(),
+            "Remove 'active_ports'. If your firmware keeps some ports off in all beams, leave them "
+            "out with 'ports' on the array.",
+            position,
+        )

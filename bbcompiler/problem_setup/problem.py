@@ -12,8 +12,10 @@ from bbcompiler.description.requirements import TolerancesSpec
 from bbcompiler.design import Settings
 from bbcompiler.design.problem import ArrayModel, Capacity, Constraint, Problem
 from bbcompiler.fields import ArrayInfo
+from bbcompiler.fields.assemble import MAX_VALUES
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.requirements import Requirement
+from bbcompiler.util.diagnostics import refuse
 from bbcompiler.util.ndtypes import Complex, Mask, Real
 from bbcompiler.util.stats import from_db
 
@@ -96,7 +98,10 @@ def _array_model(
             if quantity == "eirp":
                 response = response * math.sqrt(input_share)
             elif quantity == "expected gain" and context.spec.tolerances:
-                response = expected_response(response, states, context.spec.tolerances)
+                per_port = context.active_ports(array.name) is not None
+                if per_port:
+                    _check_size(context, response.size * len(cases) * len(array.ports))
+                response = expected_response(response, states, context.spec.tolerances, per_port)
             parts.append(response)
     rows = max(part.shape[1] for part in parts)
     parts = [
@@ -111,23 +116,36 @@ def _array_model(
         chains=array.chains,
         spacing_m=array.spacing_m,
         min_beams=limits.min if limits else 0,
+        active_ports=context.active_ports(array.name),
     )
 
 
-def expected_response(response: Complex, states: Complex, tolerances: TolerancesSpec) -> Complex:
-    """A response (N, R + 1, L) whose gain is the expected gain under random port errors.
+def expected_response(
+    response: Complex, states: Complex, tolerances: TolerancesSpec, per_port: bool = False
+) -> Complex:
+    """A response with more rows, whose gain is the expected gain under random port errors ε.
 
-    The errors scale the off-diagonal of M by |E[ε]|² and its diagonal by E[|ε|²]. What the diagonal
-    has in excess is the same for every beam, so one more row on a single port carries it.
+    The errors scale the off-diagonal of M by |E[ε]|² and its diagonal by E[|ε|²]. Where all ports
+    are always on, the diagonal's excess is the same for every beam, so one more row carries it.
+    Otherwise it takes a row `per_port`.
     """
     gain_variance = (tolerances.gain_rms_db * math.log(10) / 20) ** 2
     coherent = math.exp(gain_variance - math.radians(tolerances.phase_rms_deg) ** 2)
-    total = math.exp(2 * gain_variance)
-    port_power = np.mean(np.abs(states) ** 2, axis=1)
-    excess = (total - coherent) * (np.abs(response) ** 2).sum(axis=1) @ port_power
-    row = np.zeros_like(response[:, :1])
-    row[:, 0, np.argmax(port_power)] = np.sqrt(excess / port_power.max())
-    return np.concatenate([response * math.sqrt(coherent), row], axis=1)
+    excess = (math.exp(2 * gain_variance) - coherent) * (np.abs(response) ** 2).sum(axis=1)
+    if per_port:
+        rows = np.sqrt(excess)[:, :, None] * np.eye(len(states))
+    else:
+        port_power = np.mean(np.abs(states) ** 2, axis=1)
+        rows = np.zeros((len(response), 1, len(states)))
+        rows[:, 0, np.argmax(port_power)] = np.sqrt(excess @ port_power / port_power.max())
+    return np.concatenate([response * math.sqrt(coherent), rows], axis=1)
+
+
+def _check_size(context: CodebookContext, values: int) -> None:
+    if values > MAX_VALUES:
+        message = "this array is too large to design for tolerances with 'active_ports'"
+        remedy = "Remove 'design' here, or use a coarser grid or fewer cases."
+        raise refuse("grid-too-large", message, remedy, context.at("tolerances", "design"))
 
 
 def settings_of(spec: MethodSpec) -> Settings:

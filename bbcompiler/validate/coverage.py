@@ -106,4 +106,6 @@ def _upper_bound(
         return eigenvalue_bound(response, magnitudes), input_mw
     magnitudes = np.abs(context.state_weights(array)).max(axis=1)
     chains = [chain for chain in beamformer.usable_chains if chain]
-    return eigenvalue_bound(response, magnitudes, chains), context.input_mw(array)
+    return eigenvalue_bound(
+        response, magnitudes, chains, context.active_ports(array)
+    ), context.input_mw(array)

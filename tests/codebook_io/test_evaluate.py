@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 from tests.support import cli, shared, write_dipoles
@@ -159,3 +160,30 @@ def test_the_wizards_own_example(project):
     beams = summary["codebooks"]["main"]["beams"]
     assert [beam["label"] for beam in beams] == ["0+5", "1+6", "2+7", "3+8", "4+9"]
     assert beams[3]["phase_deg"] == [0, 0, 340, 340, 320, 320, 300, 300]
+
+
+OWN = "beam,array,port,phase_deg,gain_db\n"
+
+
+@pytest.mark.parametrize(
+    ("table", "powers"),
+    [
+        (OWN + "0,rod,0,0,-10\n0,rod,1,0,0\n0,rod,2,0,0\n0,rod,3,0,-10\n", [0.1, 1, 1, 0.1]),
+        (WIZARD + "0,rod,1;2;3;4,0.1;1;1;0.1,0;0;0;0,-1\n", [0.1, 1, 1, 0.1]),
+        (OWN + "".join(f"0,rod,{port},0,3\n" for port in range(4)), [10**0.3] * 4),
+    ],
+)
+def test_a_tapered_beam_has_one_gain_whichever_file_brings_it(broadside, table, powers):
+    main = evaluated(broadside, table)["codebooks"]["main"]
+    eirp_mw = 0.75 * np.sqrt(powers).sum() ** 2
+    assert main["beams"][0]["amplitude"] == pytest.approx(np.sqrt(powers), abs=1e-5)
+    assert main["eirp"]["mean_dbm"] == pytest.approx(db(eirp_mw), abs=1e-3)
+    assert main["metrics"]["mean_dbi"] == pytest.approx(db(eirp_mw / sum(powers)), abs=1e-3)
+    assert main["metrics"]["mean_dbi"] <= main["upper_bound"]["mean_dbi"]
+
+
+def test_a_beam_on_the_stronger_chain_alone_stays_below_the_bound(broadside):
+    broadside.spec["arrays"]["rod"]["chains"] = [[0, 1, 2], [3]]
+    main = evaluated(broadside, WIZARD + "0,rod,1;2;3,1;1;1,0;0;0,-1\n")["codebooks"]["main"]
+    assert main["metrics"]["mean_dbi"] == pytest.approx(db(0.75 * 3), abs=1e-3)
+    assert main["metrics"]["mean_dbi"] <= main["upper_bound"]["mean_dbi"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bbcompiler.design.alphabet import Alphabet, Codeword
+from bbcompiler.design.alphabet import Codeword
 from bbcompiler.design.certificate.prover import Prover
 from bbcompiler.design.methods.candidates import Pool, filled, search_candidates
 from bbcompiler.design.methods.greedy import select, within_quota
@@ -13,6 +13,7 @@ from bbcompiler.design.methods.kmeans import converge
 from bbcompiler.design.methods.local_search import highest, search
 from bbcompiler.design.problem import Settings
 from bbcompiler.design.single_beam.solvers import automatic, best_beams, can_enumerate
+from bbcompiler.design.subset_alphabet import alphabet_of
 from bbcompiler.design.workspace import Solution, Workspace, as_codewords
 from bbcompiler.util.diagnostics import Progress
 from bbcompiler.util.stats import from_db
@@ -123,7 +124,11 @@ def _on_fine_states(solution: Solution) -> Solution:
     space = solution.space
     phasors = np.exp(2j * np.pi * np.arange(_FINE_STATES) / _FINE_STATES)
     finer = {
-        coarse: Alphabet.of(np.outer(np.abs(coarse.weights).mean(axis=1), phasors), coarse.chains)
+        coarse: alphabet_of(
+            np.outer(np.abs(coarse.weights).mean(axis=1), phasors),
+            coarse.chains,
+            coarse.active_ports,
+        )
         for coarse in dict.fromkeys(space.alphabets)
     }
     fine = replace(space, alphabets=tuple(finer[coarse] for coarse in space.alphabets))

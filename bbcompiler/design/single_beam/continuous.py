@@ -37,6 +37,17 @@ def phases_only(weights: Complex) -> Complex:
     return np.exp(1j * np.angle(weights))
 
 
+def inertia(matrices: Complex) -> Real:
+    """A slight pull (B,) towards the present weights, so that noise never sets a dead port's phase."""
+    return TIE * np.trace(matrices, axis1=1, axis2=2).real + 1e-150
+
+
+def power_step(matrices: Complex, weights: Complex) -> Complex:
+    """M·w (B, L), with inertia. A port that is off and is not pulled gets the phase 0."""
+    present = np.where(weights == 0, np.abs(weights).max(axis=1, keepdims=True), weights)
+    return (matrices @ weights[:, :, None])[:, :, 0] + inertia(matrices)[:, None] * present
+
+
 def randomize(
     matrices: Complex,
     relaxed: Complex,

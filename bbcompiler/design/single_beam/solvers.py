@@ -13,14 +13,20 @@ from bbcompiler.design.alphabet import Alphabet
 from bbcompiler.design.gains import as_features, gram_matrices, quadratic, weight_features
 from bbcompiler.design.problem import DesignError
 from bbcompiler.design.single_beam.continuous import (
+    inertia,
+    phases_only,
+    power_step,
     principal_vectors,
     principal_vectors_of_rows,
     randomize,
 )
+from bbcompiler.design.single_beam.port_selection import port_subsets
 from bbcompiler.design.single_beam.relaxation import RELAXATIONS
-from bbcompiler.util.ndtypes import Complex, Index, Real
+from bbcompiler.design.subset_alphabet import SubsetAlphabet
+from bbcompiler.model import OFF
+from bbcompiler.util.ndtypes import Complex, Index
 from bbcompiler.util.parallel import blocks
-from bbcompiler.util.ties import TIE, first_best
+from bbcompiler.util.ties import first_best
 
 Solver = Callable[[Alphabet, Complex, Complex], Index]
 
@@ -44,8 +50,25 @@ def best_beams(
         ports = list(chain)
         own = matrices if part is alphabet else matrices[:, ports][:, :, ports]
         first = principal_vectors(own) if guess is None else guess[:, ports]
-        codes[:, ports] = solver(part, own, first)
+        if isinstance(part, SubsetAlphabet):
+            codes[:, ports] = _with_ports_off(solver, part, own, first)
+        else:
+            codes[:, ports] = solver(part, own, first)
     return alphabet.canonical(codes)
+
+
+def _with_ports_off(
+    solver: Solver, alphabet: SubsetAlphabet, matrices: Complex, guess: Complex
+) -> Index:
+    """Solve for each promising subset of the ports, with the others' rows of M set to zero."""
+    is_cheap = alphabet.count <= _CHEAP_TO_ENUMERATE and can_enumerate(alphabet)
+    if solver is exact or (solver is automatic and is_cheap):
+        return exact(alphabet, matrices, guess)
+    start, choices = power_step(matrices, guess), []
+    for is_on in port_subsets(alphabet, matrices, guess):
+        own = matrices * (is_on[:, :, None] & is_on[:, None, :])
+        choices.append(np.where(is_on, solver(alphabet.full, own, start), OFF))
+    return _best_of(alphabet, matrices, np.stack(choices, axis=1))
 
 
 def beams_towards(alphabet: Alphabet, rows: Complex, solver: Solver | None) -> Index:
@@ -106,10 +129,8 @@ def automatic(alphabet: Alphabet, matrices: Complex, guess: Complex) -> Index:
     if alphabet.count <= _CHEAP_TO_ENUMERATE:
         return exact(alphabet, matrices, guess)
     magnitudes = np.abs(alphabet.weights).mean(axis=1)
-    inertia = _inertia(matrices)[:, None]
     for _ in range(_POWER_STEPS):
-        guess = magnitudes * np.exp(1j * np.angle(guess))
-        guess = (matrices @ guess[:, :, None])[:, :, 0] + inertia * guess
+        guess = power_step(matrices, magnitudes * phases_only(guess))
     turns = np.arange(_ROTATIONS) / (_ROTATIONS * alphabet.symmetries[0])
     rounded = alphabet.nearest(guess[:, None] * np.exp(2j * np.pi * turns)[:, None])
     codes = _best_of(alphabet, matrices, rounded)
@@ -128,7 +149,7 @@ def discrete_descent(alphabet: Alphabet, matrices: Complex, start: Index) -> Ind
     codes = start.copy()
     weights = alphabet.weights_of(codes)
     own = np.diagonal(matrices, axis1=1, axis2=2).real
-    self_pull = own - _inertia(matrices)[:, None]
+    self_pull = own - inertia(matrices)[:, None]
     for _ in range(_MAX_SWEEPS):
         # A port can only move once another has, so a sweep visits just those that want to now.
         pulls = (matrices @ weights[:, :, None])[:, :, 0] - self_pull * weights
@@ -142,11 +163,6 @@ def discrete_descent(alphabet: Alphabet, matrices: Complex, start: Index) -> Ind
         if np.array_equal(codes, before):
             break
     return codes
-
-
-def _inertia(matrices: Complex) -> Real:
-    """A slight pull (B,) towards the present weights, so that noise never steers a dead port."""
-    return TIE * np.trace(matrices, axis1=1, axis2=2).real + 1e-150
 
 
 def _best_of(alphabet: Alphabet, matrices: Complex, choices: Index) -> Index:

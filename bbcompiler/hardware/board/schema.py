@@ -78,6 +78,8 @@ class FixedCode(Section):
     """Its value unless the description gives another."""
     idle: Code | None = None
     """The value that switches a channel off. Channels that drive no port get it."""
+    idle_is_off: Flag = True
+    """False where `idle` only turns the gain down, so that no beam can switch a port off by it."""
     step_db: Db | None = Field(None, alias="step")
     """The gain that one more count adds, where that is known. Negative for an attenuator."""
 

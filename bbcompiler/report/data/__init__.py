@@ -61,6 +61,12 @@ class ReportData:
     search: Search | None
 
     @property
+    def is_tapered(self) -> bool:
+        """Whether any beam has an amplitude other than 0 and 1."""
+        amplitude = np.concatenate([beam.amplitude for beam in self.validation.excitations])
+        return not np.isin(amplitude.round(3), (0, 1)).all()
+
+    @property
     def has_lacking(self) -> bool:
         return bool((self.drawn.case_cells.sample < 0).any())
 

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from bbcompiler.design.alphabet import Alphabet
 from bbcompiler.design.gains import field_gains
 from bbcompiler.design.single_beam.solvers import automatic, beams_towards
+from bbcompiler.design.subset_alphabet import alphabet_of
 from bbcompiler.fields import Case
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.util.ndtypes import Mask
@@ -86,6 +86,7 @@ def _flood(patch: Mask, within: Mask, poles: Mask) -> Mask:
 def _aimed_gain(context: CodebookContext, case: Case, array: str, sample: int) -> float:
     """The gain of the best beam that the designer finds for one array and one direction."""
     rows = case.responses[array][[sample]]
-    alphabet = Alphabet.of(context.state_weights(array), context.field_set.array(array).chains)
+    chains = context.field_set.array(array).chains
+    alphabet = alphabet_of(context.state_weights(array), chains, context.active_ports(array))
     weights = alphabet.weights_of(beams_towards(alphabet, rows, automatic))
     return field_gains(rows, weights).item()
