@@ -1,7 +1,8 @@
 """The numeric and text variables of a MAT-file of level 5 (`save -v6` or `-v7`).
 
-SciPy reads these too, but a single damaged byte can crash its reader and the process with it.
-Here damage raises an ordinary exception.
+`scipy.io.loadmat` reads these too, but one damaged byte can kill the process. Save a complex row
+of two numbers with `savemat`, and set byte 176, the data type of its real part, to zero: SciPy 1.17
+then ends in a segmentation fault. Here damage raises an ordinary exception.
 """
 
 import math

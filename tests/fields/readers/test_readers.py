@@ -1,3 +1,5 @@
+
+from bbcompiler.fields.readers.matlab import read_variables
 import gzip
 import io
 import re
@@ -264,6 +266,15 @@ def test_matlab_files_with_other_variables_and_any_damaged_byte(tmp_path):
         except InputError:
             refused += 1
     assert refused > 30
+
+
+def test_the_damaged_byte_that_crashes_scipys_reader_is_an_ordinary_error(tmp_path):
+    scipy.io.savemat(path := tmp_path / "x.mat", {"x": [[1.5 + 2j, 3]]})
+    content = bytearray(path.read_bytes())
+    assert content[176] == 9  # the data type of the real part: double
+    content[176] = 0
+    with pytest.raises(ValueError, match="unknown data type 0"):
+        read_variables(bytes(content), ["x"], lambda name, size: None)
 
 
 def test_an_array_file_may_hold_all_ports_and_scattered_directions(tmp_path):
