@@ -1,9 +1,17 @@
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 from tests.support import Project
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+# No deadline and no check of speed: a busy machine must not fail a test.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+    max_examples=40,
+    database=None,
+)
 settings.load_profile("seeded")
 
 

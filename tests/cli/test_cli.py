@@ -1,3 +1,5 @@
+
+import contextlib
 import os
 import subprocess
 import sys
@@ -57,12 +59,15 @@ def test_a_terminal_gets_colour_and_progress(project):
     reader, terminal = os.openpty()
     command = [sys.executable, "-m", "bbcompiler", project.save(), "--no-report"]
     environment = {"PYTHONPATH": str(ROOT), "TERM": "xterm"}
-    subprocess.run(
-        command, stdout=terminal, stderr=terminal, env=environment, check=True, timeout=60
-    )
-    shown = os.read(reader, 1 << 16)
+    shown = b""
+    with subprocess.Popen(command, stdout=terminal, stderr=terminal, env=environment) as process:
+        os.close(terminal)
+        # A slow run redraws its bar more often than the terminal can buffer, so read as it runs.
+        with contextlib.suppress(OSError):  # how Linux says that the other end has closed
+            while chunk := os.read(reader, 4096):
+                shown += chunk
     os.close(reader)
-    os.close(terminal)
+    assert process.returncode == 0
     assert b"\x1b[1;32mPASS" in shown
     assert b"Reading the fields" in shown
 

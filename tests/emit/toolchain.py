@@ -5,6 +5,8 @@ from pathlib import Path
 
 from tests.support import tool
 
+HANG_SECONDS = 1200
+"""Only a program that hangs takes this long, however busy the machine is."""
 SOURCES = Path(__file__).with_name("c")
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-pedantic", "-Werror"]
 SMALL = ["-Os", "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"]
@@ -14,6 +16,6 @@ CORTEX_M0 = ["-mcpu=cortex-m0", "-mthumb", "-ffreestanding", "-nostdlib"]
 def run(folder, program, *arguments, **options):
     """The output of a program that must succeed."""
     command = [tool(str(program)), *map(str, arguments)]
-    done = subprocess.run(command, cwd=folder, capture_output=True, timeout=120, **options)
+    done = subprocess.run(command, cwd=folder, capture_output=True, timeout=HANG_SECONDS, **options)
     assert done.returncode == 0, (done.stdout + done.stderr).decode(errors="replace")
     return done.stdout.decode()

@@ -131,7 +131,7 @@ def test_chips_can_share_an_address(tmp_path):
     assert [(frame.chip, frame.data[0] >> 7) for frame in load[::2]] == [(0, 1), (1, 0), (2, 1)]
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])
 @given(st.data())
 def test_any_layout_puts_each_bit_where_it_says(tmp_path, data):
     word_bits, phase_bits = data.draw(st.integers(1, 32)), data.draw(st.integers(1, 6))

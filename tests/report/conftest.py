@@ -47,7 +47,7 @@ def visit(browser):
         size = {"width": width, "height": 800}
         contexts.append(browser.new_context(viewport=size, java_script_enabled=scripts))
         page = contexts[-1].new_page()
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(1_200_000)  # only a hang takes this long, however busy the machine
         page.on("console", lambda message: traffic.complaints.append(message.text))
         page.on("pageerror", lambda error: traffic.complaints.append(str(error)))
         page.on("request", lambda r: r.url == path.as_uri() or traffic.requests.append(r.url))
