@@ -12,7 +12,7 @@ VERSIONS = sorted(Path(__file__).with_name("frozen").iterdir())
 
 
 @pytest.mark.parametrize("folder", VERSIONS, ids=lambda folder: folder.name)
-def test_a_stored_project_builds_from_its_lock_and_passes_the_gate(folder, tmp_path):
+def test_a_stored_project_builds_from_its_lock_and_passes_the_check(folder, tmp_path):
     result = bbcompiler.build(folder / "sample.yaml", tmp_path, locked=True, report=False)
     assert result.passed, result.diagnostics
     assert bbcompiler.check(

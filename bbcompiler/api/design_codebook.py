@@ -29,7 +29,7 @@ class DesignedCodebook:
     """Beam k applies `phase_deg[k]` (L,) to the array named `arrays[k]`.
 
     `gain_dbi` (N,) is the gain of the best beam on each sample, and `upper_bound_dbi` (N,) the
-    eigenvalue bound. No table of this size has a mean above `certified_mean_dbi`, where that was
+    eigenvalue bound. No codebook of this size has a mean above `certified_mean_dbi`, where that was
     proved on all samples. `passed` tells whether the requirements are met.
     """
 

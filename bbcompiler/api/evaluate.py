@@ -26,7 +26,7 @@ def evaluate(
     report: bool = True,
     progress: Progress = no_progress,
 ) -> BuildResult:
-    """Judge the beams of a CSV file as a build would, and beside the best table of their size.
+    """Judge the beams of a CSV file as a build would, and beside the best codebook of their size.
 
     `codebook` names the description's codebook whose cases and requirements apply. The JSON and the
     report go to `output` (default: `build/evaluated/`); no firmware and no lock is written.

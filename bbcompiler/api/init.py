@@ -66,7 +66,7 @@ def init(folder: StrPath = ".") -> InitResult:
 
 
 def _distinct(arrays: list[Found]) -> list[Found]:
-    """With names that differ in C too, and with a frequency for every data set."""
+    """The arrays with names that differ in C too, and with a frequency for every data set."""
     taken: set[str] = set()
     result: list[Found] = []
     for array in arrays:
@@ -159,12 +159,12 @@ def _settings(array: Found, shared_origin: bool) -> list[_Line]:
 
 
 def _beams(ports: int) -> int:
-    """Enough to steer across the array's field of view with little loss between beams."""
+    """Enough beams to scan across the array's field of view with little loss between them."""
     return 2 * ports if ports > 1 else 1
 
 
 def _thinned(frequencies_hz: tuple[float, ...]) -> tuple[float, ...]:
-    """All of a few frequencies. Many are a sweep beyond the band, so its middle is taken."""
+    """The frequencies to design for: all of a few, or the middle one of a long sweep."""
     if len(frequencies_hz) <= _MOST_FREQUENCIES:
         return frequencies_hz
     return (frequencies_hz[len(frequencies_hz) // 2],)

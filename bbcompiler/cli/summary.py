@@ -41,9 +41,7 @@ def _print_coverage(codebook: PackedCodebook | ImportedCodebook) -> None:
 def _gap(codebook: PackedCodebook | ImportedCodebook) -> str:
     text = f"gap to the upper bound {codebook.validation.gap_to_bound_db:z.2f} dB"
     if isinstance(codebook, ImportedCodebook):
-        return (
-            f"{text}; gap to the best codebook found of this size {codebook.gap_to_best_db:z.2f} dB"
-        )
+        return f"{text}; gap to the best found of this size {codebook.gap_to_best_db:z.2f} dB"
     if certificate := codebook.validation.certificate:
         text += f"; certified within {round_up(certificate.gap_db, 3):.3f} dB of the best "
         text += f"codebook of this size{certificate.restricted_to}"

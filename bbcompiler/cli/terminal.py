@@ -1,4 +1,4 @@
-"""Printing. Colour appears only on a terminal, and users' text is never read as markup."""
+"""Print lines and progress. Colour appears only on a terminal, and users' text is never markup."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -36,7 +36,7 @@ def verdict(passed: bool) -> tuple[str, str]:
 
 
 def print_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
-    """To standard error, in the form that compilers use and editors link."""
+    """Print to standard error, in the form that compilers use and editors link."""
     diagnostics = list(diagnostics)
     # A run of findings with the same remedy has it printed once.
     for remedy, run in groupby(diagnostics[:_MOST_DIAGNOSTICS], key=lambda found: found.remedy):

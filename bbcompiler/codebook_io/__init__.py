@@ -1,4 +1,7 @@
-"""Read codebooks that were made elsewhere, from this tool's CSV or the Ansys 5G Wizard's."""
+"""Codebooks as CSV files, in this tool's format and in the Ansys 5G Wizard's.
+
+Each format's module has its reader beside its writer. This one picks the reader for a file.
+"""
 
 from pathlib import Path
 
@@ -6,15 +9,14 @@ from bbcompiler.codebook_io import port_csv, wizard_csv
 from bbcompiler.model import MAX_BEAMS, Excitation
 from bbcompiler.problem_setup.context import CodebookContext, LoadedModule
 from bbcompiler.util.columns import MAX_BYTES, NamedRow, named_rows
-from bbcompiler.util.delimited import split_table
+from bbcompiler.util.delimited import read_table_text, split_table
 from bbcompiler.util.diagnostics import Findings, Position, refuse, suggest
-from bbcompiler.util.reading import read_text
 
 
 def read_codebooks(
     path: Path, module: LoadedModule, wanted: str | None, findings: Findings
 ) -> list[tuple[CodebookContext, dict[str, Excitation]]]:
-    """For each codebook in the file, or the `wanted` one: its job, and its beams by label."""
+    """For each codebook in the file, or the `wanted` one: its context, and its beams by label."""
     contexts = {context.name: context for context in module.contexts}
     if wanted is not None and wanted not in contexts:
         message, position = (
@@ -23,7 +25,7 @@ def read_codebooks(
         )
         raise refuse("unknown-name", message, suggest(wanted, contexts), position)
 
-    text = read_text(path, MAX_BYTES).content
+    text = read_table_text(path, MAX_BYTES)
     if rows := wizard_csv.rows_of(text, path):
         context = _only(contexts, wanted, path)
         found = [

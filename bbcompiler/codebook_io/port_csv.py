@@ -1,4 +1,4 @@
-"""This tool's CSV: one row for each active port of each beam."""
+"""This tool's codebook CSV, NAME.csv: one row for each port that is on in each beam."""
 
 from collections.abc import Iterator, Sequence
 
@@ -15,7 +15,7 @@ from bbcompiler.util.ndtypes import Complex
 from bbcompiler.util.stats import to_db
 
 COLUMNS = ("beam", "array", "port", "phase_deg"), ("codebook", "gain_db")
-"""The required and the optional ones."""
+"""The required and the optional columns."""
 
 _MOST_GAIN_DB = 100
 

@@ -1,4 +1,4 @@
-"""The codebook CSV of the Ansys 5G Wizard: one row a beam, with lists joined by semicolons."""
+"""The codebook CSV of the Ansys 5G Wizard: one row for each beam, with lists joined by ";"."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,7 @@ COLUMNS = (
     ("beam_id", "module_name", "ant_feed", "amplitude", "phase"),
     ("paired_with", "prad_renorm"),
 )
-"""The required and the optional ones."""
+"""The required and the optional columns."""
 
 _HEADER = re.compile(r'ant[_ ]feed"? *([,;\t])|([,;\t]) *"?ant[_ ]feed', re.IGNORECASE)
 
@@ -41,7 +41,7 @@ class _WizardRow:
 
 
 def rows_of(text: str, path: Path) -> list[Row]:
-    """Empty for another format. The header tells the separator, as the lists hold semicolons."""
+    """The file's rows; none for another format. Only the header shows the separator."""
     header = _HEADER.search(text)
     return list(split_rows(text, header[1] or header[2], path)) if header else []
 
@@ -49,7 +49,7 @@ def rows_of(text: str, path: Path) -> list[Row]:
 def read(
     entries: Sequence[NamedRow], context: CodebookContext, notes: Findings
 ) -> dict[str, Excitation]:
-    """A pair of rows becomes one beam."""
+    """The beams by label. A pair of rows becomes one beam."""
     findings = Findings()
     rows: dict[int, _WizardRow] = {}
     lone_module = (

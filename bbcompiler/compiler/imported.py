@@ -40,8 +40,8 @@ def validate_imported(
     if context.spec.active_ports and not is_allowed:
         findings.warn(
             "active-ports-differ",
-            f"not every beam for '{context.name}' has exactly {context.spec.active_ports} port(s) of "
-            "each RF chain on, at the amplitude 1; the beams are judged as the file gives them",
+            f"not every beam for '{context.name}' has exactly {context.spec.active_ports} "
+            "port(s) of each RF chain on, at the amplitude 1; all are judged as written",
             "Check that the file is for this codebook.",
             position,
         )

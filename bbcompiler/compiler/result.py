@@ -1,4 +1,4 @@
-"""A finished design: all that the emitters, the report and the gate may read."""
+"""A finished design: all that the emitters, the report and the firmware check may read."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -108,8 +108,8 @@ class Validated:
         return tuple(
             Diagnostic(
                 "requirement-missed",
-                f"{verdict.label} of '{codebook.context.name}' is {verdict.value:.2f} {verdict.unit} "
-                f"against a limit of {verdict.limit:.2f} {verdict.unit}",
+                f"{verdict.label} of '{codebook.context.name}' is {verdict.value:.2f} "
+                f"{verdict.unit} against a limit of {verdict.limit:.2f} {verdict.unit}",
                 verdict.remedy,
                 codebook.context.at("requirements", verdict.name),
             )
@@ -128,7 +128,7 @@ class Validated:
 
 @dataclass(frozen=True)
 class Compiled(Validated):
-    """The codebooks of a build, which all have tables."""
+    """The codebooks of a build, which all have stored words."""
 
     codebooks: Sequence[PackedCodebook]
 

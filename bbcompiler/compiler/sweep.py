@@ -1,4 +1,4 @@
-"""Design each size with each method, and judge it as a build would."""
+"""`bbcompile sweep`: design each size with each method, and measure it as a build would."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ from bbcompiler.validate.coverage import cover, measure_pooled
 class Point:
     """One method at one size. `bound_*` is the eigenvalue bound, which no size reaches.
 
-    `certified_mean_dbi` is what no table of this size exceeds, where that is proved on all samples.
+    No codebook of this size exceeds `certified_mean_dbi`, where that is proved on all samples.
     """
 
     codebook: str
@@ -38,7 +38,7 @@ def sweep_codebook(
     findings: Findings,
     progress: Progress,
 ) -> list[Point]:
-    """Requirements do not steer these designs. What a method cannot do is left out, with a note."""
+    """Requirements play no part here. What a method cannot do is left out, with a note."""
     problem = set_up_problem(replace(context, requirements=()), capacities(context))
     points, refused = [], set()
     for done, (size, method) in enumerate(product(sizes, methods)):
@@ -47,7 +47,9 @@ def sweep_codebook(
             found = design(problem, replace(settings_of(context.spec), method=method, beams=size))
         except DesignError as error:
             if method not in refused:
-                message = f"'{context.name}' has no {method} table of {size} beams: {error.message}"
+                message = (
+                    f"'{context.name}' has no {method} codebook of {size} beams: {error.message}"
+                )
                 findings.note("left-out", message, error.remedy, context.at())
             refused.add(method)
         else:

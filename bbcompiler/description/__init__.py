@@ -1,4 +1,4 @@
-"""Stage 1: the module description, from YAML text to checked values in fixed units."""
+"""The module description, from YAML text to checked values in fixed units."""
 
 from bbcompiler.description.load import Description, load_description
 

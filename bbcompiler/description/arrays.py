@@ -1,4 +1,4 @@
-"""The `arrays` section: where the field data of each array is, and what it means."""
+"""The `arrays` and `scenarios` sections: where each array's field data is, and what it means."""
 
 from typing import Annotated, Literal, Self
 

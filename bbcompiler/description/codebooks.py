@@ -29,12 +29,12 @@ class BeamLimits(Section):
 
 
 class CodebookSpec(MethodSpec):
-    """One table of beams: for a band, a direction of the link, or a use."""
+    """One set of beams: for a band, a direction of the link, or a use."""
 
     frequencies_hz: Annotated[
         tuple[Hertz, ...], Field(min_length=1, max_length=MAX_FREQUENCIES), OneOrMany
     ] = Field(alias="frequencies")
-    """The frequencies that the one table must serve."""
+    """The frequencies that the one codebook must serve."""
     arrays: Annotated[tuple[Name, ...], Field(min_length=1), OneOrMany] | None = None
     """The arrays that it may use. The default is all."""
     scenarios: Annotated[tuple[Name, ...], Field(min_length=1), OneOrMany] | None = None

@@ -1,4 +1,4 @@
-"""Checks across sections: names that must exist, and keys that need one another."""
+"""Load a description, and check across its sections: names that must exist, keys that pair up."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass

@@ -54,7 +54,7 @@ class OptionsSpec(Section):
     """The variant of a method."""
 
     init: Annotated[Literal["greedy", "uniform", "benchmark"], AnyCase] = "greedy"
-    """The table from which `kmeans` starts."""
+    """The codebook from which `kmeans` starts."""
     candidates: Annotated[Literal["eigen", "iterative"], AnyCase] = "iterative"
     """Greedy's candidates: rounded eigenvectors, or beams from the beam solver."""
     beam_solver: Annotated[Literal["auto", "exact", "sdp", "row_by_row", "coordinate"], AnyCase] = (
@@ -64,7 +64,7 @@ class OptionsSpec(Section):
     effort: Annotated[Number, Field(ge=0.1, le=100)] = 1.0
     """Scales the iterations that `best` spends on its search and its certificate."""
     certificate: Flag = True
-    """Whether `best` proves how far its table can be from the optimum."""
+    """Whether `best` proves how far its codebook can be from the optimum."""
 
 
 class MethodSpec(Section):

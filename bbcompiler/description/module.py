@@ -85,7 +85,7 @@ class ModuleSpec(Section):
         return self
 
     def scenario_weights(self, codebook: str) -> dict[str, float]:
-        """The scenarios of a codebook, nominal first. That one weighs nothing unless chosen."""
+        """The weights of a codebook's scenarios, nominal first. That is 0 unless chosen."""
         weights = {NOMINAL: 1.0} | {name: spec.weight for name, spec in self.scenarios.items()}
         chosen = self.codebooks[codebook].scenarios or tuple(weights)
         return {NOMINAL: 0.0} | {name: weight for name, weight in weights.items() if name in chosen}

@@ -55,7 +55,7 @@ class ScopedLimits(GainLimits):
 
 
 class RequirementsSpec(GainLimits):
-    """What the packed table must achieve before any firmware is written."""
+    """What the packed codebook must achieve before any firmware is written."""
 
     also: Annotated[tuple[ScopedLimits, ...], Field(max_length=64)] = ()
     """Further gain requirements, each for a scenario or a region."""

@@ -43,7 +43,10 @@ class Section(BaseModel):
         return folded
 
     def settings(self, *leave_out: str) -> dict[str, Any]:
-        """What differs from the defaults, by YAML key: a new key never changes an old digest."""
+        """The values that differ from their defaults, by YAML key.
+
+        Digests are taken of these, so that a new key never changes an old digest.
+        """
         return self.model_dump(by_alias=True, exclude_defaults=True, exclude=set(leave_out))
 
 

@@ -1,8 +1,9 @@
 """The codewords that an array can tell apart.
 
-Inside the designer a port's setting is a *code*: the rank of its weight by phase, among the
-distinct weights of that port. Neighbouring codes are neighbouring phases however the hardware
-numbers its states, and codewords that differ by a common phase have one canonical form.
+Inside the designer, a port's setting is a *code*: the rank of its weight by phase, among the
+distinct weights of that port. So neighbouring codes are neighbouring phases, however the hardware
+numbers its states. A phase common to a whole chain changes no gain, so codewords that differ only
+by such a rotation share one *canonical* form.
 """
 
 import math
@@ -31,7 +32,7 @@ class Codeword:
 
 @dataclass(frozen=True, eq=False)
 class Alphabet:
-    """`weights` and `states` (L, S) give the weight and the hardware state of each code.
+    """The codes of an array. `weights` and `states` (L, S) give each code's weight and phase state.
 
     Port l has `sizes[l]` codes; the rest of its row repeats them. `chains` partition the ports.
     """
@@ -44,7 +45,7 @@ class Alphabet:
 
     @classmethod
     def of(cls, states: Complex, chains: tuple[tuple[int, ...], ...] = ()) -> Self:
-        """From the weight (L, S) of each state of each port."""
+        """Build the alphabet from the weight (L, S) of each phase state of each port."""
         distinct = [_distinct_by_phase(port) for port in states]
         sizes = np.array([len(port) for port in distinct])
         numbers = np.array([np.resize(port, sizes.max()) for port in distinct])
@@ -64,7 +65,7 @@ class Alphabet:
 
     @cached_property
     def is_uniform(self) -> bool:
-        """Whether each port has the same number of evenly spaced phases, at one magnitude."""
+        """Whether every port has the same number of evenly spaced phases, at one magnitude."""
         return bool(np.ptp(self.sizes) == 0) and self._turns_onto_itself(self.weights.shape[1])
 
     @cached_property
@@ -87,7 +88,7 @@ class Alphabet:
 
     @cached_property
     def _anchors(self) -> tuple[int, ...]:
-        """The first port of each chain that is not switched off."""
+        """The port that fixes each chain's common phase: the first one that is not switched off."""
         is_on = np.abs(self.weights).max(axis=1) > 0
         return tuple(chain[np.argmax(is_on[list(chain)])] for chain in self.chains)
 
@@ -108,7 +109,7 @@ class Alphabet:
         return np.ravel_multi_index(tuple(self.canonical(codes).T), self.radices)
 
     def successor(self, codes: tuple[int, ...]) -> tuple[int, ...]:
-        """The next canonical codeword; the first follows the last."""
+        """The next canonical codeword, which after the last one is the first."""
         following = list(codes)
         for port in reversed(range(len(codes))):
             following[port] = (following[port] + 1) % self.radices[port]
@@ -145,7 +146,11 @@ class Alphabet:
         return np.stack(by_port, axis=-1)
 
     def best_code(self, port: int, pull: Complex, own: Real) -> Index:
-        """The codes (B,) of one port whose weights w maximize own·|w|² + 2·Re(w̄·pull)."""
+        """The codes (B,) of one port whose weights w maximize own·|w|² + 2·Re(w̄·pull).
+
+        That is the part of wᴴMw which depends on this port: `own` is its diagonal entry of M, and
+        `pull` the rest of its row times the other weights.
+        """
         choices = self.weights[port]
         if self.is_uniform:
             return self._rounded(pull * choices[0].conjugate())
@@ -154,12 +159,12 @@ class Alphabet:
         )
 
     def neighbours(self, codes: Index) -> Index:
-        """Codewords (..., moves, L) a step from `codes` (..., L). The first move is none."""
+        """The codewords (..., moves, L) one phase step from `codes` (..., L), which come first."""
         return (codes[..., None, :] + self._moves) % self.sizes
 
     @cached_property
     def _moves(self) -> Index:
-        """Steps of all ports at once where there are few ports, else of one port at a time."""
+        """The steps (moves, L): of several ports at once in a small array, else of one port."""
         ports = len(self.sizes)
         spans = [1 if radix == 1 else 3 for radix in self.radices]
         single = np.eye(ports, dtype=int)

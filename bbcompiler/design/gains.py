@@ -1,4 +1,8 @@
-"""Gains of many beams on many samples, as blocked matrix products."""
+"""The gains of many codewords on many samples, as blocked matrix products.
+
+The gain wᴴMw is linear in M and in wwᴴ. Written as real vectors, their *features*, the two give the
+gain as one dot product.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,7 @@
-"""Scoring many composite gain patterns at once."""
+"""The objective of a search, and its constraints, on the composite gain of a codebook.
+
+The composite gain of a sample is the gain of its best beam.
+"""
 
 from collections.abc import Sequence
 
@@ -9,7 +12,7 @@ from bbcompiler.util import stats
 from bbcompiler.util.ndtypes import Real
 
 Percentiles = Sequence[tuple[float, float]]
-"""Pairs of a percent and its weight. None at all stand for the mean."""
+"""Pairs of a percent and its weight. An empty sequence stands for the mean."""
 
 
 def objective(composites: Real, weights: Real, percentiles: Percentiles) -> Real:
@@ -22,7 +25,7 @@ def objective(composites: Real, weights: Real, percentiles: Percentiles) -> Real
 
 
 def meets(composite: Real, constraints: Sequence[Constraint]) -> bool:
-    """Whether the gain (N,) meets every goal."""
+    """Whether the gain (N,) meets every constraint."""
     return all(
         stats.statistic(composite, constraint.weights, constraint.percent) >= constraint.gain
         for constraint in constraints

@@ -1,4 +1,4 @@
-"""The design problem and its answer."""
+"""The design problem, and the settings of the search."""
 
 from dataclasses import dataclass
 
@@ -52,10 +52,10 @@ class Capacity:
 
 @dataclass(frozen=True)
 class Constraint:
-    """A requirement: a statistic of the composite gain must reach the linear `gain`.
+    """A statistic of the composite gain must reach the linear `gain`.
 
-    The statistic is `stats.statistic` with `weights` (N,), which may be zero, and `percent`: None
-    for the mean, 0 for the least gain and 100 for the peak.
+    The statistic is `stats.statistic` with `weights` (N,), some of which may be zero, and
+    `percent`: None for the mean, 0 for the least gain and 100 for the peak.
     """
 
     weights: Real
@@ -67,7 +67,7 @@ class Constraint:
 class Problem:
     """N weighted samples, each a direction in one case, and the arrays that can serve them.
 
-    `weights` (N,) sum to 1; a sample of weight zero is there only for a goal. `directions` is
+    `weights` (N,) sum to 1; a sample of weight zero is there only for a constraint. `directions` is
     (N, 3). `case` (N,) numbers the case of each sample, and `frequency_hz` (N,) is its frequency.
 
     Every beam gets `drive_dbm`. `expected_gain` says that the responses give the gain expected
@@ -87,10 +87,10 @@ class Problem:
 
 @dataclass(frozen=True)
 class Settings:
-    """`beams` is None for the smallest codebook that meets the goals.
+    """How to search. `beams` is None for the smallest codebook that meets the constraints.
 
     The objective is the mean gain, or a weighted average of `percentiles`, which are pairs of a
-    percent and its weight. `best` then gives up at most `mean_allowance_db` of the mean.
+    percent and its weight. For those, `best` gives up at most `mean_allowance_db` of the mean.
 
     `init`, `candidates` and `beam_solver` choose among the paper's variants. `effort` scales the
     iteration budgets of `best`.

@@ -1,7 +1,7 @@
 """How many beams each array may and must have.
 
-The limits nest, so the allowed tables form a matroid: whichever allowed beam is added next, the
-table can still be filled to its size.
+The limits nest, so the allowed codebooks are the bases of a (laminar) matroid. Whichever allowed
+beam a search adds next, it can still fill the codebook to its size.
 """
 
 from collections.abc import Iterable, Sequence
@@ -20,7 +20,8 @@ from bbcompiler.util.ndtypes import Index, Mask, Real
 class Quota:
     """Array a has at least `least[a]` beams, and the arrays of `members[j]` at most `limits[j]`.
 
-    The limits run from the innermost outwards. The first A are the arrays' distinct codewords.
+    The limits run from the innermost outwards. The first A limits are the numbers of distinct
+    codewords of the A arrays.
     """
 
     least: Index
@@ -54,7 +55,7 @@ class Quota:
         return int(self.shares(np.zeros((len(self.least), MAX_BEAMS)), MAX_BEAMS).sum())
 
     def check(self, size: int) -> None:
-        """Raise `DesignError` unless a table of this size exists."""
+        """Raise `DesignError` unless a codebook of this size exists."""
         if size < self.fewest:
             raise DesignError(
                 f"the arrays must have at least {self.fewest} beams in all, not {size}",
@@ -72,16 +73,16 @@ class Quota:
         return bool(self.least.any() or (self.limits < size).any())
 
     def open_arrays(self, codewords: Iterable[Codeword], size: int) -> Mask:
-        """Which arrays (A,) can take the next beam of a table that is to have `size`."""
+        """Which arrays (A,) can take the next beam of a codebook that is to have `size`."""
         counts = np.bincount([codeword.array for codeword in codewords], minlength=len(self.least))
         promised = np.maximum(counts, self.least)
         full = self.members[self.members @ promised >= self.limits].any(axis=0)
         return (counts < self.least) | (~full & (promised.sum() < size))
 
     def shares(self, values: Real, size: int, parts: int = 1) -> Index:
-        """The allowed counts (A,) of the highest total value, in 1/`parts` of a beam.
+        """The allowed beam counts (A,) of the highest total value, in units of 1/`parts` of a beam.
 
-        `values` (A, size·parts) is the worth of each further part, and falls along each row.
+        `values` (A, size·parts) is what each further part adds, and must fall along each row.
         """
         slots = values.shape[1]
         owed = np.arange(slots) < self.least[:, None] * parts

@@ -1,4 +1,4 @@
-"""Choosing evenly spread samples, whatever the grid, the region and the cases."""
+"""Choose evenly spread samples, whatever the grid, the region and the cases."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from bbcompiler.util.ties import first_best
 _DENSEST = 32  # a cut or a small region meets few points of even a dense grid
 _OFFSET = 0.5137  # keeps the edges of cells off the round numbers of a grid
 _CURVE_SIDE = 1024
-_CAPPINGS = 12  # no sample is drawn twice, so what it has in excess is shared out this often
+_CAPPINGS = 12  # rounds that share out the excess of inclusion probabilities above 1
 
 
 def fibonacci_grid(count: int) -> Real:
@@ -52,8 +52,9 @@ def spread_samples(problem: Problem, count: int) -> Index:
 def thin(problem: Problem, importance: Real, count: int) -> tuple[Index, Real]:
     """About `count` samples that stand for all, and their weights.
 
-    Samples are drawn at even steps of weight times `importance` (N,) along a space-filling curve,
-    so they are well spread, and densest where they matter. The weights undo that density.
+    This is systematic sampling along a Hilbert curve, with probabilities in proportion to weight
+    times `importance` (N,). So the samples are well spread, and densest where they matter. The
+    returned weights undo that density, as in the Horvitz-Thompson estimator.
     """
     order = np.lexsort((_curve_places(problem.directions), problem.case))
     mass = (problem.weights * importance)[order]

@@ -153,12 +153,12 @@ class SubsetAlphabet(Alphabet):
 
 
 def _keys(codes: Index) -> NDArray[Any]:
-    """One byte string (B,) for each codeword (B, L); no integer could hold that of a large array."""
+    """One byte string (B,) for each codeword (B, L). An integer would overflow."""
     return np.ascontiguousarray(codes - OFF, ">u2").view(f"S{2 * codes.shape[1]}")[:, 0]
 
 
 def _next_subset(on: list[int], ports: list[int]) -> list[int]:
-    """The subset of `ports` that follows `on` in lexicographic order; the first follows the last."""
+    """The subset of `ports` that follows `on` in lexicographic order, cyclically."""
     places = [ports.index(port) for port in on]
     for index in reversed(range(len(on))):
         start, needed = places[index] + 1, len(on) - index

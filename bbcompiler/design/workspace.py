@@ -1,7 +1,4 @@
-"""A problem prepared for searching, and a table of beams with its gains.
-
-Here `Codeword.codes` holds canonical codes (see `alphabet`), so equal beams compare equal.
-"""
+"""A problem prepared for searching, and a trial solution with its gains."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,12 +21,15 @@ from bbcompiler.util.ties import TIE
 
 _MOST_FEATURE_PORTS = 6  # beyond this, L² features cost more than the fields themselves
 _BLOCK_VALUES = 1 << 23
-_MOST_GAINS = 1 << 27  # of one table, which then takes 1 GB
+_MOST_GAINS = 1 << 27  # of one codebook, which then takes 1 GB
 
 
 @dataclass(frozen=True, eq=False)
 class Workspace:
-    """Arrays with the same states share one `Alphabet`, so their beams are solved together."""
+    """A problem with its alphabets and its quota.
+
+    Arrays with the same states share one `Alphabet`, so that their beams are solved together.
+    """
 
     problem: Problem
     alphabets: tuple[Alphabet, ...]
@@ -52,11 +52,11 @@ class Workspace:
 
     @property
     def most_beams(self) -> int:
-        """The largest table whose gains fit in memory."""
+        """The largest codebook whose gains fit in memory."""
         return _MOST_GAINS // len(self.weights)
 
     def check_size(self, size: int) -> None:
-        """Raise `DesignError` unless a table of this size exists and its gains fit in memory."""
+        """Raise `DesignError` unless a codebook of this size exists and its gains fit in memory."""
         self.quota.check(size)
         if size > self.most_beams:
             raise DesignError(
@@ -66,14 +66,17 @@ class Workspace:
 
     @cached_property
     def weighted(self) -> "Workspace":
-        """Without the samples that only goals need, so that those change no search for the mean."""
+        """The workspace without the samples that only constraints need.
+
+        Adding a constraint then cannot change the search for the highest mean.
+        """
         used = np.flatnonzero(self.weights > 0)
         return self if len(used) == len(self.weights) else self.subset(used, self.weights[used])
 
     def thinned(self, most: int, evenly: bool = False) -> "Workspace":
-        """About `most` samples that stand for the weighted ones; those themselves if no more.
+        """The workspace on about `most` samples that stand for all the weighted ones.
 
-        Strong directions decide the mean and so are favoured, unless they are wanted `evenly`.
+        Directions of high gain decide the mean and so are favoured, unless `evenly` is set.
         """
         space = self.weighted
         if len(space.weights) <= most:
@@ -81,12 +84,12 @@ class Workspace:
         return space.subset(*thin(space.problem, space.importance(evenly), most))
 
     def importance(self, evenly: bool = False) -> Real:
-        """How densely (N,) to sample: with the bound, but nowhere too thinly."""
+        """How densely (N,) to sample: in proportion to the eigenvalue bound, plus a floor."""
         mean = self.ceiling @ self.weights
         return np.ones(len(self.weights)) if evenly or not mean else self.ceiling / mean + 0.1
 
     def subset(self, samples: Index, weights: Real) -> "Workspace":
-        """These samples with these weights, and no goals."""
+        """The workspace on these samples with these weights, and with no constraints."""
         whole = self.problem
         problem = Problem(
             tuple(replace(each, response=each.response[samples]) for each in whole.arrays),
@@ -106,7 +109,7 @@ class Workspace:
 
     @cached_property
     def ceiling(self) -> Real:
-        """The gain (N,) that no beam of any array exceeds."""
+        """The gain (N,) that no beam of any array exceeds: the highest eigenvalue bound."""
         return self.bounds.max(axis=0)
 
     @cached_property
@@ -162,7 +165,7 @@ class Workspace:
         return Solution(self, codewords, self.gains(codewords))
 
     def unused(self, codeword: Codeword, taken: Iterable[Codeword]) -> Codeword:
-        """`codeword`, or else the next codeword of its array that is not taken. One must be left."""
+        """`codeword`, or else the next one of its array that is not taken. One must be left."""
         taken = set(taken)
         while codeword in taken:
             codeword = Codeword(
@@ -191,7 +194,7 @@ class Workspace:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Distinct beams and their gains (K, N) on the samples of a workspace."""
+    """A trial codebook: distinct codewords, and their gains (K, N) on a workspace's samples."""
 
     space: Workspace
     codewords: tuple[Codeword, ...]
@@ -199,7 +202,7 @@ class Solution:
 
     @cached_property
     def composite(self) -> Real:
-        """The best gain (N,) on each sample."""
+        """The gain (N,) of the best beam on each sample."""
         return self.gains.max(axis=0, initial=0)
 
     @cached_property
@@ -215,7 +218,7 @@ class Solution:
         return len(self.codewords) - (ties * countdown[:, None]).max(axis=0)
 
     def without(self, dropped: Iterable[int]) -> Real:
-        """The composite gain (N,) of the other beams."""
+        """The composite gain (N,) of the beams that are not `dropped`."""
         return np.delete(self.gains, list(dropped), axis=0).max(axis=0, initial=0)
 
     def replacing(self, changes: Mapping[int, Codeword]) -> "Solution":
@@ -239,7 +242,7 @@ class Result:
 
 
 def by_array(codewords: Sequence[Codeword]) -> dict[int, list[int]]:
-    """The positions of each array's beams."""
+    """For each array, the positions of its codewords in the sequence."""
     positions: dict[int, list[int]] = {}
     for k, codeword in enumerate(codewords):
         positions.setdefault(codeword.array, []).append(k)

@@ -1,4 +1,4 @@
-"""Stage 6: the output files, as bytes. Emitters format the finished design and compute nothing."""
+"""The output files, as bytes. Emitters format the finished design and compute nothing."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,7 @@ from bbcompiler.emit.user_templates import render_user_templates
 __all__ = ["EMITTERS", "firmware", "summary"]
 
 Emitter = Callable[[Compiled], bytes | dict[str, bytes]]
-"""Gives one file, or several by what stands between NAME and the suffix."""
+"""Returns one file's bytes, or several files by the text between NAME and the suffix."""
 
 
 def _always(compiled: Compiled) -> bool:

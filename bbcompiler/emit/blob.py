@@ -1,4 +1,4 @@
-"""NAME.bin. docs/blob.md describes the format; `firmware_check.blob_reader` reads it."""
+"""NAME.bin. docs/blob.md describes the format, and `firmware_check.blob_reader` reads it."""
 
 import struct
 from dataclasses import astuple, dataclass
@@ -49,7 +49,7 @@ def blob(compiled: Compiled) -> bytes:
 
 
 def stored_type(section: str, dtype: np.dtype[Any], big_words: bool) -> np.dtype[Any]:
-    """The container is little-endian. Only the words keep the chip's byte order."""
+    """A section's type in the blob: little-endian, but for words in the chip's byte order."""
     return dtype.newbyteorder(">" if big_words and section == "words" else "<")
 
 

@@ -1,4 +1,4 @@
-"""NAME.h, and NAME.c where the tables are split off: constants for C99 and C++."""
+"""The generated C: the tables in NAME.h and NAME.c, and the blob's loader in NAME_loader.c."""
 
 import hashlib
 from dataclasses import dataclass
@@ -28,9 +28,11 @@ class CTable:
 
 
 def marker(compiled: Compiled, codebook: PackedCodebook) -> bytes:
-    """The magic; four bytes each for the module, the codebook and its storage; eight of the digest.
+    """The bytes by which `check` finds a table in a linked image.
 
-    The storage is what the header gives only as macros, which leave no trace in an image.
+    They are the magic; four bytes of hash each for the module, the codebook and its storage; and
+    eight bytes of the design digest. The storage is the bank, the word format and the neighbour
+    count, which the header gives only as macros and so leave no other trace in an image.
     """
     table = codebook.table
     storage = f"{table.bank} {table.word_bits} {table.byte_order} {compiled.outputs.neighbours}"

@@ -25,7 +25,7 @@ Sections = dict[str, NDArray[Any]]
 
 @dataclass(frozen=True)
 class FlatTable:
-    """`sections` may be empty. In `steps`, loading opens at offset 0 and closes at `after`."""
+    """Some `sections` may be empty. In `steps`, loading starts at offset 0 and ends at `after`."""
 
     sections: Sections
     after: int

@@ -12,7 +12,7 @@ from bbcompiler.util.reading import TEMPLATES
 
 
 def render(template: str, **context: object) -> bytes:
-    """One of the built-in templates. Values are escaped in those that give HTML."""
+    """Render one of the built-in templates. Values are escaped in those that give HTML."""
     jinja = environment(TEMPLATES, template.endswith(".html.j2"))
     return jinja.get_template(template).render(context).encode()
 

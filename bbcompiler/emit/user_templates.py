@@ -18,7 +18,7 @@ MAX_OUTPUT_CHARACTERS = 64 * MIB
 
 
 def render_user_templates(compiled: Compiled, reserved: Iterable[str]) -> dict[str, bytes]:
-    """By file name, which is the template's less `.j2` and must not be one of `reserved`."""
+    """The files by name, which is the template's less `.j2` and must not be `reserved`."""
     if not compiled.outputs.templates:
         return {}
     context = {**summary(compiled), "blob_bytes": list(blob(compiled))}

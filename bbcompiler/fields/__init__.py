@@ -1,4 +1,4 @@
-"""Stage 2: field files, onto one sphere and into units of gain."""
+"""Field data: from files and analytic models to responses on one sphere."""
 
 from bbcompiler.fields.field_set import ArrayInfo, Case, Fields, FieldSet
 from bbcompiler.fields.load import load_fields

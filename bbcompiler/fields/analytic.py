@@ -31,13 +31,13 @@ def _unit(vector: Real) -> Real:
 
 
 def _square_to(axis: Real, choices: Sequence[Real]) -> Real:
-    """The first choice that is not along `axis`, bent to a right angle with it."""
+    """The first of the `choices` that is not along `axis`, made perpendicular to that axis."""
     rests = (_unit(choice) - (_unit(choice) @ axis) * axis for choice in choices)
     return _unit(next(rest for rest in rests if np.linalg.norm(rest) > 1e-3))
 
 
 def port_positions_m(model: ModelSpec) -> Real:
-    """(ports, 3). A lattice is centred on the origin."""
+    """The position (ports, 3) of each port's element. A lattice is centred on the origin."""
     if model.positions_m:
         positions_m = np.array(model.positions_m)
     else:
@@ -64,7 +64,7 @@ def default_step_deg(model: ModelSpec, frequency_hz: float) -> float:
 def response_of(
     model: ModelSpec, ports: Sequence[int], directions: Real, frequency_hz: float
 ) -> Complex:
-    """(N, R, L) in units of √gain, with R the number of polarizations."""
+    """The response (N, R, L) of these ports, in units of √gain, for R polarizations."""
     element = _element(model, directions @ axes(model).T)
     wavenumber = 2 * math.pi * frequency_hz / LIGHT_M_PER_S
     result = np.empty((len(directions), model.polarizations, len(ports)), complex)
@@ -76,7 +76,7 @@ def response_of(
 
 
 def _element(model: ModelSpec, local: Real) -> Real:
-    """(N, R, R): the field of each port of one element, in a basis that follows the first."""
+    """The field (N, R, R) of each port of one element, in a basis aligned with its first port."""
     along, across, facing = local.T
     count = model.polarizations
     if model.element == "dipole":

@@ -1,4 +1,4 @@
-"""Each array in each scenario: its settings, and where its findings point."""
+"""The settings of each array in each scenario, and the ports and chains that they pick."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ _MOST_LISTED = 8
 
 @dataclass(frozen=True, eq=False)
 class ArrayConfig:
-    """An array in a scenario. `own` are the keys that the scenario gives itself."""
+    """One array in one scenario. `own` are the keys that the scenario gives itself."""
 
     description: Description
     name: str
@@ -41,7 +41,7 @@ class ArrayConfig:
     def finding(
         self, code: Check, message: str, remedy: str, severity: Severity = "error"
     ) -> Diagnostic:
-        """The result of a check on this array: only a note where it is acknowledged."""
+        """The result of a check on this array. A finding that is acknowledged becomes a note."""
         message = f"{self.label}: {message}"
         if code in self.spec.acknowledge:
             return Diagnostic(code, message, "The description acknowledges it.", self.at(), "note")
@@ -50,12 +50,12 @@ class ArrayConfig:
         return Diagnostic(code, message, remedy, self.at(), severity)
 
     def adopt(self, found: Diagnostic) -> Diagnostic:
-        """A finding about one of its files, as one about this array."""
+        """Restate a finding about one of the array's files as a finding about the array."""
         return self.finding(cast(Check, found.code), found.message, found.remedy, found.severity)
 
 
 def array_configs(description: Description) -> dict[tuple[str, str], ArrayConfig]:
-    """By scenario and array. A scenario shares the nominal setup of each array it leaves alone."""
+    """By scenario and array. An array that a scenario leaves alone keeps its nominal config."""
     module = description.module
     nominal = {name: ArrayConfig(description, name, spec) for name, spec in module.arrays.items()}
     configs = {(NOMINAL, name): config for name, config in nominal.items()}

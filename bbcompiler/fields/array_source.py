@@ -1,4 +1,4 @@
-"""An array in a scenario, opened: its ports, and its amplitudes on any sphere."""
+"""The source of one array's fields in one scenario: its ports, and its response on any sphere."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -31,7 +31,7 @@ _NOT_DIGESTED = ("fields", "index", "ports", "chains", "columns", "acknowledge")
 
 @dataclass(eq=False)
 class ArraySource:
-    """Samples and checks its files once for each frequency, however many codebooks ask."""
+    """Samples and checks its files once for each frequency, however many codebooks ask for them."""
 
     config: ArrayConfig
     ports: Sequence[Port]
@@ -58,7 +58,7 @@ class ArraySource:
     def load(
         self, frequency_hz: float, position: Position, findings: Findings
     ) -> RotatedSphere | None:
-        """Sample the files, and return their frame. A model has none."""
+        """Sample and check the files, and return their sphere. An analytic model has none."""
         if self.config.spec.model:
             return None
         if frequency_hz not in self._sampled:
@@ -66,7 +66,7 @@ class ArraySource:
             sampled = sample(self.config, self.ports, patterns, frequency_hz)
             findings.add(*self._assumptions(patterns))
             evidence = Evidence(self.config, self.ports, patterns, frequency_hz, sampled)
-            # An error at one frequency nearly always holds at all, and is told once.
+            # An error at one frequency nearly always holds at all, and is reported once.
             found = [each for each in run_checks(evidence) if each.code not in self._failed]
             self._failed.update(each.code for each in found if each.severity == "error")
             findings.add(*found)
@@ -75,7 +75,7 @@ class ArraySource:
         return RotatedSphere(self._sampled[frequency_hz].sphere, self.rotation)
 
     def resample(self, frequency_hz: float, target: RotatedSphere) -> Resampled:
-        """After `load`: the response on the target's samples, before it is split into chains."""
+        """The response on the target's samples, not yet split into chains. Call `load` first."""
         model = self.config.spec.model
         if model is None:
             return resample(self._sampled[frequency_hz], self.rotation, target)

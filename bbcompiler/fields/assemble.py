@@ -1,4 +1,4 @@
-"""The scene of one codebook: its arrays in its cases, on one sphere."""
+"""Assemble the field set of one codebook: its arrays in its cases, on one sphere."""
 
 from collections.abc import Mapping, Sequence
 
@@ -16,10 +16,10 @@ from bbcompiler.util.digest import digest
 from bbcompiler.util.ndtypes import Complex, Mask
 
 MAX_VALUES = 1 << 27
-"""Directions × ports × cases of one scene: 4 GiB of responses with two rows."""
+"""Directions × ports × cases of one field set: 4 GiB of responses with two rows."""
 
 _Use = tuple[ArraySource, float]
-"""An antenna at a frequency in Hz."""
+"""An array's source, and a frequency in Hz."""
 
 
 def assemble_field_set(
@@ -57,7 +57,7 @@ def assemble_field_set(
 
 
 def _target(uses: Sequence[_Use], position: Position, findings: Findings) -> RotatedSphere:
-    """Load the files, and choose the samples. A model takes those of the files if it can."""
+    """Load the files, and choose the common sphere. A model takes that of the files if it can."""
     errors = Findings()
     frames = []
     for source, frequency_hz in uses:
@@ -113,7 +113,7 @@ def _report_gaps(
 
 
 def _responses(resampled: Mapping[_Use, Resampled], kept: Mask) -> dict[_Use, Complex]:
-    """Each array has the same number of rows in every case."""
+    """The responses on the kept samples, padded so that an array has as many rows in every case."""
     responses = {
         use: split_chains(part.response if kept.all() else part.response[kept], use[0].chains)
         for use, part in resampled.items()
@@ -128,7 +128,7 @@ def _responses(resampled: Mapping[_Use, Resampled], kept: Mask) -> dict[_Use, Co
 
 
 def split_chains(response: Complex, chains: Sequence[Sequence[int]]) -> Complex:
-    """Rows of its own for each RF chain, so that the powers of the chains add."""
+    """Give each RF chain rows of its own in a response, so that the powers of the chains add."""
     if not chains:
         return response
     rows = []

@@ -1,4 +1,4 @@
-"""What the fields stage hands on."""
+"""The field data as the later stages see it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -66,7 +66,7 @@ class FieldSet:
 
 @dataclass(frozen=True)
 class Fields:
-    """The scene of each codebook, the files behind them, and what was assumed or noticed."""
+    """The field set of each codebook, the files behind them, and what was assumed or noticed."""
 
     arrays: tuple[ArrayInfo, ...]
     field_sets: Mapping[str, FieldSet]

@@ -1,4 +1,4 @@
-"""Read the field data of a description and assemble the scene of each codebook."""
+"""Read the field data of a description, and assemble the field set of each codebook."""
 
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -31,7 +31,7 @@ def load_fields(description: Description) -> Fields:
 
 
 def _open(configs: Iterable[ArrayConfig], reader: PortReader) -> dict[ArrayConfig, ArraySource]:
-    """The nominal setups come first."""
+    """Open the ports of each array. The nominal configs must come first."""
     errors = Findings()
     opened: dict[ArrayConfig, ArraySource] = {}
     nominal: dict[str, ArraySource] = {}

@@ -18,10 +18,10 @@ from bbcompiler.util.reading import InputFile
 
 @dataclass(frozen=True)
 class Port:
-    """`name` is the port's position among all ports where nothing names it.
+    """One port's patterns. Its `name` is its position among all ports where nothing names it.
 
     `content` is a digest of its fields, and `digest` also covers what an index says of them.
-    `held_hz` are the frequencies that its files have; `patterns` only those that a codebook needs.
+    `held_hz` are all the frequencies of its files; `patterns` has only those that a codebook needs.
     """
 
     name: str
@@ -207,7 +207,7 @@ def _labelled(
 
 
 def _joined(config: ArrayConfig, groups: Sequence[Sequence[Port]]) -> list[Port]:
-    """One list of ports from one list for each frequency."""
+    """Join lists of the same ports, one list for each frequency, into one list."""
     position = config.at(config.source_key)
     for group in groups:
         if [(p.name, p.position_m) for p in group] != [(p.name, p.position_m) for p in groups[0]]:
@@ -249,7 +249,7 @@ def _given_positions(config: ArrayConfig, count: int) -> Sequence[Vector] | None
 
 
 def _placed(config: ArrayConfig, ports: list[Port]) -> list[Port]:
-    """With the positions of the description, or else the origins that the files record."""
+    """The ports with the description's positions, or else the origins that their files record."""
     positions_m: Sequence[Vector | None] | None = _given_positions(config, len(ports))
     if not positions_m and config.spec.phase_reference == "element":
         positions_m = [port.patterns[0].origin_m for port in ports]

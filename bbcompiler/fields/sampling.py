@@ -1,4 +1,4 @@
-"""The ports of an array at one frequency: on one sphere, for 1 W, on one phase origin."""
+"""The ports of an array at one frequency: on one sphere, for 1 W, about one phase origin."""
 
 import math
 from collections.abc import Sequence
@@ -57,7 +57,7 @@ def usable(volts: Complex) -> Mask:
 
 
 def is_faulty(pattern: Pattern) -> bool:
-    """Whether it holds infinity, or NaN that marks no gap in a measurement."""
+    """Whether a pattern holds infinity, or a NaN that is not the mark of an unmeasured sample."""
     gaps = pattern.volts[~usable(pattern.volts)]
     return bool(len(gaps)) and not (pattern.gaps_expected and np.isnan(gaps).any(axis=1).all())
 
@@ -68,7 +68,7 @@ def sample(
     _check_bases(config, patterns)
     foldings = [folding_of(pattern) for pattern in patterns]
     # The phase of a field turns too fast to interpolate, so ports keep the samples they share.
-    # A port with few samples has a coarser grid. One with most of them lacks the rest.
+    # A port with few samples is taken to have a coarser grid, and one with most to have gaps.
     spheres = sorted((folding.sphere for folding in foldings), key=lambda found: len(found.weights))
     has_gaps = _COARSER < len(spheres[0].weights) / len(spheres[-1].weights) < 1
     sphere = spheres[-1 if has_gaps else 0]

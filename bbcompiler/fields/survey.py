@@ -23,11 +23,11 @@ _NOT_FIELDS = ("format-unknown", "file-too-large", "file-encoding")
 
 @dataclass(frozen=True)
 class Found:
-    """An array. Paths are relative to the folder, and `fields` are patterns.
+    """An array that the survey found. Paths are relative to the folder; `fields` are wildcards.
 
     `named_hz` are frequencies that only the names of the files give: one for each of `fields`.
-    `sets` counts the data sets of a file that names no frequency. `pairs` are the ports at
-    each position, where every position has two.
+    `sets` counts the data sets of a file that names no frequency. `pairs` are the two ports at each
+    position, if every position has two.
     """
 
     name: str
@@ -53,7 +53,7 @@ def survey(folder: Path, findings: Findings) -> list[Found]:
             found = _arrays_in(below, folder, findings)
             if taken & {array.name for array in found}:
                 message = f"'{below.name}' has arrays of the same names, and is left out"
-                remedy = "If it shows them in another scene, add it under 'scenarios'."
+                remedy = "If it shows them in other surroundings, add it under 'scenarios'."
                 findings.warn("file-skipped", message, remedy, None)
             else:
                 arrays += found
@@ -127,7 +127,7 @@ def _look_into(document: Document, root: Path) -> Found:
 def _indexed(
     indexes: Sequence[PortIndex], files: dict[Path, Found], root: Path, findings: Findings
 ) -> Iterator[Found]:
-    """Takes the files that an index names out of `files`. One that lists powers goes first."""
+    """The arrays of the indexes, whose files leave `files`. One that lists powers goes first."""
     claimed: set[Path] = set()
     for index in sorted(indexes, key=lambda index: not index.entries[0].incident_w):
         paths = [path for entry in index.entries if (path := index.find(entry))]

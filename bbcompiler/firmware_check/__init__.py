@@ -1,1 +1,1 @@
-"""The CI gate: read firmware files back and compare them with the design."""
+"""`bbcompile check`: read firmware files back, and compare them with the design."""

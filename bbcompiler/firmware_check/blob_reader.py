@@ -47,7 +47,7 @@ class Blob:
 
 
 def is_blob_file(path: Path) -> bool:
-    """By its name or most of its magic, so that a damaged blob is not taken for something else."""
+    """Judged by the name or by most of the magic, so that a damaged blob is still taken for one."""
     try:
         with path.open("rb") as file:
             head = file.read(4)

@@ -10,7 +10,7 @@ from bbcompiler.compiler.result import PackedCodebook
 from bbcompiler.emit.sections import flatten
 
 MOST_FAULTS = 20
-"""How many are named for one file. A wholly wrong table would otherwise fill the log."""
+"""How many faults are named for one file. A wholly wrong table would otherwise fill the log."""
 
 Found = Mapping[str, Sequence[int]]
 """The values of each section, with the members of each row one after another."""

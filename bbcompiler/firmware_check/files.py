@@ -1,4 +1,4 @@
-"""Judge one file, whatever its kind."""
+"""Check one file, whatever its kind."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -35,13 +35,13 @@ class FirmwareCheck:
     folder: Path
 
     def built_files(self) -> list[Path]:
-        """The outputs, and what an earlier description left beside them to be linked or flashed."""
+        """The build's outputs, and any that an earlier description left beside them."""
         others = (self.folder / (self.compiled.name + suffix) for suffix in _LEFTOVER_SUFFIXES)
         leftovers = [path for path in others if path.is_file() and _is_generated(path)]
         return [*(self.folder / name for name in reversed(list(self.outputs))), *leftovers]
 
     def with_sources(self, paths: Sequence[Path]) -> list[Path]:
-        """A header whose tables are split off proves nothing alone, so its source file joins it."""
+        """Add NAME.c to a header whose tables are split off, which proves nothing alone."""
         kinds = {self._counterpart(path): path for path in paths}
         header, source = f"{self.compiled.name}.h", f"{self.compiled.name}.c"
         if source in self.outputs and header in kinds and not {source, None} & kinds.keys():

@@ -23,7 +23,7 @@ _STORAGE_PART = _CODEBOOK_PART + 4
 
 
 def image_faults(compiled: Compiled, data: bytes, path: Path) -> Iterator[tuple[str, str]]:
-    """The code and the message of each fault. Tables of other modules are none of our business."""
+    """The code and the message of each fault in an image. Other modules' tables are ignored."""
     tables = {
         table.members["marker"].tobytes()[:_CODEBOOK_PART]: table for table in c_tables(compiled)
     }
@@ -85,7 +85,7 @@ def _despite_crc(data: bytes, path: Path) -> Blob | None:
 
 
 def _is_foreign(compiled: Compiled, data: bytes, path: Path) -> bool:
-    """Only a sound blob can prove that it is another module's."""
+    """Whether a blob is another module's. Only an undamaged one can prove that."""
     try:
         return read_blob(data, path).name != compiled.name
     except InputError:

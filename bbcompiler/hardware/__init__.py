@@ -1,4 +1,4 @@
-"""Stage 4: phase states to register words and back, driven by a board file."""
+"""The beamformer hardware: beams to register words and back, as a board file describes it."""
 
 from bbcompiler.hardware.load import Hardware, load_hardware
 from bbcompiler.hardware.memory import BeamMemory

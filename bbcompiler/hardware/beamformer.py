@@ -1,4 +1,4 @@
-"""What the hardware does on each port: its fixed codes, and the weight of each phase state."""
+"""What the hardware does on each port of an array: its fixed codes, and the wave of each state."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

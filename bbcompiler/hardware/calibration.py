@@ -109,7 +109,10 @@ def _read_states(entries: Sequence[NamedRow], states: dict[str, Real], phases: P
 def _fill(
     entries: Sequence[NamedRow], effects: dict[str, Real], level: str, sign: int
 ) -> dict[str, Mask]:
-    """Write each row into `effects`, and mark what was given. Without array or port, to all."""
+    """Write each row into `effects`, and mark what was given.
+
+    A row that names no array or no port holds for all of them.
+    """
     findings = Findings()
     if not {"phase_deg", level} & entries[0].cells.keys():
         message = f"there is neither a 'phase_deg' nor a '{level}' column"
@@ -140,7 +143,7 @@ def _arrays_of(entry: NamedRow, arrays: dict[str, Real]) -> list[str]:
 
 
 def _check_direction(measured_deg: Real, phases: PhaseStates, position: Position) -> None:
-    """Refuse measured phases (ports, P) that do not follow the board's, up to a constant each."""
+    """Refuse measured phases (ports, P) that do not follow the board's, up to an offset each."""
     measured_deg, nominal_deg = measured_deg[:, phases.rows], phases.phase_deg[phases.rows]
 
     def agreement(sign: int) -> Real:

@@ -1,4 +1,4 @@
-"""A board under the arrays of a module."""
+"""Load the board, the calibration and the wiring, and give each array its beamformer."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

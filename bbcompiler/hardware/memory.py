@@ -1,4 +1,4 @@
-"""One bank on all the chips of a module: beams to words and frames, and words back to weights."""
+"""One bank on all the chips of a module: beams to words and frames, and words back to waves."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -19,7 +19,10 @@ from bbcompiler.model import Beam, Excitation
 
 @dataclass(frozen=True)
 class BeamMemory:
-    """`common` are the fixed codes of all ports. `beamformers` and `wiring` are by array."""
+    """The bank `name`. `common` are the fixed codes that hold for all ports.
+
+    `beamformers` and `wiring` are by array, and `layouts` by chip.
+    """
 
     bus: Bus
     name: str
@@ -123,14 +126,14 @@ class BeamMemory:
         return "a beam holds no enable bit, nor any other code with an 'idle' value"
 
     def idle_codes(self) -> Codes:
-        """For a channel without a port. It keeps a shared code, which other channels need."""
+        """The codes of a channel without a port. A shared code keeps its value."""
         board = self.bus.board
         idle = {name: code.idle for name, code in board.codes.items() if code.idle is not None}
         own = {name: value for name, value in idle.items() if name not in self.shared_codes}
         return {**self.common, **own, **self.phases.encode(0), **board.phase.idle}
 
     def _on_channel(self, codes: Mapping[int, Codes], channel: int) -> Codes:
-        """A shared code has one value on the whole chip."""
+        """The codes that act on one channel. A shared code has one value on the whole chip."""
         shared = {n: own[n] for own in codes.values() for n in self.shared_codes if n in own}
         return {**self.common, **shared, **codes[channel]}
 

@@ -15,7 +15,7 @@ from bbcompiler.util.ndtypes import Index
 
 
 def check_memory(description: Description, memory: BeamMemory) -> tuple[Diagnostic, ...]:
-    """Raises the errors, and returns the warnings."""
+    """Check one bank. Raises the errors, and returns the warnings."""
     findings = Findings()
     source = memory.bus.source
     layout_at = source.at(*(("banks", memory.name) if memory.bank.layout else ()), "layout")
@@ -69,7 +69,7 @@ def check_banks_apart(memories: Sequence[BeamMemory]) -> None:
 def _values(
     description: Description, memory: BeamMemory, layout_at: Position
 ) -> Iterator[tuple[str, int, Position]]:
-    """The values that codes can take, each with the place that is to blame for it."""
+    """The values that the codes can take, each with the place in the input that sets it."""
     board, spec = memory.bus.board, description.module.rfic
     for column, name in enumerate(memory.phases.names):
         all_bits = np.bitwise_or.reduce([row[column] for row in memory.phases.codes])

@@ -14,12 +14,12 @@ from bbcompiler.util.ndtypes import Index, Real
 
 @dataclass(frozen=True)
 class PhaseStates:
-    """The board's P rows, and which of them the design's S states stand for.
+    """The P rows of the board's phase table, and which of them the design's S states are.
 
-    `codes` holds a tuple of values per row, in the order of `names`. `phase_deg` (P,) is what each
-    row adds, with the sign applied. `rows` (S,) ascend in phase, so state k adds about k·360°/S
-    whichever way the chip counts. Rows with the same codes are one state: they have one phase, and
-    `rows` names only the first of them.
+    `codes` holds a tuple of values for each row, in the order of `names`. `phase_deg` (P,) is the
+    phase that each row adds, with the sign applied. `rows` (S,) ascend in phase, so state k adds
+    about k·360°/S whichever way the chip counts. Rows with the same codes are one state: they have
+    one phase, and `rows` names only the first of them.
     """
 
     sign: str
@@ -41,7 +41,7 @@ class PhaseStates:
 
 
 def wrapped_deg(angle_deg: Real) -> Real:
-    """Into [-180, 180)."""
+    """An angle wrapped into [-180°, 180°)."""
     return (angle_deg + 180) % 360 - 180
 
 

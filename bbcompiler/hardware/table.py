@@ -1,4 +1,4 @@
-"""A codebook as the chips store it."""
+"""A table: the words and frames with which the chips store one codebook."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -21,7 +21,7 @@ Wiring = Mapping[str, tuple[Wire, ...]]
 
 
 def wire(description: Description, board: Board, bank: str, arrays: Sequence[ArrayInfo]) -> Wiring:
-    """The wiring as given. Other arrays take the free chips from 0, in the bank's channel order."""
+    """The wiring as described. Other arrays take the free chips from 0, channel by channel."""
     findings = Findings()
     order = _channels(board, bank)
     given: dict[str, tuple[Wire, ...]] = {}
@@ -47,7 +47,7 @@ def wire(description: Description, board: Board, bank: str, arrays: Sequence[Arr
 
 
 def _channels(board: Board, bank: str) -> Sequence[int]:
-    """In the order in which ports take them. Empty where a chip has as many as are needed."""
+    """A bank's channels in the order in which ports take them; empty if a chip has any number."""
     return board.banks[bank].channels or range(board.channels or 0)
 
 

@@ -1,4 +1,4 @@
-"""Give new beams the IDs of the locked beams that they most overlap, for easy review."""
+"""Give new beams the IDs of the locked beams that they overlap most, to ease a review."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,10 +17,10 @@ _MOST_SAMPLES = 4000
 def keep_ids(
     context: CodebookContext, beams: Sequence[Beam], earlier: LockedCodebook
 ) -> list[Beam]:
-    """`beams` in ID order. IDs stay dense, so a smaller codebook gives up the highest ones.
+    """`beams` in the order of their IDs. IDs stay dense, so a smaller codebook drops the highest.
 
-    Overlap is the area under the lesser of two patterns over that under the greater. The assignment
-    makes its sum largest, and a beam that has not changed always keeps its ID.
+    The overlap of two patterns is the area under the lesser over the area under the greater. A
+    linear assignment maximizes the total overlap, and a beam that has not changed keeps its ID.
     """
     from scipy.optimize import linear_sum_assignment
 

@@ -16,7 +16,7 @@ from bbcompiler.util.reading import MIB, read_text
 MAX_BYTES = 64 * MIB
 VERSION = 2
 DECIMALS = 4
-"""Of the levels in dB that a lock records."""
+"""The decimals of the figures in dB that a lock records."""
 
 
 @dataclass(frozen=True)

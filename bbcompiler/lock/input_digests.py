@@ -8,10 +8,10 @@ from bbcompiler.util.digest import digest
 
 
 def input_digests(context: CodebookContext, capacities: Sequence[Capacity]) -> dict[str, str]:
-    """By a name that tells the user what changed.
+    """A digest of each input, under a name that tells the user what changed.
 
-    Requirements only count where they set the size. Otherwise a table stays the design of record
-    for as long as it meets them. How states are coded never counts.
+    Requirements count only where they set the size. Otherwise a codebook stays the design of record
+    for as long as it meets them. How the board codes its states never counts.
     """
     spec = context.spec
     parts = {

@@ -10,7 +10,7 @@ from bbcompiler.util.stats import round_up
 class Restriction:
     """A setting that narrows the set of codebooks that a bound covers.
 
-    `key` is the setting's key in the description. `text` completes "a codebook that ...".
+    `key` is the setting's key in the description. `text` completes "a codebook with ...".
     """
 
     key: str
@@ -45,11 +45,11 @@ class Certificate:
 
     @property
     def restricted_to(self) -> str:
-        """A clause to follow "a codebook", such as " that keeps to beams_per_array"; or empty."""
+        """A clause to follow "a codebook", such as " with phase_bits: 3"; or empty."""
         if not self.restrictions:
             return ""
         *others, last = (restriction.text for restriction in self.restrictions)
-        return f" that {', '.join(others)} and {last}" if others else f" that {last}"
+        return f" with {', '.join(others)} and {last}" if others else f" with {last}"
 
     def figures(self) -> dict[str, float | bool]:
         """By their keys in the lock and in NAME.json."""

@@ -1,1 +1,1 @@
-"""Between the stages: a description, its fields and its radio as the designer's plain data."""
+"""Problem set-up: a description, its fields and its hardware become the designer's plain data."""

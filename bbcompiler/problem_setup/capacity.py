@@ -1,4 +1,4 @@
-"""How many beams each array may have: by the memory of its chips, and by the user's wish."""
+"""How many beams each array may have, by the memory of its chips and by `beams_per_array`."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ from bbcompiler.util.diagnostics import refuse
 def capacities(
     context: CodebookContext, earlier: Sequence[Table] = (), size: int = MAX_BEAMS
 ) -> tuple[Capacity, ...]:
-    """The limits that can bind a table of `size` beams, after the `earlier` tables took slots."""
+    """The limits that can bind `size` beams, after the `earlier` tables took their slots."""
     per_array = [
         Capacity((array,), most) for array, (_, most) in enumerate(_per_array_limits(context))
     ]
@@ -23,7 +23,7 @@ def capacities(
 
 
 def capacities_for(context: CodebookContext, earlier: Sequence[Table]) -> tuple[Capacity, ...]:
-    """The capacities for the codebook's own size, which must fit them."""
+    """The capacities for the codebook's own size. Raises `InputError` if that size cannot fit."""
     size = context.spec.beams if isinstance(context.spec.beams, int) else MAX_BEAMS
     least, most = zip(*_per_array_limits(context), strict=True)
     if sum(least) > size:
@@ -52,7 +52,7 @@ def capacities_for(context: CodebookContext, earlier: Sequence[Table]) -> tuple[
 
 
 def _per_array_limits(context: CodebookContext) -> list[tuple[int, int]]:
-    """The least and the most beams of each array of the scene."""
+    """The least and the most beams of each of the codebook's arrays."""
     given = [
         context.spec.beams_per_array.get(array.name, BeamLimits())
         for array in context.field_set.arrays
@@ -61,7 +61,7 @@ def _per_array_limits(context: CodebookContext) -> list[tuple[int, int]]:
 
 
 def _free_slots(context: CodebookContext, earlier: Sequence[Table]) -> list[Capacity]:
-    """For each group of the scene's arrays that share chips."""
+    """The free slots of each group of the codebook's arrays that share chips."""
     slots = context.memory.bank.slots
     return [
         Capacity(arrays, slots - taken if slots else MAX_BEAMS)
@@ -80,19 +80,19 @@ def restrictions(
     module, hardware = context.description.module, context.hardware
     found = {}
     if len(context.arrays) < len(module.arrays):
-        found["arrays"] = f"uses only {', '.join(map(repr, context.arrays))}"
+        found["arrays"] = f"arrays: [{', '.join(context.arrays)}]"
     if earlier is not None:
         if any(least or most < size for least, most in _per_array_limits(context)):
-            found["beams_per_array"] = "keeps to beams_per_array"
+            found["beams_per_array"] = "its beams_per_array"
         if any(free.most < size for free in _free_slots(context, earlier)):
-            found["bank"] = f"fits the free memory of the bank '{context.memory.name}'"
+            found["bank"] = f"the free slots in the memory of the bank '{context.memory.name}'"
     if any(map(context.active_ports, context.arrays)):
-        found["active_ports"] = f"has active_ports {context.spec.active_ports}"
+        found["active_ports"] = f"active_ports: {context.spec.active_ports}"
     is_open = not (hardware.board.phase.bits or hardware.board.phase.tables)
     if is_open or hardware.state_count < len(hardware.phases.codes):
-        found["phase_bits"] = f"has phase_bits {module.rfic.phase_bits}"
+        found["phase_bits"] = f"phase_bits: {module.rfic.phase_bits}"
     if module.rfic.codes:
-        found["codes"] = "keeps the fixed codes"
+        found["codes"] = "its fixed codes"
     if module.rfic.port_codes.keys() & set(context.arrays):
-        found["port_codes"] = "keeps the fixed port_codes"
+        found["port_codes"] = "its port_codes"
     return tuple(Restriction(key, text) for key, text in found.items())

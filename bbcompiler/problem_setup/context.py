@@ -1,4 +1,4 @@
-"""One codebook, with everything that its design and its validation need."""
+"""The context of a codebook: everything that its design and its validation need."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -23,7 +23,10 @@ SAME_WAVE = 1e-3
 
 @dataclass(frozen=True)
 class CodebookContext:
-    """`weights` (N,) are the shares of the region among the directions that have data."""
+    """One codebook's description, fields, hardware and requirements.
+
+    `weights` (N,) are the shares of the codebook's region among the directions that have data.
+    """
 
     name: str
     description: Description
@@ -86,7 +89,7 @@ class CodebookContext:
 
 @dataclass(frozen=True)
 class LoadedModule:
-    """A description with its fields and its radio loaded."""
+    """A description with its fields and its hardware loaded, and a context for each codebook."""
 
     description: Description
     hardware: Hardware

@@ -1,4 +1,4 @@
-"""From a job to the designer's problem."""
+"""Turn a codebook's context into the designer's problem and settings."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,7 +1,7 @@
 """NAME.html: the coverage report, in one file that opens offline.
 
-Three steps: `data` computes what only the report needs, `figures` draws it, and `page` sets both
-beside the numbers of NAME.json.
+It is made in three steps: `data` computes what only the report needs, `figures` draws that, and
+`page` sets both beside the results of validation.
 """
 
 from bbcompiler.compiler.result import Validated

@@ -1,4 +1,4 @@
-"""The page: it formats the summary, the studies and the figures, and computes nothing."""
+"""The HTML page. It formats the results, the report data and the figures, and computes nothing."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What a table must achieve, as plain data that both the designer and the validation read."""
+"""What a codebook must achieve, as plain data for both the designer and the validation."""
 
 from bbcompiler.requirements.collect import collect_requirements, weighted_region
 from bbcompiler.requirements.requirement import Requirement, WeightedRegion

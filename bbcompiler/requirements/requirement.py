@@ -13,10 +13,10 @@ from bbcompiler.util.stats import statistic
 
 @dataclass(frozen=True)
 class WeightedRegion:
-    """The samples that a statistic is taken over: some cases, within a region.
+    """The samples that a statistic is taken over: a region, in some of the cases.
 
-    `case_weights` (C,) sum to 1. `weights` (N,) are shares of the region, and so are `lacking`
-    (M,), those of its cells without data; together they sum to 1.
+    `case_weights` (C,) sum to 1. `weights` (N,) are the samples' shares of the region, and
+    `lacking` (M,) those of its cells without data; together they sum to 1.
     """
 
     case_weights: Real
@@ -33,7 +33,7 @@ class WeightedRegion:
         scenario: str | None = None,
         frequency_hz: float | None = None,
     ) -> Self:
-        """Over the union of `regions`. Without a scenario, all cases count by their weights."""
+        """The union of `regions`. Without a scenario, all cases count by their weights."""
         sphere, grid = field_set.sphere, field_set.sphere.grid
         cells = np.meshgrid(grid.theta_deg, grid.phi_deg, indexing="ij")
         cells_deg = [angle[grid.sample < 0] for angle in cells]
@@ -57,11 +57,11 @@ class WeightedRegion:
         return float(1 - self.lacking.sum())
 
     def percent_of_data(self, percent: float) -> float:
-        """A percentile of the region as one of its samples; negative where it falls on none."""
+        """A percentile of the region as one of its samples alone; negative if it has no data."""
         return 100 - (100 - percent) / self.covered
 
     def statistic(self, values: Real, percent: float | None) -> float:
-        """Of linear `values` (C, N). Cells without data count as zero, never as covered."""
+        """A statistic of linear `values` (C, N). Cells without data count as zero."""
         cases = np.flatnonzero(self.case_weights)
         padded = np.pad(values[cases], ((0, 0), (0, len(self.lacking))))
         weights = np.outer(self.case_weights[cases], np.concatenate([self.weights, self.lacking]))
@@ -70,10 +70,10 @@ class WeightedRegion:
 
 @dataclass(frozen=True)
 class Requirement:
-    """The worst of the `regions` must reach `limit`, or stay below it if `is_maximum`.
+    """In the worst of its `regions`, a statistic must reach `limit`, or stay below a maximum.
 
-    Gain is in dBi. EIRP and TRP are in dBm, and are judged less `loss_db`. `percent` is None
-    for the mean, 0 for the least value and 100 for the peak. `basis` says where the limit is from.
+    Gain is in dBi. EIRP and TRP are in dBm, and are judged less `loss_db`. `percent` is None for
+    the mean, 0 for the least value and 100 for the peak. `basis` says where the limit comes from.
     """
 
     name: str

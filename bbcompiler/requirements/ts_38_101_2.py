@@ -90,7 +90,7 @@ def transmit_requirements(
 def _check_applies(
     description: Description, codebook: str, field_set: FieldSet, areas: tuple[Region, ...]
 ) -> tuple[Diagnostic, ...]:
-    """Raises the errors, and returns the warnings."""
+    """Check that the specification covers this codebook. Raises errors, returns warnings."""
     findings, source = Findings(), description.source
     spec = description.module.codebooks[codebook]
     band, power_class = spec.requirements.band, spec.requirements.power_class

@@ -1,1 +1,1 @@
-"""The only code that touches the disk: bounded reads and atomic writes."""
+"""Helpers that know nothing of antennas: diagnostics, files, numbers and threads."""

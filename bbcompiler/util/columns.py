@@ -16,7 +16,7 @@ _MOST_TITLES = 100
 
 @dataclass(frozen=True)
 class NamedRow:
-    """One row, by column name."""
+    """One row, with its cells by column name."""
 
     cells: Mapping[str, str]
     position: Position
@@ -50,7 +50,7 @@ def _folded(text: str) -> str:
 
 
 def as_text(name: str) -> str:
-    """A cell that no spreadsheet takes for a formula, and no reader for a comment."""
+    """A name as a cell that no spreadsheet takes for a formula, and no reader for a comment."""
     return f"'{name}" if name.lstrip()[:1] in tuple("=+-@#") else name
 
 
@@ -101,7 +101,7 @@ def named_rows(
 
 
 def _header_index(rows: Sequence[Row], path: Path, required: Sequence[str]) -> int:
-    """Title lines may stand above the header."""
+    """The row that is the header. Title lines may stand above it."""
     lacking = [
         [name for name in required if name not in column_names(row)] for row in rows[:_MOST_TITLES]
     ]
@@ -114,7 +114,7 @@ def _header_index(rows: Sequence[Row], path: Path, required: Sequence[str]) -> i
 
 
 def _is_remarks(name: str, index: int, body: Sequence[Row], known: Sequence[str]) -> bool:
-    """Free text is passed over. Numbers, or a near miss of a known name, may have been meant."""
+    """Whether a column is free text. Numbers, or a near miss of a known name, may be data."""
     cells = [row.cells[index] for row in body if index < len(row.cells) and row.cells[index]]
     has_text = not cells or any(to_number(cell) is None for cell in cells)
     return has_text and closest(name, known) is None

@@ -51,7 +51,7 @@ class Crc:
 
     @staticmethod
     def named(name: str) -> "Crc | None":
-        """From the catalogue, whatever the letter case and punctuation."""
+        """The CRC of this catalogue name, whatever its letter case and punctuation."""
 
         def letters(text: str) -> str:
             return re.sub("[^A-Z0-9]", "", text.upper())

@@ -1,4 +1,4 @@
-"""Tables as spreadsheets and scripts save them: any encoding, separator and decimal sign."""
+"""Delimited text as spreadsheets and scripts save it: any encoding, separator and decimal sign."""
 
 import csv
 import io
@@ -29,9 +29,14 @@ class Row:
     cells: list[str]
 
 
+def read_table_text(path: Path, limit: int) -> str:
+    """The delimited text of a table file of at most `limit` bytes."""
+    return read_text(path, limit).content
+
+
 def read_rows(path: Path, limit: int) -> list[Row]:
     """The rows of a file of at most `limit` bytes. Title lines are kept."""
-    return split_table(read_text(path, limit).content, path)
+    return split_table(read_table_text(path, limit), path)
 
 
 def split_table(text: str, path: Path) -> list[Row]:
@@ -74,7 +79,7 @@ def split_cells(line: str, separator: str) -> list[str]:
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
-    """With their numbers. A line break within a quoted cell becomes a blank."""
+    """The lines with their numbers. A line break within a quoted cell becomes a blank."""
     declared = _DECLARED.match(text)
     start = declared.end() if declared else 0
     number = text.count("\n", 0, start) + 1

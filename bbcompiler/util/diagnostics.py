@@ -1,4 +1,4 @@
-"""Problems as values: a stable code, a position, a cause and a remedy."""
+"""What a stage tells the user: its progress, and problems with a code, a place and a remedy."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager

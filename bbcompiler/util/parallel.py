@@ -1,4 +1,4 @@
-"""Cutting work into blocks, and sharing the blocks among the cores.
+"""Cut work into blocks, and share the blocks among the cores.
 
 A search makes thousands of small matrix products. BLAS threads spin between them, which gains
 little on an idle machine and is many times slower on a busy one, such as a CI server. So BLAS is
@@ -30,7 +30,7 @@ def blocks(count: int, values_each: int, most: int = _BLOCK_VALUES) -> list[slic
 
 @contextmanager
 def own_threads() -> Iterator[None]:
-    """Within this, `for_each` has the threads and BLAS has one."""
+    """Within this context, BLAS has one thread and `for_each` has those that BLAS had."""
     from concurrent.futures import ThreadPoolExecutor
 
     from threadpoolctl import ThreadpoolController

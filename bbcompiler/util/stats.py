@@ -20,7 +20,7 @@ def from_db(level_db: ArrayLike) -> Real:
 
 
 def round_up(value: float, decimals: int) -> float:
-    """For a figure that is only true if it is not rounded down, such as a bound."""
+    """Round a figure that stays true only if it is not rounded down, such as a bound."""
     return math.ceil(round(value * 10**decimals, 6)) / 10**decimals
 
 

@@ -1,4 +1,4 @@
-"""Facts about each beam, for beam management."""
+"""The peak, widths, TRP and neighbours of each beam, for beam management."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,10 +19,11 @@ _WALK_STEP_DEG = 0.25
 
 @dataclass(frozen=True)
 class BeamMetrics:
-    """`share` of the sphere served and `neighbours`, longest border first, pool the cases.
+    """`share` is the part of the sphere that the beam serves; `neighbours` go by border length.
 
-    The rest is in the reference case. The 3 dB widths run along the two great circles through the
-    peak, in the θ and the φ direction. A figure is None where the data does not reach far enough.
+    Those two pool the cases, and the rest is for the reference case. The 3 dB widths run along the
+    two great circles through the peak, in the θ and the φ direction. A figure is None where the
+    data does not reach far enough.
     """
 
     peak_theta_deg: float
@@ -98,7 +99,7 @@ def _widths_deg(sphere: Sphere, pattern: Real, peak: int) -> tuple[float | None,
 
 
 def _first_fall_deg(gain: Real, level: float) -> float:
-    """How far along a walk the gain first falls below `level`; NaN if the data ends before."""
+    """The angle along a circle at which the gain first falls below `level`; NaN without data."""
     below = np.flatnonzero(~(gain >= level))
     if not len(below):
         return 360.0

@@ -1,4 +1,4 @@
-"""How margins spread under random port errors, and what one dead port costs."""
+"""A Monte Carlo study of random port errors, and the cost of one dead port."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -47,7 +47,7 @@ class MonteCarlo:
 
     @property
     def least_margins_db(self) -> Real:
-        """Of each unit, (T,)."""
+        """The worst margin (T,) of each unit."""
         return self.margins_db.min(axis=1, initial=np.inf)
 
     @property
@@ -56,7 +56,7 @@ class MonteCarlo:
 
     @property
     def yield_interval_percent(self) -> tuple[float, float]:
-        """Wilson's 95 % interval, which stays honest at a yield of 0 or 100 %."""
+        """Wilson's 95 % score interval, which stays valid at a yield of 0 or 100 %."""
         share, pull = self.yield_percent / 100, _Z_95**2 / self.trials
         half = math.sqrt(pull * share * (1 - share) + pull**2 / 4)
         low, high = ((share + pull / 2 + side) / (1 + pull) for side in (-half, half))

@@ -1,4 +1,4 @@
-"""The validation of one table: its coverage, its beams and its verdicts."""
+"""The validation of one codebook: its coverage, its beams and its verdicts."""
 
 import math
 from collections.abc import Sequence
@@ -95,7 +95,7 @@ def validate(
 
 
 def _is_objective(context: CodebookContext, requirement: Requirement) -> bool:
-    """Whether it is on the pooled mean over the region, which is what a certificate bounds."""
+    """Whether a requirement is on the pooled mean over the region, which a certificate bounds."""
     region = requirement.regions[0]
     is_pooled = region.scenario is None and requirement.percent is None
     return is_pooled and np.allclose(region.weights, context.weights, rtol=1e-9, atol=0)
@@ -113,7 +113,7 @@ def _gap(limit_db: float, to_eigenvalue_db: float, certificate: Certificate | No
 
 
 def _yield(limit_percent: float, monte_carlo: MonteCarlo) -> Verdict:
-    """Its margin is the one that the demanded share of the units keeps on every limit."""
+    """For a yield of 95 %, the margin is the 5th percentile of each unit's worst margin."""
     margins_db = np.sort(monte_carlo.least_margins_db)[::-1]
     kept_db = float(
         margins_db[max(math.ceil(round(limit_percent / 100 * len(margins_db), 9)), 1) - 1]

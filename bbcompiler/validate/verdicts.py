@@ -1,4 +1,4 @@
-"""Requirements against coverage: the value, the margin, and what to do about a miss."""
+"""Judge requirements against coverage: the value, the margin, and what to do about a miss."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ _ROUNDING_DB = 1e-9
 
 @dataclass(frozen=True)
 class CaseResults:
-    """What requirements are about, in every case: `gain` and `eirp` (C, N), and `trp` (C,).
+    """The quantities that requirements limit, by case: `gain` and `eirp` (C, N), and `trp` (C,).
 
     All are linear, and the powers are in mW.
     """
@@ -39,10 +39,10 @@ class CaseResults:
 
 @dataclass(frozen=True)
 class Verdict:
-    """One requirement, judged. `bound` is the best value that any table of this size could have.
+    """One requirement, judged. No codebook of this size could have a value above `bound`.
 
     `scenario`, `frequency_hz` and `region` are None where the codebook's own apply, pooled.
-    `remedy` is empty unless it failed.
+    `remedy` is empty unless the requirement is missed.
     """
 
     name: str
@@ -64,12 +64,12 @@ class Verdict:
 
     @property
     def within_reach(self) -> bool:
-        """Whether it is a minimum that the bound leaves open."""
+        """Whether the requirement is a minimum that the bound does not rule out."""
         return self.bound is not None and self.bound >= self.limit
 
     @property
     def label(self) -> str:
-        """The name, with whatever tells it from another of that name."""
+        """The requirement's name, with whatever tells it from another of that name."""
         percent = "" if self.percentile is None else f" at {self.percentile:g} %"
         frequency = f"{self.frequency_hz / 1e9:g} GHz" if self.frequency_hz else None
         region = ", ".join(part for part in (self.scenario, frequency, self.region) if part)
@@ -90,7 +90,7 @@ def highest_trp_mw(sphere: Sphere, beam_gain: Real, beams: Sequence[Excitation])
 
 
 def worst_value(requirement: Requirement, results: CaseResults) -> tuple[float, WeightedRegion]:
-    """The value in dBi or dBm in the scope where the margin is least."""
+    """A requirement's value, in dBi or dBm, in the region where its margin is least."""
     values = [
         float(region.case_weights @ results.trp)
         if requirement.quantity == "trp"
@@ -113,7 +113,7 @@ def judge(
     certified_dbi: float | None,
     is_auto: bool,
 ) -> Verdict:
-    """`certified_dbi` is a bound on this very value for tables of this size, if one is known.
+    """`certified_dbi` is a bound on this very value for codebooks of this size, if one is known.
 
     `is_auto` says that the size was left to the search, which has tried more beams already.
     """
@@ -157,7 +157,7 @@ def _remedy(
         )
     if is_auto:
         return (
-            "No size was found that meets all requirements, and this table is only a fallback. The "
-            "upper bound allows any phases and amplitudes; use more phase bits, or ask for less."
+            "No size was found that meets all requirements, and this codebook is only a fallback. "
+            "The upper bound allows any phases and amplitudes; use more phase bits, or ask less."
         )
     return f"The upper bound leaves {bound - limit:.2f} dB of room. Use more beams or phase bits."

@@ -150,5 +150,5 @@ def test_the_report_shows_which_ports_are_off(saver):
     saver.built(report=True)
     page = saver.output(".html").read_text()
     assert "Each has 2 ports of each RF chain on." in page
-    assert "active_ports 2" in page
+    assert "with active_ports: 2" in page
     assert page.count("off, ") + page.count("off</td>") >= 2 * 4 * 2

@@ -79,9 +79,9 @@ def test_holes_are_judged_as_a_search_over_all_beams_would(found):
             if best_dbi > -60:
                 assert best_dbi - 0.3 < hole.aimed_dbi < best_dbi + 1e-4
                 assert hole.bound_dbi == pytest.approx(bound_dbi(toward, scenario), abs=1e-4)
-            assert (hole.cause == "table") == (best_dbi >= case.hole_level_dbi)
+            assert (hole.cause == "codebook") == (best_dbi >= case.hole_level_dbi)
             causes.add(hole.cause)
-    assert causes >= {"table", "antenna"}
+    assert causes >= {"codebook", "antenna"}
 
 
 def test_a_hole_across_the_seam_is_one_hole_of_its_area(project):

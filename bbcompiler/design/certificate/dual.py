@@ -1,8 +1,9 @@
-"""Lowering the certificate's bound on a working set of codewords.
+"""Lower the certificate's bound on a working set of codewords.
 
-For any levels u, no table of K beams has a mean above Σuᵢ + K·(highest price). The highest price
-is smoothed into a soft maximum, which spreads K beams over the codewords as a fractional table.
-A sample that this table covers more than once has its level raised, and one covered less, lowered.
+For any dual variables u, no codebook of K beams has a mean above Σuᵢ + K·(highest reduced cost).
+The maximum is smoothed into a log-sum-exp at some temperature (Nesterov 2005), whose gradient
+spreads K beams over the codewords as a fractional codebook. Where that covers a sample more than
+once, the sample's dual variable rises; where less, it falls.
 """
 
 from collections.abc import Sequence
@@ -15,16 +16,16 @@ from bbcompiler.design.quota import Quota
 from bbcompiler.util.ndtypes import Index, Real
 
 _MOMENTUM = 0.9
-_OVERSHOOT = 2.0  # a rise of more temperatures a beam than this calls for shorter steps
+_OVERSHOOT = 2.0  # if the bound rises by more than this times K·temperature, halve the steps
 _SHARE_STEPS = 1 << 12  # shares are multiples of its inverse, so that their sums are exact
-_PARTS = 1024  # into which a table is cut, to share it among arrays under a quota
+_PARTS = 1024  # a codebook is cut into this many parts, to share it among arrays under a quota
 
 
 @dataclass(frozen=True)
 class Descent:
     """Integer `duals` (N,) and the `bound` that they give on the working set.
 
-    `shares` holds, for each array, the average share of its codewords in the fractional table.
+    `shares` holds, for each array, the average share of its codewords in the fractional codebook.
     """
 
     duals: Real
@@ -33,7 +34,7 @@ class Descent:
 
 
 def codebook_cost(quota: Quota, size: int, highest: Sequence[float]) -> float:
-    """The most that the prices of an allowed table add up to, from each array's highest."""
+    """The highest total reduced cost of an allowed codebook, from each array's highest."""
     counts = quota.shares(np.repeat(np.array(highest)[:, None], size, axis=1), size)
     return float((counts * highest).sum())
 
@@ -47,9 +48,10 @@ def descend(
     floor: Real,
     temperatures: Real,
 ) -> Descent:
-    """Accelerated gradient steps from `duals`, one for each temperature in `temperatures`.
+    """Take accelerated gradient steps from `duals`, one at each of the `temperatures`.
 
-    No level falls below `floor` (N,), so samples that no codeword lifts above it can be left out.
+    No dual variable falls below `floor` (N,), so the samples on which no codeword exceeds the floor
+    can be left out.
     """
     ceiling = np.ceil(np.max([each.ceiling for each in pricers], axis=0))
     blocks = [_Block(*pair, duals, floor) for pair in zip(pricers, working, strict=True)]
@@ -78,14 +80,14 @@ def descend(
 
 
 class _Block:
-    """The gains of one array's working set, on the samples where one of them can pass the level."""
+    """The gains of one array's working set, on the samples where they can exceed the floor."""
 
     def __init__(self, pricer: Pricer, numbers: Index, duals: Real, floor: Real) -> None:
         samples = np.flatnonzero(pricer.ceiling > floor)
         gains = pricer.gains(numbers, samples)
         live = gains.max(axis=0) > floor[samples]
         self.samples = samples[live]
-        # Measured from the first levels, the sums stay small and precise.
+        # Measured from the first dual variables, the sums stay small and precise.
         self._origin = duals[self.samples]
         self._gains = np.ascontiguousarray(gains[:, live]) - self._origin.astype(np.float32)
         self._scratch = np.empty_like(self._gains)
@@ -96,7 +98,7 @@ class _Block:
         return self._scratch.sum(axis=1) - own.sum()
 
     def cover(self, duals: Real, shares: Real) -> Real:
-        """For each sample, the sum of the shares of the codewords above its level."""
+        """For each sample, the sum of the shares of the codewords that exceed its dual variable."""
         own = (duals[self.samples] - self._origin).astype(np.float32)
         rows = np.flatnonzero(shares)
         above = np.greater(self._gains[rows], own, out=self._scratch[: len(rows)])
@@ -106,7 +108,7 @@ class _Block:
 def _fractional_codebook(
     costs: list[Real], quota: Quota, size: int, temperature: float
 ) -> list[Real]:
-    """The share of each codeword, in proportion to exp(price / temperature) within the quota."""
+    """Each codeword's share, in proportion to exp(reduced cost / temperature) within the quota."""
     tops = np.array([each.max() for each in costs])
     odds = [np.exp((each - top) / temperature) for each, top in zip(costs, tops, strict=True)]
     sums = np.array([each.sum() for each in odds])

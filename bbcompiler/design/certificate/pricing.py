@@ -1,9 +1,9 @@
-"""The hot kernel: the price Σᵢ max(aᵢ·gᵢ − uᵢ, 0) of every codeword of an array.
+"""The hot kernel: the reduced cost Σᵢ max(aᵢ·gᵢ − uᵢ, 0) of every codeword of an array.
 
-Gain is a dot product of features, so a block of prices is one matrix product, one maximum and one
-sum. The features are rounded to integers whose products single precision holds exactly, and NumPy
-adds in a fixed order, so prices are the same bits under any BLAS kernel. `highest_cost` undoes
-the rounding for the proof.
+Column generation calls this step pricing. Gain is a dot product of features, so a block of reduced
+costs takes one matrix product, one maximum and one sum. The features are rounded to integers whose
+products single precision holds exactly, and NumPy adds in a fixed order, so the results have the
+same bits under any BLAS kernel. `highest_cost` undoes the rounding for the proof.
 """
 
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ from bbcompiler.design.workspace import Workspace
 from bbcompiler.util.ndtypes import Index, Real
 from bbcompiler.util.parallel import blocks, for_each
 
-_LARGEST_GAIN = 0.95 * 2**23  # with a level subtracted, every partial sum stays below 2²⁴
-_CODEWORD_LENGTH = 2900.0  # about the root of that, which shares the rounding error evenly
+_LARGEST_GAIN = 0.95 * 2**23  # less a dual variable, every partial sum stays below 2²⁴
+_CODEWORD_LENGTH = 2900.0  # about the root of that, so both factors share the rounding error
 _TILE_SAMPLES, _TILE_CODEWORDS = 128, 512  # the product and its zeros fit a 512 KB cache
 _SUM_ERROR = 1e-4  # far above what single precision loses in the sums
 
@@ -27,8 +27,8 @@ _SUM_ERROR = 1e-4  # far above what single precision loses in the sums
 class Pricer:
     """One array's samples (N, L²) and codewords (L², C) as integer features.
 
-    Their product is the weighted gain in units common to all arrays, to within `error` (N,).
-    `exact` (N, L²) are the unrounded features of the samples, and `ceiling` (N,) bounds their gain.
+    Their product is the weighted gain, in units common to all arrays, to within `error` (N,).
+    `exact` (N, L²) are the samples' features before rounding, and no gain exceeds `ceiling` (N,).
     """
 
     alphabet: Alphabet
@@ -40,7 +40,7 @@ class Pricer:
 
     @classmethod
     def of_arrays(cls, space: Workspace) -> tuple[tuple[Self, ...], float]:
-        """The list of each array, and how many of their units make a mean gain of 1."""
+        """The pricer of each array, and how many of their units make a mean gain of 1."""
         features = [
             as_features(gram_matrices(array_model.response)) * space.weights[:, None]
             for array_model in space.problem.arrays
@@ -68,7 +68,7 @@ class Pricer:
         return self.codewords[:, numbers].T @ self.samples[samples].T
 
     def reduced_costs(self, duals: Real, numbers: Index | slice = slice(None)) -> Real:
-        """The prices (C,) of all codewords, or of some, above the integer `duals` (N,)."""
+        """The reduced costs (C,) of all codewords, or of some, at the integer `duals` (N,)."""
         live = self.ceiling > duals
         samples = np.column_stack([self.samples[live], -duals[live].astype(np.float32)])
         codewords = self.codewords[:, numbers]
@@ -90,9 +90,9 @@ class Pricer:
         return costs
 
     def highest_cost(self, duals: Real, costs: Real) -> float:
-        """The highest true price, in double precision, given `reduced_costs(duals)` of all codewords.
+        """The highest reduced cost in double precision, given the rounded `costs` of all codewords.
 
-        Only a codeword whose rounded price is within the worst rounding error of it is recomputed.
+        A codeword is recomputed only if the worst rounding error could make it the highest.
         """
         live = self.ceiling > duals
         features, own_duals = self.exact[live], duals[live]

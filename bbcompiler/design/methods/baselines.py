@@ -1,6 +1,7 @@
 """The paper's two model-based codebooks, for linear arrays with equal shares of the beams.
 
-The paper's weights are the conjugates of those that the hardware applies, hence the minus signs.
+Both need the array's pitch, which is fitted from the fields where it is not given. The paper's
+weights are the conjugates of those that the hardware applies, hence the minus signs.
 """
 
 from collections.abc import Callable
@@ -17,7 +18,7 @@ from bbcompiler.util.ndtypes import Complex, Index, Real
 from bbcompiler.util.ties import first_best
 
 _Phases = Callable[[Index, int, float, int], Real]
-"""Phases (K, L) in turns, from the ports' places, K, the pitch in wavelengths and the states."""
+"""Gives phases (K, L) in turns from the ports' places, K, the pitch in λ and the state count."""
 
 _SAMPLES = 1500
 _WIDEST_PITCH = 2.0  # wavelengths
@@ -102,15 +103,15 @@ def pitch_wavelengths(space: Workspace, array: int) -> float:
     pitch = round(float(np.linalg.norm(step)), 3)
     if not is_linear or pitch < _LEAST_PITCH or spread < _LEAST_SPREAD:
         raise DesignError(
-            f"the baselines need evenly spaced linear arrays, and the fields of '{array_model.name}' "
-            "do not show one",
+            "the baselines need evenly spaced linear arrays, and the fields of "
+            f"'{array_model.name}' do not show one",
             "If it is one, list its ports in order and give its spacing; else use another method.",
         )
     return pitch
 
 
 def _fit_step(turns: Complex, directions: Real) -> Real:
-    """The step (3,) that best explains the turns (N,), by ever finer grids."""
+    """The step (3,) between elements that best explains the phase turns (N,), by grid search."""
     step, reach = np.zeros(3), _WIDEST_PITCH
     for _ in range(_ZOOMS):
         axes = step[:, None] + reach * _GRID

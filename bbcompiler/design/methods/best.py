@@ -1,4 +1,4 @@
-"""The default method: start from the paper's tables, search on, prove, and steer to the goals."""
+"""The default method: start from the paper's codebooks, search on, certify, and refine."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -20,7 +20,7 @@ from bbcompiler.model import Certificate
 from bbcompiler.util.diagnostics import Progress
 from bbcompiler.util.stats import from_db, to_db
 
-_REFINEMENT_REACH = 1.005  # steering is no better than the search at raising the mean itself
+_REFINEMENT_REACH = 1.005  # refinement cannot raise the mean itself by more than this factor
 
 
 def design_best(
@@ -30,7 +30,7 @@ def design_best(
     progress: Progress,
     hints: Sequence[tuple[Codeword, ...]] = (),
 ) -> Result:
-    """`hints` are tables of this size that are known to meet the goals."""
+    """`hints` are codebooks of this size that are known to meet the constraints."""
     weighted, constraints = space.weighted, space.problem.constraints
     # K-Means is no worse than Greedy, from which it starts.
     kmeans = design_kmeans(weighted, size, Settings("kmeans", size), progress)
@@ -44,7 +44,7 @@ def design_best(
         target = ConstrainedObjective(
             settings.percentiles, solution.mean / float(from_db(settings.mean_allowance_db))
         )
-        # For this objective the paper's methods give other tables, and neither is sure to lead.
+        # For percentiles, the paper's methods give other codebooks, and either may be the best.
         starts.append(tuple(greedy_codewords(weighted, size, settings, progress)))
         starts.append(design_kmeans(weighted, size, settings, progress).codewords)
         solution, history = refine(
@@ -81,7 +81,7 @@ def _baseline_codebooks(space: Workspace, size: int) -> list[tuple[Codeword, ...
 
 
 def _should_refine(solution: Solution, space: Workspace, mean_bound: float) -> bool:
-    """Whether the table misses a goal, and none of the goals is out of reach."""
+    """Whether the solution misses a constraint, and no bound rules out meeting them all."""
     constraints = space.problem.constraints
     if (
         not constraints

@@ -1,4 +1,4 @@
-"""Beams that are worth offering to a search."""
+"""Candidate codewords for a search to choose from."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -38,13 +38,13 @@ class Pool:
 
 
 def fibonacci_candidates(space: Workspace, size: int, solver: Solver | None) -> list[Codeword]:
-    """The paper's candidates for a table of `size`: Iterative with a solver, else Eigen."""
+    """The paper's candidates for `size` beams: Iterative with a solver, or else Eigen."""
     targets = spread_samples(space.problem, max(DIRECTIONS, _DIRECTIONS_PER_BEAM * size))
     return _towards(space, size, targets, solver)
 
 
 def search_candidates(space: Workspace, size: int) -> list[Codeword]:
-    """Like the paper's candidates, but crowded where gain is high, and few enough to hold."""
+    """Like the paper's candidates, but densest where gain is high, and few enough to fit memory."""
     count = max(DIRECTIONS, 2 * _DIRECTIONS_PER_BEAM * size)
     targets, _ = thin(space.problem, space.importance(), count)
     codewords = _towards(space, size, targets, automatic)
@@ -72,7 +72,7 @@ def hole_filler(
 
 
 def filled(space: Workspace, codewords: Iterable[Codeword], size: int) -> list[Codeword]:
-    """Those of `codewords` that are distinct and allowed, and hole fillers up to `size`."""
+    """The distinct, allowed `codewords`, filled up to `size` with beams for the holes."""
     kept: list[Codeword] = []
     for codeword in dict.fromkeys(codewords):
         if space.quota.open_arrays(kept, size)[codeword.array]:

@@ -1,7 +1,8 @@
-"""Searching for what K-Means cannot raise: percentiles, and goals beside the objective.
+"""Constrained refinement: the search for percentiles, and for constraints beside the objective.
 
-Each round shakes the table and climbs a smooth stand-in for the aim, in which every goal has a
-multiplier that grows while it is missed. Only the exact merit decides what is kept.
+K-Means can only raise a mean. Here each round perturbs the solution and climbs a smooth surrogate
+of the objective, in which every constraint has a Lagrange multiplier that grows while the
+constraint is missed. Only the exact merit function decides which solution is kept.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -28,16 +29,16 @@ _WORK = 2e7  # rounds × samples × (beams + ports), at an effort of 1
 _FEWEST_ROUNDS, _MOST_ROUNDS = 12, 160
 _POLISHES = 8  # rounds that climb the exact merit, which is slow
 _UNPERTURBED_EVERY = 4
-_WIDTHS = (0.01, 0.15)  # of the stand-in's ramps: wide ones see far, narrow ones are true
+_WIDTHS = (0.01, 0.15)  # of the surrogate's ramps: wide ones reach far, narrow ones are exact
 _SWEEPS = 4
 _BORDERING = 0.97  # a beam this near to serving a moved beam's sample may want to move too
 _NEARLY_SERVED = 0.6  # a small move wins no sample whose gain is below this share of the best
 _TURNS_RAD = np.geomspace(0.03, 1.0, 7)
 _MOST_NEIGHBOURS = 96
 _EXTREME_SAMPLES = 64
-_ALL_CODEWORDS = 512  # so few are all offered
+_ALL_CODEWORDS = 512  # with no more codewords than this, all are candidates
 _RAISE, _LOWER, _MULTIPLIERS = 1.6, 0.7, (1e-3, 1e2)
-_MEAN_SHARE = 0.05  # of the stand-in for a percentile objective, so that idle beams fill holes
+_MEAN_SHARE = 0.05  # the mean's weight beside percentiles, so that idle beams fill holes
 
 
 def refine(
@@ -47,7 +48,7 @@ def refine(
     effort: float,
     progress: Progress,
 ) -> tuple[Solution, list[float]]:
-    """The table of the highest merit found, and its objective after each round."""
+    """The solution of the highest merit found, and its objective after each round."""
     weights, random = space.weights, np.random.default_rng(1)
     merit = partial(target.merit, weights=weights, scale=float(space.ceiling @ weights) or 1.0)
     merits = np.array([merit(space.solution(codewords).composite[None])[0] for codewords in starts])
@@ -94,7 +95,7 @@ def _objective_terms(target: ConstrainedObjective, weights: Real) -> list[tuple[
 
 
 def _reachable(space: Workspace, solution: Solution, constraint: Constraint) -> Constraint:
-    """A goal for the peak becomes one for the sample that is nearest to meeting it."""
+    """Replace a constraint on the peak by one on the sample that is nearest to meeting it."""
     if constraint.percent != 100:
         return constraint
     samples = np.sort(ranked(space.ceiling * (constraint.weights > 0))[:_EXTREME_SAMPLES])
@@ -108,7 +109,7 @@ def _reachable(space: Workspace, solution: Solution, constraint: Constraint) -> 
 
 
 def _pool(space: Workspace, solution: Solution, limits: list[Constraint]) -> Pool:
-    """Beams towards everywhere and towards the samples furthest below each goal."""
+    """Candidates in all directions, and towards the samples furthest below each constraint."""
     codewords = search_candidates(space.weighted, len(solution.codewords))
     for constraint in limits:
         counted = np.flatnonzero(constraint.weights)
@@ -136,7 +137,10 @@ def _by_merit(merit: Callable[[Real], Real]) -> _Score:
 def _hill_climbed(
     solution: Solution, surrogate: Surrogate, score: _Score, before: Solution | None = None
 ) -> Solution:
-    """Move one beam at a time to its best neighbour. `before` is at rest and differs little."""
+    """Move one beam at a time to its best neighbour, until none gains.
+
+    `before` is a local optimum that differs little, so only the beams near a change are visited.
+    """
     space, codewords, gains = solution.space, list(solution.codewords), solution.gains.copy()
     composite = solution.composite.copy()
     stale = np.ones(len(codewords), bool)
@@ -167,7 +171,7 @@ def _hill_climbed(
 
 
 def _moves(space: Workspace, codeword: Codeword, samples: Index, slopes: Real) -> Index:
-    """Codewords (B, L): the beam's own, its neighbours, and steps up the gradient of its phases."""
+    """The codewords (B, L) to try: the beam's own, its neighbours, and gradient steps."""
     alphabet, codes = space.alphabets[codeword.array], np.array(codeword.codes)
     weights = alphabet.weights_of(codes)
     moves = alphabet.neighbours(codes)[:_MOST_NEIGHBOURS]

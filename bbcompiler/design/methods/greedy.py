@@ -1,4 +1,4 @@
-"""Algorithm 4: add the candidate that helps most, one beam at a time."""
+"""Greedy, the paper's Algorithm 4: add the candidate that helps most, one beam at a time."""
 
 from collections.abc import Callable, Iterator
 
@@ -16,14 +16,14 @@ from bbcompiler.util.parallel import blocks
 from bbcompiler.util.ties import TIE, first_best
 
 Allowed = Callable[[list[int]], Mask]
-"""Told the rows chosen so far, says which rows (P,) may come next."""
+"""Given the candidates chosen so far, marks those (P,) that may come next."""
 
 _MOST_POOL_VALUES = 1 << 27
 _MOST_SORTED_VALUES = 1 << 27  # over all steps of a percentile criterion
 _LEAST_SAMPLES = 2048
 _BATCH_VALUES = 1 << 16
 _ROUGH = 1e-4  # more than the relative error of a sum in single precision
-_MEAN_SHARE = 1e-4  # of a percentile criterion: it decides among beams that move no percentile
+_MEAN_SHARE = 1e-4  # the mean's weight beside percentiles; it breaks ties among candidates
 
 
 def design_greedy(space: Workspace, size: int, settings: Settings, progress: Progress) -> Result:
@@ -48,7 +48,7 @@ def greedy_codewords(
 def choose(
     space: Workspace, candidates: list[Codeword], size: int, percentiles: Percentiles = ()
 ) -> list[Codeword]:
-    """`size` beams, from the candidates for as long as one of them helps."""
+    """Choose `size` codewords, from the candidates for as long as one of them helps."""
     values = _MOST_SORTED_VALUES // size if percentiles else _MOST_POOL_VALUES
     space = space.thinned(max(_LEAST_SAMPLES, values // len(candidates)), bool(percentiles))
     pool = Pool.of(space, candidates)
@@ -72,8 +72,8 @@ def select(
 ) -> Iterator[int]:
     """The rows of `gains` (P, N) that each raise the mean most, above the gain `covered` (N,).
 
-    What a row adds can only fall as others are chosen, so an old figure is a bound, and only rows
-    whose old figure could still win are measured again (Minoux's lazy greedy).
+    What a row adds can only fall as others are chosen, so its last figure is a bound, and only rows
+    whose bound could still win are measured again. This is Minoux's lazy greedy (1978).
     """
     covered = np.zeros(len(weights), gains.dtype) if covered is None else covered
     rough_weights = weights.astype(gains.dtype)
@@ -84,7 +84,7 @@ def select(
         base = float(covered @ weights)
         queue = np.flatnonzero(open_rows)
         queue = queue[np.argsort(-adds[queue], kind="stable")]
-        least, done = 2 * TIE * base, 0  # what a row must add to stay in the race
+        least, done = 2 * TIE * base, 0  # what a row must add to be able to win
         while done < len(queue) and adds[queue[done]] > least:
             rows = queue[done : done + batch]
             excess = gains[rows]

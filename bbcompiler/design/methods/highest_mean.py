@@ -1,4 +1,9 @@
-"""The table of the highest mean gain that can be found, and the proof of how high that is."""
+"""The codebook of the highest mean gain that can be found, with a bound on how high that can be.
+
+Arrays too large to certify are first searched on fine phase states. On coarse states, K-Means stops
+once no single beam gains by a whole step, long before the beams have moved into their best places
+together.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,15 +32,16 @@ _MOST_PROOF_SAMPLES, _SUBSET_SAMPLES = 1 << 15, 1 << 13
 _MOST_PRICED = 1 << 34  # codewords × samples of one pass
 _FIRST_DESCENTS, _LATER_DESCENTS, _PASSES = 11, 4, 4
 _GOOD_GAP_DB = 0.004
-_STALLED = 0.02  # a pass that closes less of the gap is the last
+_STALLED = 0.02  # a pricing pass that closes less of the gap than this is the last
 
 _FINE_STATES = 512
 
 
 class MeanSearch:
-    """Holds the best `solution` so far and the `history` of its mean, both on all of `space`.
+    """Holds the best `solution` so far and the `history` of its mean, on all samples of `space`.
 
-    After `run`, no table has a mean above `bound` on the samples of `proof_space`, if there is one.
+    After `run`, no codebook has a mean above `bound` on the samples of `proof_space`, unless that
+    is None.
     """
 
     def __init__(
@@ -68,7 +74,10 @@ class MeanSearch:
         self._offer(self._searched(highest(start, _requantized(fine, space)), rounds, "Searching"))
 
     def _prove(self, solution: Solution) -> None:
-        """The bound's dearest codewords lead the search, and its table tells when to stop."""
+        """Alternate between bound and search, until the gap between them is small or stalls.
+
+        The codewords of the highest reduced cost become the candidates of the search.
+        """
         space, size = solution.space, len(solution.codewords)
         prover, bound = Prover(solution, self._random), np.inf
         passes = self._scaled(_PASSES)
@@ -120,7 +129,7 @@ class MeanSearch:
 
 
 def _on_fine_states(solution: Solution) -> Solution:
-    """The table on evenly spaced fine states, with each port at its mean magnitude."""
+    """The solution on evenly spaced fine states, with each port at its mean magnitude."""
     space = solution.space
     phasors = np.exp(2j * np.pi * np.arange(_FINE_STATES) / _FINE_STATES)
     finer = {
@@ -136,7 +145,7 @@ def _on_fine_states(solution: Solution) -> Solution:
 
 
 def _requantized(solution: Solution, space: Workspace) -> Solution:
-    """Each beam refitted to its samples, in a workspace that differs only in its alphabets."""
+    """The solution in a workspace with other alphabets, each beam refitted to its samples."""
     codewords = []
     for k, codeword in enumerate(solution.codewords):
         guess = solution.space.alphabets[codeword.array].weights_of(np.array([codeword.codes]))

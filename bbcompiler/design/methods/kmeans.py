@@ -1,4 +1,4 @@
-"""The paper's K-Means: assign samples to beams, refit each beam, repeat."""
+"""The paper's K-Means: assign each sample to its best beam, refit each beam, and repeat."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -22,8 +22,8 @@ from bbcompiler.util.parallel import blocks
 from bbcompiler.util.ties import exceeds, first_best
 
 _MAX_ROUNDS = 100
-_CONVERGED = 1e-5  # a round that adds less of the mean, 0.00004 dB, is the last
-_WORTH_MOVING = 2e-5  # of a beam's share of the mean
+_CONVERGED = 1e-5  # a round that adds less than this share of the mean, 0.00004 dB, is the last
+_WORTH_MOVING = 2e-5  # the least that a refit must add, relative to a beam's share of the mean
 _BLOCK_VALUES = 1 << 22
 
 
@@ -44,14 +44,17 @@ def design_kmeans(space: Workspace, size: int, settings: Settings, progress: Pro
 def converge(
     solution: Solution, before: Solution | None = None, rounds: int = _MAX_ROUNDS
 ) -> Solution:
-    """The table at which K-Means comes to rest."""
+    """The solution to which K-Means converges."""
     return deque(islice(iterate(solution, automatic, before), rounds + 1), maxlen=1).pop()
 
 
 def iterate(
     solution: Solution, solver: Solver, before: Solution | None = None
 ) -> Iterator[Solution]:
-    """`solution`, then the result of each round. `before` is a table at rest that it was made from."""
+    """Yield `solution`, then the result of each round.
+
+    `before` is a converged solution that it was made from, so that unchanged beams need no refit.
+    """
     yield solution
     for _ in range(_MAX_ROUNDS):
         changes = _refits(solution, _unsettled(solution, before), solver)
@@ -107,7 +110,7 @@ def _refits(solution: Solution, clusters: Index, solver: Solver) -> dict[int, Co
 
 
 def _reseeded(solution: Solution) -> Solution:
-    """Beams that serve no sample move to where coverage is furthest below the bound."""
+    """Move the beams that serve no sample to where coverage is furthest below the bound."""
     size = len(solution.codewords)
     for k in np.flatnonzero(np.bincount(solution.serving, minlength=size) == 0).tolist():
         others = solution.codewords[:k] + solution.codewords[k + 1 :]

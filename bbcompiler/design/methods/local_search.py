@@ -1,4 +1,4 @@
-"""Search beyond K-Means: drop a few beams, add others from any array, settle, keep the better."""
+"""Iterated local search: replace a few beams, run K-Means again, and keep the better solution."""
 
 from collections.abc import Callable, Iterator
 
@@ -13,17 +13,17 @@ from bbcompiler.util.ndtypes import Real
 from bbcompiler.util.ties import exceeds, first_best
 
 Score = Callable[[Real], Real]
-"""Scores (B,) composite gains (B, N)."""
+"""Gives a score (B,) for each composite gain (B, N)."""
 
 _MOST_DROPPED = 3
 _OFFERS = 24
-_PATIENCE = 3  # rounds like its last in which a trial must be able to catch up
+_PATIENCE = 3  # a trial is dropped unless so many rounds like its last could catch up
 
 
 def search(
     solution: Solution, pool: Pool, rounds: int, random: np.random.Generator
 ) -> Iterator[Solution]:
-    """The best table so far after each round. `solution` is at rest under K-Means."""
+    """The best solution so far after each round. K-Means has converged on `solution`."""
     weights = solution.space.weights
     for _ in range(rounds):
         trial = perturbed(solution, pool, lambda composites: composites @ weights, random)
@@ -32,7 +32,7 @@ def search(
 
 
 def highest(first: Solution, *others: Solution) -> Solution:
-    """The first of the tables with the highest mean."""
+    """The first of the codebooks with the highest mean."""
     for other in others:
         if exceeds(other.mean, first.mean):
             first = other
@@ -40,7 +40,7 @@ def highest(first: Solution, *others: Solution) -> Solution:
 
 
 def _converged_unless_behind(trial: Solution, leader: Solution) -> Solution:
-    """`trial` under K-Means until it rests, or until it falls too far behind to win."""
+    """Run K-Means on `trial` until it converges, or falls too far behind `leader` to win."""
     before = -np.inf
     for solution in iterate(trial, automatic, leader):
         if solution.mean + _PATIENCE * (solution.mean - before) < leader.mean:
@@ -52,7 +52,7 @@ def _converged_unless_behind(trial: Solution, leader: Solution) -> Solution:
 def perturbed(
     solution: Solution, pool: Pool, score: Score, random: np.random.Generator
 ) -> Solution:
-    """One to three beams replaced, each by the best of a few random candidates."""
+    """The solution with one to three beams replaced, each by the best of random candidates."""
     size = len(solution.codewords)
     dropped = random.permutation(size)[: random.integers(_MOST_DROPPED) + 1].tolist()
     kept = [codeword for k, codeword in enumerate(solution.codewords) if k not in dropped]
@@ -60,7 +60,7 @@ def perturbed(
     changes: dict[int, Codeword] = {}
     for k in dropped:
         rows = np.flatnonzero(solution.space.quota.open_arrays(kept, size)[pool.arrays])
-        # Offering all of a small pool would make every shake end alike.
+        # Offering all of a small pool would make every perturbation end alike.
         rows = random.permutation(rows)[: min(_OFFERS, 1 + random.integers(len(rows) + 1))]
         taken = {*solution.codewords, *kept}
         rows = rows[[pool.codewords[row] not in taken for row in rows.tolist()]]

@@ -1,4 +1,4 @@
-"""The smallest codebook that meets the goals."""
+"""`beams: auto`: the smallest codebook that meets the constraints."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,7 +18,7 @@ _QUICK_EFFORT = 0.15
 
 
 def smallest(space: Workspace, method: Method, settings: Settings, progress: Progress) -> Result:
-    """The smallest codebook found that meets the goals, or else one of two beams a port."""
+    """The smallest codebook found that meets the constraints, or else one of two beams per port."""
     constraints, quota = space.problem.constraints, space.quota
     if not constraints:
         raise DesignError(
@@ -46,7 +46,7 @@ def smallest(space: Workspace, method: Method, settings: Settings, progress: Pro
         fallback = min(max(_FALLBACK_PER_PORT * ports, quota.fewest), largest)
         return method(space, fallback, settings, progress)
     if not is_best:
-        # The paper's methods are quick, and a larger table of theirs is not always a better one.
+        # The paper's methods are quick, and a larger codebook of theirs is not always a better one.
         nearby = range(max(quota.fewest, size - 4), size + 1)
         return next(design for design in map(quick_design, nearby) if passes(design))
 
@@ -61,7 +61,7 @@ def smallest(space: Workspace, method: Method, settings: Settings, progress: Pro
 
 
 def first_holding(holds: Callable[[int], bool], low: int, high: int) -> int | None:
-    """Where a rising condition first holds from `low` to `high`, by doubling and then halving."""
+    """The least number from `low` to `high` for which a monotone condition holds, by bisection."""
     failed, size = low - 1, low
     while not holds(size):
         if size == high:

@@ -1,7 +1,7 @@
-"""What steering aims for, exactly and as a smooth stand-in.
+"""The constrained objective and its smooth surrogate.
 
-A percentile moves only when a sample crosses it, which gives a search nothing to follow. Its
-stand-in is a sum over samples of a ramp around its present value.
+A percentile moves only when a sample crosses it, which gives a search no gradient to follow. Its
+surrogate is a sum, over the samples, of a ramp around the percentile's present value.
 """
 
 from dataclasses import dataclass
@@ -13,20 +13,20 @@ from bbcompiler.design.objective import Percentiles, objective
 from bbcompiler.design.problem import Constraint
 from bbcompiler.util.ndtypes import Index, Real
 
-_SPARE = 1 + 1e-6  # goals are met by this much, which no rounding downstream can undo
+_SPARE = 1 + 1e-6  # constraints are met by this much, which no rounding downstream can undo
 _MISS_PENALTY, _SHORTFALL_PENALTY = 1e2, 1e3  # far above any objective, in units of the mean
 
 
 @dataclass(frozen=True)
 class ConstrainedObjective:
-    """The highest objective among tables that meet `constraints` and have at least `least_mean`."""
+    """Maximize the objective among the codebooks that meet `constraints` and reach `least_mean`."""
 
     percentiles: Percentiles = ()
     least_mean: float = 0.0
     constraints: tuple[Constraint, ...] = ()
 
     def limits(self, weights: Real) -> tuple[Constraint, ...]:
-        """The goals and the least mean, which is one more."""
+        """The constraints, with the least mean as one more."""
         least = (Constraint(weights, None, self.least_mean),) if self.least_mean else ()
         return self.constraints + least
 
@@ -41,7 +41,7 @@ class ConstrainedObjective:
         return np.maximum(1 - reached, 0)
 
     def merit(self, composites: Real, weights: Real, scale: float) -> Real:
-        """The objective (B,) over `scale`, less a penalty that outweighs it for any miss."""
+        """The merit function (B,): the objective over `scale`, less a penalty for any miss."""
         missed = self.shortfalls(composites, weights).sum(axis=1)
         penalty = _MISS_PENALTY * (missed > 0) + _SHORTFALL_PENALTY * missed
         return objective(composites, weights, self.percentiles) / scale - penalty
@@ -58,7 +58,7 @@ def _statistics(composites: Real, constraint: Constraint) -> Real:
 
 @dataclass(frozen=True)
 class _Ramp:
-    """`weights` (N,) times a rise from `low` to `high`: straight, or bent to lift the lowest."""
+    """`weights` (N,) times a rise from `low` to `high`, which is quadratic if `bent`."""
 
     weights: Real
     low: float
@@ -78,16 +78,17 @@ class _Ramp:
 
 @dataclass(frozen=True)
 class Surrogate:
-    """A sum over the samples that rises with each gain: `linear` (N,) · gain, plus ramps."""
+    """A sum over the samples that rises with each one's gain: `linear` (N,) · gain, plus ramps."""
 
     linear: Real
     ramps: tuple[_Ramp, ...]
 
     @classmethod
     def around(cls, composite: Real, terms: list[tuple[Constraint, float]], width: float) -> Self:
-        """A stand-in for the sum of each goal's statistic times its factor, near `composite` (N,).
+        """The surrogate, near `composite` (N,), of each term's statistic times that term's factor.
 
-        A ramp reaches from its statistic's value to `width` of it either side.
+        A ramp is centred on its statistic's present value, and reaches `width` of it to either
+        side.
         """
         linear, ramps = np.zeros(len(composite)), []
         for constraint, factor in terms:
@@ -100,10 +101,10 @@ class Surrogate:
                 )
             else:
                 value = float(_statistics(composite[None], constraint)[0])
-                # With nothing but dead samples around it, only the goal shows the way.
+                # Where the gain is zero all around, only the constraint gives the ramp a height.
                 top = value * (1 + width) if value > 1e-3 * constraint.gain else constraint.gain
                 ramp = _Ramp(constraint.weights, value * (1 - width), top)
-            # Lifting every gain alike lifts the statistic as much, and so must its stand-in.
+            # Raising all gains alike raises the statistic by as much, so scale the ramp to match.
             total = ramp.slope(composite, slice(None)).sum() or ramp.weights.max()
             ramps.append(_Ramp(ramp.weights * (factor / total), ramp.low, ramp.high, ramp.bent))
         return cls(linear, tuple(ramps))

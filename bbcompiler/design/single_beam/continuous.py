@@ -1,4 +1,4 @@
-"""Single beams with continuous phases: maximize wᴴMw over |w_l| = 1, for batches of matrices."""
+"""Single beams with continuous phases: maximize wᴴMw over |wₗ| = 1, for batches of matrices."""
 
 from collections.abc import Callable
 
@@ -38,7 +38,7 @@ def phases_only(weights: Complex) -> Complex:
 
 
 def inertia(matrices: Complex) -> Real:
-    """A slight pull (B,) towards the present weights, so that noise never sets a dead port's phase."""
+    """A slight pull (B,) towards the present weights, so that noise never turns a dead port."""
     return TIE * np.trace(matrices, axis1=1, axis2=2).real + 1e-150
 
 
@@ -54,7 +54,7 @@ def randomize(
     feasible: Callable[[Complex], Complex] = phases_only,
     count: int = RANDOMIZATIONS,
 ) -> Complex:
-    """Algorithm 1: the best (B, L) of `count` draws from CN(0, W), each made `feasible`.
+    """The paper's Algorithm 1: the best (B, L) of `count` draws from CN(0, W), each made feasible.
 
     `relaxed` (B, L, L) holds the solutions W of the semidefinite relaxation.
     """
@@ -71,7 +71,7 @@ def randomize(
 
 
 def coordinate_descent(matrices: Complex, start: Complex) -> Complex:
-    """Algorithm 2: from `start` (B, L), give each port in turn its best phase until gains rest."""
+    """The paper's Algorithm 2: from `start` (B, L), give each port in turn its best phase."""
     weights = phases_only(start)
     gains: Real = np.zeros(len(matrices))
     for _ in range(_MAX_SWEEPS):

@@ -1,7 +1,7 @@
 """The best single beam for a matrix M: maximize wᴴMw over the codewords of an array.
 
-A solver takes the alphabet of one chain, matrices (B, L, L) and a first guess (B, L) of the
-weights, and returns codes (B, L).
+A solver takes the alphabet of one chain, matrices (B, L, L) and a first guess (B, L) at the
+weights. It returns codes (B, L).
 """
 
 from collections.abc import Callable
@@ -114,7 +114,7 @@ def coordinate(alphabet: Alphabet, matrices: Complex, guess: Complex) -> Index:
 
 
 def semidefinite(relaxation: str, alphabet: Alphabet, matrices: Complex, guess: Complex) -> Index:
-    """Algorithm 3, with one of the `RELAXATIONS`."""
+    """The paper's Algorithm 3, with one of the `RELAXATIONS`."""
     return from_relaxation(alphabet, matrices, RELAXATIONS[relaxation](matrices))
 
 
@@ -125,7 +125,7 @@ def from_relaxation(alphabet: Alphabet, matrices: Complex, relaxed: Complex) -> 
 
 
 def automatic(alphabet: Alphabet, matrices: Complex, guess: Complex) -> Index:
-    """Settle the phases before rounding them, round at the best common phase, then descend."""
+    """Take power steps on continuous phases, round at the best common phase, and then descend."""
     if alphabet.count <= _CHEAP_TO_ENUMERATE:
         return exact(alphabet, matrices, guess)
     magnitudes = np.abs(alphabet.weights).mean(axis=1)
@@ -145,7 +145,7 @@ def automatic(alphabet: Alphabet, matrices: Complex, guess: Complex) -> Index:
 
 
 def discrete_descent(alphabet: Alphabet, matrices: Complex, start: Index) -> Index:
-    """Steps 2 and 3 of Algorithm 3: give each port in turn its best code until none moves."""
+    """Steps 2 and 3 of the paper's Algorithm 3: give each port its best code until none moves."""
     codes = start.copy()
     weights = alphabet.weights_of(codes)
     own = np.diagonal(matrices, axis1=1, axis2=2).real

@@ -9,7 +9,7 @@ from bbcompiler.util.diagnostics import Diagnostic
 def assumptions(
     patterns: Sequence[Pattern], power_w: float | None = None, distance_m: float | None = None
 ) -> Iterator[Diagnostic]:
-    """`power_w` and `distance_m` are what the description gives."""
+    """The findings on one array's patterns. `power_w` and `distance_m` are the description's."""
     stated_w = {pattern.power_w for pattern in patterns}
     if None in stated_w and power_w is None:
         message = "the data names no incident power, so 1 W is assumed"

@@ -1,4 +1,4 @@
-"""The same data given for two ports."""
+"""Find ports that were given the same field data."""
 
 from collections import Counter
 from collections.abc import Iterator

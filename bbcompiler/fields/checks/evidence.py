@@ -33,7 +33,7 @@ class Evidence:
 
     @cached_property
     def overlap(self) -> Complex:
-        """G (L, L), such that port waves w radiate wᴴGw through the known part of the sphere."""
+        """The Gram matrix G (L, L): waves w radiate wᴴGw through the cells that have data."""
         response, roots = self.sampled.response, np.sqrt(self.weights)[:, None, None]
         total = np.zeros((len(self.ports), len(self.ports)), complex)
         step = max(256, _BLOCK_VALUES // len(self.ports))
@@ -50,7 +50,7 @@ class Evidence:
 
     @cached_property
     def correlation(self) -> Complex:
-        """G (L, L) as if every port radiated all of its power."""
+        """The complex correlation (L, L) between the ports' patterns."""
         roots = np.sqrt(self.radiated).clip(1e-100)
         return self.overlap / np.outer(roots, roots)
 

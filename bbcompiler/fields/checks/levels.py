@@ -1,4 +1,4 @@
-"""Levels that no antenna has: a wrong unit, a wrong drive power, a port that was not driven."""
+"""Find levels that no antenna has: a wrong unit, a wrong drive power, or an undriven port."""
 
 from collections.abc import Iterator
 
@@ -11,17 +11,17 @@ from bbcompiler.model.excitation import VOLTS_AT_UNIT_GAIN
 from bbcompiler.util.diagnostics import Diagnostic
 
 MOST_RADIATED = 1.3
-"""Of a port's incident power. Solvers overshoot by up to 20 %."""
+"""The most that a port may radiate, per incident power. Solvers overshoot by up to 20 %."""
 LEAST_GAIN = 0.015
-"""The mean gain of an array's best port. Fields for 0.01 W, read as for 1 W, stay below it."""
+"""The least mean gain of the best port. Fields for 0.01 W, read as for 1 W, stay below it."""
 LEAST_PEAK_GAIN = 0.2
-"""Where only a part of the sphere has data, and that radiates as little."""
+"""The least peak gain, where little power passes through the only part that has data."""
 LEAST_GAIN_COVERED = 1e-4
-"""The mean gain in a scenario, where a hand may cover the whole array."""
+"""The least mean gain in a scenario, where a hand may cover the whole array."""
 DEAD = 1e-4
-"""A port's power against the best port's."""
+"""A port is dead if it radiates less than this share of the best port's power."""
 WEAK = 0.015
-"""The same, for a warning outside scenarios."""
+"""Below this share, a port gets a warning in the nominal scenario."""
 
 _CHECK_UNITS = "Check the unit of the fields (V or mV), and 'incident_power'."
 
@@ -75,7 +75,7 @@ def _check_low(evidence: Evidence) -> Iterator[Diagnostic]:
 
 
 def _check_stated(evidence: Evidence) -> Iterator[Diagnostic]:
-    """Against the radiated power that the solver wrote down."""
+    """Compare each port's radiated power with the figure that the solver wrote down."""
     spec, whole = evidence.config.spec, evidence.weights.sum() > 0.99
     for k, pattern in enumerate(evidence.patterns):
         if pattern.radiated_w and pattern.radiated_w > 0:

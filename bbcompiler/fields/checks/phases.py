@@ -19,7 +19,7 @@ from bbcompiler.util.diagnostics import Diagnostic
 from bbcompiler.util.ndtypes import Complex, Real
 
 MOST_RADIATED = 1.25
-"""Of the incident power, by the most efficient excitation. Solvers overshoot by up to 20 %."""
+"""The most that any excitation may radiate, per incident power. Solvers overshoot by up to 20 %."""
 ALIKE = 0.5
 """The correlation above which two ports' patterns are much alike."""
 SAME_CENTRE_WAVELENGTHS = 0.2
@@ -48,7 +48,7 @@ _FAULTS: dict[int, tuple[Check, str, str]] = {  # by how often the position phas
 
 
 def check_frames(evidence: Evidence) -> Iterator[Diagnostic]:
-    """What CST and FEKO record of the coordinates in which they give the field."""
+    """Compare the origins and axes that CST and FEKO record with their fields."""
     config, patterns = evidence.config, evidence.patterns
     if len({pattern.origin_m for pattern in patterns} - {None}) > 1 and not is_element_local(
         config
@@ -126,7 +126,10 @@ def _times_applied(evidence: Evidence, moves: Real, steps: Complex) -> int | Non
 
 
 def _times_fitted(evidence: Evidence, moves: Real, steps: Complex) -> int | None:
-    """Without positions: 0 where alike ports share a phase centre, 2 at twice the `spacing`."""
+    """The same multiple without positions: 0 if similar ports share a phase centre, or 2 or None.
+
+    It is 2 where the phase centres are twice as far apart as the `spacing`.
+    """
 
     def apart(pairs: Iterable[tuple[int, int]]) -> float:
         """The median distance between phase centres, in wavelengths."""

@@ -76,7 +76,7 @@ def _is_swept(pattern: Pattern) -> bool:
 
 
 def _some_powers(pattern: Pattern) -> Real:
-    """Of enough samples to tell the level of a pattern."""
+    """The power of enough samples to tell the level of a pattern."""
     some = np.ascontiguousarray(pattern.volts[:: len(pattern.volts) // 5000 + 1])
     return _power(some[usable(some)])
 

@@ -52,12 +52,12 @@ def read_fields(document: Document) -> FieldFile:
 
 
 def _readers() -> Iterator[ModuleType]:
-    """Each is imported when its turn comes, so that a build pays only for what it reads."""
+    """Import each reader when its turn comes, so that a build pays only for what it reads."""
     return (import_module(f"{__name__}.{name}") for name in READERS)
 
 
 def _check(pattern: Pattern) -> None:
-    """What every later step may take for granted."""
+    """Refuse a pattern that breaks what every later step takes for granted."""
     position, remedy = Position(pattern.path), "The file is damaged; export it again."
     if not 0 < len(pattern.volts) <= MAX_SAMPLES:
         code = "grid-too-large" if len(pattern.volts) else "file-truncated"

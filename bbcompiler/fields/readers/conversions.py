@@ -1,4 +1,4 @@
-"""Pairs of field components, as θ and φ components."""
+"""Convert field values as files give them to θ and φ components, in volts."""
 
 import math
 import re

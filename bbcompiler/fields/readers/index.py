@@ -23,7 +23,7 @@ _TITLE = re.compile(r"source[\W_]{0,2}name\W{1,200}file[\W_]{0,2}name", re.I)
 
 @dataclass(frozen=True)
 class IndexedPort:
-    """One port of an index. The powers are keyed by frequency in Hz."""
+    """One port as an index lists it. The powers are keyed by frequency in Hz."""
 
     name: str
     file: str

@@ -30,7 +30,7 @@ _NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-",
 
 @dataclass(frozen=True)
 class Sheet:
-    """`row` is the header. The data starts after line `last_line`."""
+    """A table's header `row` and titles. The data starts after line `last_line`."""
 
     document: Document
     row: Row
@@ -80,7 +80,7 @@ class Sheet:
         return np.concatenate(tables), list(groups), np.array(indices)
 
     def _data_rows(self) -> Iterator[Row]:
-        """Without repeats of the header, rules, and notes that hold no number."""
+        """The rows of data, without repeats of the header, rules, and notes with no number."""
         text, width = self.document.text, len(self.titles)
         for row in split_rows(text, self.separator, self.document.path):
             if row.line <= self.last_line or row.text == self.row.text:

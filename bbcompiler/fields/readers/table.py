@@ -170,14 +170,14 @@ def _runs(
 
 
 def _as_commanded(angle_deg: Real) -> Real:
-    """A positioner reads back angles a little off its steps, and differently for each port."""
+    """Snap angles onto their steps. A positioner reads them back a little off for each port."""
     nearest_deg = np.round(2 * angle_deg) / 2
     on_steps = np.abs(angle_deg - nearest_deg).max(initial=0) <= _JITTER_DEG
     return nearest_deg if on_steps and len(np.unique(nearest_deg)) > 2 else angle_deg
 
 
 def _setting(named: Iterable[str], cells: tuple[str, ...]) -> dict[str, str]:
-    """A column of frequencies goes before a stated one. Port 1.0e+00 is port 1."""
+    """The named values of one group of rows. A frequency column overrides a stated frequency."""
     *own, stated = cells
     setting = ({"frequency": stated} if stated else {}) | dict(zip(named, own, strict=True))
     number = to_number(setting.get("port", ""))
@@ -247,7 +247,7 @@ def _component(sheet: Sheet, trace: Trace, setting: dict[str, str]) -> str:
 
 
 def _joined(runs: list[_Run]) -> _Run:
-    """In order of angle, so that the order of the rows does not count."""
+    """Join runs in order of angle, so that the order of the file's rows does not count."""
     parsed = np.concatenate([run.parsed for run in runs])
     order = np.lexsort(parsed.T[::-1])
     return _Run(
@@ -256,7 +256,10 @@ def _joined(runs: list[_Run]) -> _Run:
 
 
 def _paired(sheet: Sheet, components: dict[str, _Run]) -> tuple[str, Real, Complex]:
-    """Any orthogonal pair gives the same gains, so one without a fixed definition is kept."""
+    """The basis, angles (N, 2) and volts (N, 2) of one port's one or two components.
+
+    Any orthogonal pair gives the same gains, so a pair without a fixed definition is kept as it is.
+    """
     names = sorted(components, reverse="theta" in components)
     related = [basis for basis in _BASES if basis & set(names)]
     if len(names) > 1 and (len(names) > 2 or "field" in names or related not in ([], [set(names)])):

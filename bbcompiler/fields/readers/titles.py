@@ -122,7 +122,7 @@ def _split_unit(name: str) -> tuple[str, str]:
 
 
 def _stronger(unit: str, word: str) -> str:
-    """dB(rETheta) [mV] is in dB of a volt: the function goes before the bracket."""
+    """The unit that counts where a title has two: dB(rETheta) [mV] is in dB of a volt."""
     return word if not unit or (word == "db" and not unit.startswith("db")) else unit
 
 

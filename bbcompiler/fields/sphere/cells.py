@@ -11,7 +11,7 @@ from bbcompiler.util.ndtypes import Index, Mask, Real
 SAME_ANGLE_DEG = 0.01
 """Angles this close are one angle, printed with few digits."""
 
-_WIDEST_STEP_DEG = 45.0  # cuts further apart say nothing about what lies between them
+_WIDEST_STEP_DEG = 45.0  # cuts that are further apart are not interpolated
 _WIDEST_CUT_DEG = 5.0
 _NEIGHBOURS = 6
 
@@ -49,7 +49,7 @@ def _step_deg(angles_deg: Real) -> float:
 
 
 def _widest_deg(others_deg: Real) -> float:
-    """The widest gap that is still a step, given the sampling of the other angle."""
+    """The widest gap between samples that counts as a step, given the other angle's samples."""
     return min(max(_WIDEST_STEP_DEG, 3 * _step_deg(others_deg)), 120) + SAME_ANGLE_DEG
 
 
@@ -70,7 +70,10 @@ def _reaches_poles(thetas_deg: Real) -> Mask:
 
 
 def _tile(angles_deg: Real, others_deg: Real, periodic: bool) -> _Axis:
-    """Cells meet halfway between samples; across a hole, empty cells fill the space."""
+    """The cells along one angle. They meet halfway between samples, and empty cells fill any hole.
+
+    Widely spaced cuts are not interpolated. Each covers a strip one step wide, at most 5°.
+    """
     after = np.diff(angles_deg, append=angles_deg[0] + 360 if periodic else np.nan)
     beside = np.fmax(np.roll(after, 1), np.roll(after, -1))
     hole = np.isnan(after) | (after > _widest_deg(others_deg)) | (after > 1.5 * beside)
@@ -103,7 +106,7 @@ def _tile(angles_deg: Real, others_deg: Real, periodic: bool) -> _Axis:
 
 
 def scattered_sphere(theta_deg: Real, phi_deg: Real) -> Sphere:
-    """Distinct directions in no order. Each stands for the cells of a raster nearest to it."""
+    """The sphere of scattered directions. Each stands for the raster cells nearest to it."""
     from scipy.spatial import KDTree
 
     raster = even_sphere(1.0 if len(theta_deg) <= 8000 else 0.5)
@@ -120,7 +123,7 @@ def scattered_sphere(theta_deg: Real, phi_deg: Real) -> Sphere:
 
 
 def _void(cells: Real, distance: Real, reach: Real) -> Mask:
-    """The cells beyond the reach of their nearest sample, and the rim that leads up to them."""
+    """The cells that no sample stands for: those too far from the nearest, and their rim."""
     from scipy.spatial import KDTree
 
     far = distance > reach

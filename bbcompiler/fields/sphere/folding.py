@@ -1,4 +1,4 @@
-"""Every angle convention onto one sphere: θ in [0, 180], φ in [0, 360), each direction once."""
+"""Fold every angle convention onto θ in [0, 180] and φ in [0, 360), with each direction once."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,7 +15,7 @@ _LEAST_FILLED = 0.8  # of a grid; sparser samples are taken as scattered
 
 @dataclass(frozen=True)
 class Copies:
-    """Rows of a file and the samples they give, once their components are turned by an angle."""
+    """Rows of a file, the sample that each gives, and the angle by which its components turn."""
 
     row: Index
     sample: Index
@@ -36,14 +36,17 @@ class Copies:
 
 @dataclass(frozen=True)
 class Folding:
-    """`first` gives each sample of `sphere` in order; `repeats` are the rest, poles aside."""
+    """How a file's rows give a sphere. `first` fills each sample; `repeats` are the other rows.
+
+    Rows at the poles are no repeats.
+    """
 
     sphere: Sphere
     first: Copies
     repeats: Copies
 
     def apply(self, volts: Complex) -> Complex:
-        """(N, 2) on the sphere. A repeat stands in for a sample without a value."""
+        """The volts (N, 2) on the sphere. A repeat stands in for a sample without a value."""
         values = self.first.of(volts)
         gaps = np.isnan(values[self.repeats.sample]).any(axis=1)
         if gaps.any():
@@ -94,7 +97,7 @@ def _wrap(angle_deg: Real) -> Real:
 
 
 def _levels(angle_deg: Real) -> tuple[Real, Index] | None:
-    """The distinct angles and the one that each is, unless they run into each other."""
+    """The distinct angles and each angle's index among them; None if they are too close to tell."""
     values = np.sort(angle_deg)
     starts = np.flatnonzero(np.diff(values, prepend=-1) > SAME_ANGLE_DEG)
     low, high = values[starts], values[np.append(starts[1:], len(values)) - 1]
@@ -149,7 +152,7 @@ def _as_scattered(theta_deg: Real, phi_deg: Real, behind: Mask, pole: Mask) -> F
 
 
 def _first_rows(cell: Index, cell_count: int, rows: Index, behind: Mask) -> Index:
-    """For each cell the first of `rows` in it, or -1. One in front goes before one behind."""
+    """For each cell, the first of `rows` in it, or -1. Rows with 0 ≤ θ ≤ 180° go first."""
     rank = np.full(cell_count, 2 * len(cell))
     np.minimum.at(rank, cell[rows], rows + len(cell) * behind[rows])
     return np.where(rank < 2 * len(cell), rank % len(cell), -1)

@@ -1,4 +1,4 @@
-"""The one sphere model: directions, each with the solid angle of its cell."""
+"""The model of the sphere: directions, each with the solid angle of its cell."""
 
 import math
 from dataclasses import dataclass, replace
@@ -73,7 +73,7 @@ class Sphere:
         )
 
     def only(self, kept: Mask) -> "Sphere":
-        """Without the other samples, whose cells then lack data."""
+        """The sphere with only the `kept` samples. The cells of the others then lack data."""
         if kept.all():
             return self
         renumbered = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
@@ -82,7 +82,7 @@ class Sphere:
 
 
 def _bracket(place: Real) -> tuple[Index, Real]:
-    """The nearer and the farther whole number (N, 2) beside each place, and their shares."""
+    """The nearer and the farther integer (N, 2) beside each fractional index, and their shares."""
     place = place.round(6)  # so that a direction on a sample draws on no other
     near = np.floor(place + 0.5)
     offset = place - near

@@ -1,4 +1,4 @@
-"""Arrays on different grids and in different frames, onto the one sphere of a scene."""
+"""Resample arrays on different grids, and with different rotations, onto one common sphere."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,8 +9,8 @@ from bbcompiler.description.arrays import Turn
 from bbcompiler.fields.sphere.grid import Sphere, angles_deg, even_sphere
 from bbcompiler.util.ndtypes import Complex, Index, Mask, Real
 
-_FINEST_STEP_DEG = 0.5  # of a grid that no file has
-_NEGLIGIBLE = 1e-3  # of the mean power: 0.004 dB
+_FINEST_STEP_DEG = 0.5  # the limit for a common grid that is not one of the files'
+_NEGLIGIBLE = 1e-3  # rows with less than this share of the mean power, 0.004 dB, are dropped
 _BLOCK_VALUES = 1 << 20
 
 
@@ -28,7 +28,7 @@ class SampledArray:
 
 @dataclass(frozen=True)
 class RotatedSphere:
-    """Samples in an array's own axes, and the rotation (3, 3) into the device's."""
+    """Samples in an array's own axes, and the rotation (3, 3) from those into the device's."""
 
     sphere: Sphere
     rotation: Real
@@ -56,9 +56,9 @@ class RotatedSphere:
 
 @dataclass(frozen=True)
 class Resampled:
-    """An array's `response` (N, R, L) on a scene's samples.
+    """An array's `response` (N, R, L) on the common sphere.
 
-    It is zero where `reached` (N,) is not set: beyond its grid an array serves nothing.
+    The response is zero where `reached` (N,) is not set: beyond its grid, an array serves nothing.
     """
 
     response: Complex
@@ -79,7 +79,7 @@ def rotation_matrix(turns: Sequence[Turn]) -> Real:
 
 
 def common_sphere(frames: Sequence[RotatedSphere]) -> RotatedSphere:
-    """The finest frame if it reaches as far as all others, else a whole sphere as fine as it."""
+    """The finest sphere if it reaches as far as all the others, or else a whole sphere as fine."""
     distinct: list[RotatedSphere] = []
     for frame in frames:
         if not any(map(frame.same_as, distinct)):
@@ -99,7 +99,10 @@ def _reaches(frame: RotatedSphere, other: RotatedSphere) -> bool:
 
 
 def resample(sampled: SampledArray, rotation: Real, target: RotatedSphere) -> Resampled:
-    """Interpolate M, whose phases are relative, and never the fields themselves."""
+    """Interpolate the matrix M = responseᴴ·response, never the fields themselves.
+
+    M holds only phase differences between ports, which vary slowly however far away the origin is.
+    """
     if target.same_as(RotatedSphere(sampled.sphere, rotation)):
         return Resampled(sampled.response, np.ones_like(sampled.missing), sampled.missing)
     corners, shares = sampled.sphere.grid.corners(target.seen_from(rotation))
@@ -112,7 +115,7 @@ def resample(sampled: SampledArray, rotation: Real, target: RotatedSphere) -> Re
 
 
 def _blend(response: Complex, corners: Index, shares: Real) -> Complex:
-    """Rows A with AᴴA = Σ share · M of the corners, as few as carry power."""
+    """A response A with AᴴA = Σ share·M over the corners, in as few rows as carry power."""
     if corners.shape[1] == 1:
         return response[corners[:, 0]] * shares[:, :, None]
     _, rows, ports = response.shape

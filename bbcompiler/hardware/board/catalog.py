@@ -1,4 +1,4 @@
-"""Find and read board files, and check that their parts refer to each other rightly."""
+"""Find and read board files, and check the references between their parts."""
 
 import os
 from collections.abc import Collection

@@ -14,7 +14,7 @@ MAX_FRAME_BITS = 0xFFFF
 
 @dataclass(frozen=True)
 class Bus:
-    """`chip_addresses` holds the bus address of each chip; if empty, that is its number."""
+    """Builds frames. `chip_addresses` has each chip's bus address, unless that is its number."""
 
     board: Board
     source: Source
@@ -44,7 +44,7 @@ class Bus:
                 yield self._frame(step.words, record.chip, variables, data)
 
     def _in_byte_order(self, word: int, name: str) -> int:
-        """`word` such that the template's bit order sends its bytes in the board's byte order."""
+        """`word` such that the frame's bit order sends its bytes in the board's byte order."""
         size, spare_bits = divmod(self.board.word.bits, 8)
         sends_high_byte_first = self.board.frames[name].bit_order == "msb_first"
         if spare_bits or sends_high_byte_first == (self.board.word.byte_order == "big"):

@@ -14,7 +14,7 @@ Codes = Mapping[str, int]
 
 @dataclass(frozen=True)
 class _Slice:
-    """Entry number `entry` of the layout, for one channel or, if constant, perhaps for none."""
+    """One entry of the layout, placed for one channel. A constant may belong to no channel."""
 
     entry: int
     place: Placement
@@ -28,7 +28,7 @@ class _Slice:
 
 @dataclass(frozen=True)
 class Layout:
-    """Words that no slice touches are gaps: they are never written, and left out of a record."""
+    """Where each code's bits lie in a record. A word with no slice is a gap, never written."""
 
     word: Word
     channels: tuple[int, ...]
@@ -76,7 +76,7 @@ class Layout:
         return codes
 
     def channels_at(self, index: int, bits: int) -> list[int]:
-        """The channels that own these bits of the `index`th written word, or else that word."""
+        """The channels that own these bits of the `index`th written word, or else the word."""
         bits <<= self._word_shifts[index]
         hit = {p.channel for p in self._slices if bits >> self._shift(p.at, p.place.bits) & p.ones}
         owners = list(self.word_channels.values())[index]

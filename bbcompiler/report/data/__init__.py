@@ -37,10 +37,10 @@ class Search:
 
 @dataclass(frozen=True)
 class ReportData:
-    """One codebook, which has this `share` of the report's room. Cases go by their index.
+    """The report data of one codebook, which may take this `share` of the file's size.
 
-    `weights` (N,) are the samples' shares of the region, and `in_region` (T, P) marks its cells
-    among `drawn.case_cells`. `search` is None where there were no steps to show.
+    `cases` are by index. `weights` (N,) are the samples' shares of the region, and `in_region` (T,
+    P) marks the region among `drawn.case_cells`. `search` is None if there are no steps to show.
     """
 
     validation: Validation

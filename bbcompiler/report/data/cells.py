@@ -26,7 +26,7 @@ class Cells:
         return cls(grid.theta_deg, grid.phi_deg, grid.sample)
 
     def thinned(self, most: float) -> "Cells":
-        """With the least stride that leaves at most this many cells."""
+        """The cells at the least stride that leaves at most this many."""
         held = self.sample >= 0
         for stride in range(1, max(held.shape) + 1):
             rows, columns = _kept(held, stride), _kept(held.T, stride)

@@ -17,7 +17,7 @@ _LEAST_MORE_BEAMS = 8
 
 @dataclass(frozen=True)
 class Baseline:
-    """A model-based codebook of the same size: its envelope in each case, and its pooled metrics."""
+    """A model-based codebook of the same size: its envelope in each case, and its metrics."""
 
     cases: tuple[Envelope, ...]
     metrics: Metrics

@@ -32,7 +32,7 @@ class Cut:
 
 
 def find_cuts(cells: Cells, in_region: Mask) -> tuple[Cut, ...]:
-    """Empty if the data covers an area. `in_region` (N,) marks the samples of the region."""
+    """The cuts of the data; none if it covers an area. `in_region` (N,) marks the region."""
     return tuple(
         Cut(title, axis, angle_deg, sample, (sample >= 0) & in_region[sample])
         for title, axis, angle_deg, sample in _lines(cells)

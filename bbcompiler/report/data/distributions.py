@@ -29,7 +29,7 @@ class Limit:
 class Distribution:
     """Levels in dBi or dBm at each of the `PERCENTS`, over the directions of `region` with data.
 
-    `cases` are by index. `sign_off` is the requirement of TS 38.101-2 that the scope is from, if
+    `cases` are by index. `sign_off` is the requirement of TS 38.101-2 that the region is from, if
     any. `unmarked` counts the minima on this quantity that have no place on these curves.
     """
 
@@ -44,7 +44,7 @@ class Distribution:
 
     @property
     def lacking(self) -> float:
-        """The share of the scope without data."""
+        """The share of the region without data."""
         return float(self.region.lacking.sum())
 
 
@@ -85,7 +85,7 @@ def distribution(
 def _region(
     quantity: str, context: CodebookContext, validation: Validation
 ) -> tuple[WeightedRegion, Requirement | None]:
-    """That of spherical coverage at its worst frequency, or else the codebook's own."""
+    """The samples of the curves: those of spherical coverage, if that is required."""
     for need, verdict in zip(context.requirements, validation.verdicts, strict=False):
         if need.quantity == quantity and need.name == "spherical_coverage_eirp":
             return next(s for s in need.regions if s.frequency_hz == verdict.frequency_hz), need
@@ -93,7 +93,7 @@ def _region(
 
 
 def _limit(need: Requirement, region: WeightedRegion) -> Limit | None:
-    """Where the curves of this scope must pass, if the requirement speaks of them."""
+    """The point that the curves of this region must pass, if the requirement is about them."""
     if not any(
         np.allclose(own.weights, region.weights, atol=0)
         and np.allclose(own.case_weights, region.case_weights)

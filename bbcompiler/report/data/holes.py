@@ -1,4 +1,4 @@
-"""The weakest patches of the region, and whether the table or the antenna is the cause."""
+"""The weakest patches of the region, and whether the codebook or the antenna is the cause."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -22,10 +22,11 @@ _MOST_HOLES = 5
 
 @dataclass(frozen=True)
 class Hole:
-    """A patch that takes this `share` of the region. The rest is at its deepest point.
+    """A patch that takes this `share` of the region. The other figures are for its deepest point.
 
-    `aimed_dbi` is the gain of a beam that the board can set, aimed there. The `cause` is the table
-    if that beam leaves the hole, the antenna if even the bound does not, and otherwise the board.
+    `aimed_dbi` is the gain of a beam that the board can set, aimed there. The `cause` is the
+    codebook if that beam would fill the hole, the antenna if even the bound would not, and
+    otherwise the board.
     """
 
     theta_deg: float
@@ -34,7 +35,7 @@ class Hole:
     gain_dbi: float
     aimed_dbi: float
     bound_dbi: float
-    cause: Literal["table", "antenna", "board"]
+    cause: Literal["codebook", "antenna", "board"]
 
 
 def hole_level_dbi(coverage: Coverage) -> float:
@@ -42,7 +43,7 @@ def hole_level_dbi(coverage: Coverage) -> float:
 
 
 def find_holes(context: CodebookContext, coverage: Coverage) -> tuple[Hole, ...]:
-    """The deepest first."""
+    """The holes of one case, the deepest first."""
     sphere, level_dbi = context.field_set.sphere, hole_level_dbi(coverage)
     cells = sphere.grid.sample
     # Rounded, so that mirror images rank alike on every machine.
@@ -64,7 +65,11 @@ def find_holes(context: CodebookContext, coverage: Coverage) -> tuple[Hole, ...]
             float(gain_dbi[deepest]),
             aimed_dbi,
             bound_dbi,
-            "table" if aimed_dbi >= level_dbi else "antenna" if bound_dbi < level_dbi else "board",
+            "codebook"
+            if aimed_dbi >= level_dbi
+            else "antenna"
+            if bound_dbi < level_dbi
+            else "board",
         )
         holes.append(hole)
     return tuple(holes)

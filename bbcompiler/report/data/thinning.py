@@ -34,7 +34,7 @@ class Drawn:
 
 
 def choose_drawn(validation: Validation, whole: Cells, share: float, cuts: Sequence[Cut]) -> Drawn:
-    """`share` is this codebook's part of the report. Cases give way before resolution does."""
+    """`share` is this codebook's part of the file. Cases are dropped before resolution is."""
     room = min(_CASES_OF_CUTS if cuts else _CASES, _CASE_CELLS / whole.sample.size)
     most = max(int(room * share), _FEWEST_CASES)
     names = [(each.case.scenario, each.case.frequency_hz) for each in validation.cases]

@@ -1,4 +1,4 @@
-"""A study as pictures: SVG plots, PNG maps, and the numbers behind the page's controls."""
+"""The report data as pictures: SVG plots, PNG maps, and the numbers behind the page's controls."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -47,7 +47,7 @@ def beams_plot(cut: Cut, coverage: Coverage, scale: Scale, stride: int, key: str
 
 
 def _axes(cut: Cut, scale: Scale) -> Axes:
-    """They span the region, and a little of what lies outside, which is shaded."""
+    """Axes that span the region and a little beyond it, which is shaded."""
     axes, held = new_axes(cut.axis, scale.label), cut.sample >= 0
     held_deg, shown_deg = (
         cut.angle_deg[held],

@@ -49,7 +49,7 @@ class Maps:
 
 
 def gap_db(coverage: Coverage) -> Real:
-    """From the table up to the bound, (N,)."""
+    """The gap (N,) from the codebook's gain up to the eigenvalue bound."""
     return to_db(np.maximum(coverage.bound.gain, _NOISE) / np.maximum(coverage.best.gain, _NOISE))
 
 
@@ -86,7 +86,7 @@ def region_outline(data: ReportData) -> str:
 
 
 def _contours(data: ReportData, coverage: Coverage) -> tuple[dict[int, str], tuple[Label, ...]]:
-    """Half the peak of each beam, for as many as there is room for: first those that serve most."""
+    """The 3 dB contours and their labels while there is room, first of the busiest beams."""
     cells, paths = data.drawn.case_cells, {}
 
     def relative(beam: int) -> Real:

@@ -1,4 +1,4 @@
-"""Matplotlib, kept apart from the user's settings. The other modules take it from here."""
+"""Matplotlib, kept apart from the user's settings, and the look of each kind of line."""
 
 import io
 import logging
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 @contextmanager
 def _unheard() -> Iterator[None]:
-    """On import it complains of a home folder or a matplotlibrc, and neither matters here."""
+    """Silence Matplotlib's complaints, on import, about a home folder or a matplotlibrc."""
     logger = logging.getLogger("matplotlib")
     level = logger.level
     logger.setLevel(logging.ERROR)
@@ -80,7 +80,7 @@ def house_style() -> Iterator[None]:
 
 
 def new_axes(x_label: str, y_label: str) -> Axes:
-    """With fixed margins: plots then line up, and a layout engine would draw each one twice."""
+    """Axes with fixed margins. Plots then line up, and no layout engine draws each one twice."""
     axes = Figure(figsize=(_WIDTH_IN, _HEIGHT_IN)).add_axes((0.125, 0.16, 0.85, 0.81))
     axes.set(xlabel=x_label, ylabel=y_label)
     return axes

@@ -1,5 +1,3 @@
-
-from bbcompiler.fields.readers.matlab import read_variables
 import gzip
 import io
 import re
@@ -17,6 +15,7 @@ from hypothesis import strategies as st
 from bbcompiler.fields import readers
 from bbcompiler.fields.describe import describe_fields
 from bbcompiler.fields.readers.document import Document
+from bbcompiler.fields.readers.matlab import read_variables
 from bbcompiler.fields.readers.numbers import parse_rows
 from bbcompiler.util.diagnostics import InputError
 from tests.fields import writers as w
