@@ -69,7 +69,7 @@ def main(folder: Path) -> int:
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     cases = [case for scene in fields.field_sets.values() for case in scene.cases]
-    size = sum(response.nbytes for case in cases for response in case.responses)
+    size = sum(response.nbytes for case in cases for response in case.responses.values())
 
     bare = write_bare([file.path for file in fields.inputs if file.role == "fields"], folder)
     ours, theirs = least_seconds(

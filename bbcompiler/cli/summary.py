@@ -62,9 +62,8 @@ def _print_verdicts(codebook: PackedCodebook | ImportedCodebook) -> None:
         if span := validation.element_power_range_dbm:
             low, high = round_up(span[0], 2), round_down(span[1], 2)
             passing = f"element_power from {low:.2f} to {high:.2f} dBm"
-        say(
-            f"    {limits()['document']}, class {wanted.power_class}, {wanted.band}: {passing} passes"
-        )
+        rules = f"{limits()['document']}, class {wanted.power_class}, {wanted.band}"
+        say(f"    {rules}: {passing} passes")
         say(f"    {STATEMENT}")
     if (units := validation.monte_carlo) and units.has_limits:
         low, high = units.yield_interval_percent
