@@ -35,6 +35,11 @@ class Pattern:
     """The values are E in V/m at a distance that the file does not give."""
     basis: str = SPHERICAL
     """The names of the two components, or of the only one."""
+    part: str = ""
+    """Set where the file holds half of each value: `magnitude`, `phase`, `re` or `im`.
+
+    `volts` are then |E|, exp(j phase), Re or j Im, so that two halves multiply or add up.
+    """
     gaps_expected: bool = False
     """NaN marks a sample that was not measured, rather than a fault."""
     origin_m: Vector | None = None

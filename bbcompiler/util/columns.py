@@ -68,9 +68,13 @@ def read_named_rows(
 
 
 def named_rows(
-    rows: Sequence[Row], path: Path, required: Sequence[str], optional: Sequence[str]
+    rows: Sequence[Row],
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str],
+    others: bool = False,
 ) -> list[NamedRow]:
-    """The rows below the header."""
+    """The rows below the header. With `others`, the format allows columns of any other name."""
     start = _header_index(rows, path, required)
     names, known, body = column_names(rows[start]), [*required, *optional], rows[start + 1 :]
     header = Position(path, rows[start].line, 1, rows[start].text)
@@ -78,7 +82,7 @@ def named_rows(
     for index, name in enumerate(names):
         if name in known and name in names[:index]:
             findings.error("column-unknown", f"two columns are '{name}'", "Remove one.", header)
-        elif name and name not in known and not _is_remarks(name, index, body, known):
+        elif name and name not in known and not (others or _is_remarks(name, index, body, known)):
             findings.error(
                 "column-unknown", f"unknown column '{name}'", suggest(name, known), header
             )

@@ -24,8 +24,10 @@ READERS = ("arrays", "ffd", "ffs", "ffe", "nec", "cst_text", "cut", "table")
 _WIDEST_ANGLE_DEG = 720
 
 
-def open_document(path: Path, columns: Mapping[str, str] | None = None) -> Document:
-    return Document(path, read_bytes(path, MAX_BYTES), columns or {})
+def open_document(
+    path: Path, columns: Mapping[str, str] | None = None, halves: bool = False
+) -> Document:
+    return Document(path, read_bytes(path, MAX_BYTES), columns or {}, halves)
 
 
 def read_fields(document: Document) -> FieldFile:

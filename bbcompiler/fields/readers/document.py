@@ -32,11 +32,15 @@ _EXPORT_AGAIN = "The file is cut short or damaged; export it again."
 
 @dataclass(frozen=True)
 class Document:
-    """`columns` maps standard column titles to those that a table uses."""
+    """`columns` maps standard column titles to those that a table uses.
+
+    With `halves`, a table may hold half of each value, such as the magnitudes without the phases.
+    """
 
     path: Path
     data: bytes
     columns: Mapping[str, str] = field(default_factory=dict)
+    halves: bool = False
 
     @cached_property
     def decoded(self) -> Text:

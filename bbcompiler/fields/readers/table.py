@@ -77,7 +77,7 @@ def read(document: Document) -> FieldFile:
         components = {
             name: _joined(found) for name, found in sorted(runs[port, frequency_hz].items())
         }
-        basis, angles_deg, volts = _paired(sheet, components)
+        basis, angles_deg, volts = _paired(sheet, components, traces[0].half)
         volts[is_unmeasured(volts)] = np.nan
         patterns.append(
             Pattern(
@@ -91,6 +91,7 @@ def read(document: Document) -> FieldFile:
                 _POWERS.get(level, "incident"),
                 per_metre=level == "V/m",
                 basis=basis,
+                part=traces[0].half,
                 gaps_expected=True,
             )
         )
@@ -255,7 +256,7 @@ def _joined(runs: list[_Run]) -> _Run:
     )
 
 
-def _paired(sheet: Sheet, components: dict[str, _Run]) -> tuple[str, Real, Complex]:
+def _paired(sheet: Sheet, components: dict[str, _Run], half: str) -> tuple[str, Real, Complex]:
     """The basis, angles (N, 2) and volts (N, 2) of one port's one or two components.
 
     Any orthogonal pair gives the same gains, so a pair without a fixed definition is kept as it is.
@@ -276,7 +277,7 @@ def _paired(sheet: Sheet, components: dict[str, _Run]) -> tuple[str, Real, Compl
         volts = np.full((len(angles_deg), 2), np.nan, complex)
         for k, rows in enumerate(np.split(row.ravel(), [len(runs[0].volts)])):
             volts[rows, k] = runs[k].volts
-    if names == ["x", "y"]:
+    if names == ["x", "y"] and not half:
         return (
             SPHERICAL,
             angles_deg,

@@ -20,16 +20,22 @@ _NAME_THE_UNIT = "Add the unit to the title, or map the column with 'columns', s
 
 @dataclass(frozen=True)
 class Trace:
-    """Two columns: real and imaginary part, or magnitude and phase."""
+    """Two columns: real and imaginary part, or magnitude and phase. A half has one twice."""
 
     columns: tuple[int, int]
     first: Title
     second: Title
 
     @property
+    def half(self) -> str:
+        return self.first.part if self.columns[0] == self.columns[1] else ""
+
+    @property
     def level(self) -> str:
         """V, V/m, realized, gain or directivity; `bare` or `dB` where the title leaves it open."""
         unit, quantity = self.first.unit, self.first.quantity
+        if self.half == "phase":
+            return "V"
         if FIELD_UNIT.fullmatch(unit):
             return "V/m" if unit.endswith("/m") else "V"
         if quantity in ("realized", "gain", "directivity"):
@@ -44,7 +50,13 @@ class Trace:
         """Volts (rows,) from the two columns (rows, 2); NaN where either has no value."""
         first, second = numbers.T
         values: Complex
-        if self.first.part == "re":
+        if self.half == "phase":
+            values = from_polar(
+                np.ones(len(first)), to_degrees(sheet, self.first, first, first, "phase")
+            )
+        elif self.half:
+            values = self._volts(self.first, first) * (1j if self.half == "im" else 1 + 0j)
+        elif self.first.part == "re":
             values = np.empty(len(numbers), complex)
             values.real, values.imag = (
                 self._volts(self.first, first),
@@ -53,10 +65,10 @@ class Trace:
         else:
             phase_deg = to_degrees(sheet, self.second, second, second, "phase")
             values = from_polar(self._volts(self.first, first), phase_deg)
-        values[np.isposinf(first) | np.isinf(second)] = np.inf
+        values[np.isposinf(first) | (np.isinf(second) & (self.half != "magnitude"))] = np.inf
         marked = np.isin(numbers, _NOT_MEASURED)  # no phase has such a value, but a part may
         unmeasured = marked.all(axis=1) if self.first.part == "re" else marked[:, 1]
-        values[np.isnan(numbers).any(axis=1) | unmeasured] = np.nan
+        values[np.isnan(numbers).any(axis=1) | (unmeasured & (self.half != "magnitude"))] = np.nan
         return values
 
     def _volts(self, title: Title, values: Real) -> Real:
@@ -89,8 +101,8 @@ def find_traces(sheet: Sheet) -> list[Trace]:
         if other is None or (title.quantity in _FIELDS and other.quantity not in _FIELDS):
             parts[title.part] = column
 
-    traces = []
-    for parts in groups.values():
+    traces = _halves(sheet, list(groups.values())) if sheet.document.halves else []
+    for parts in () if traces else groups.values():
         pair = next((pair for pair in _PAIRS if set(pair) <= set(parts)), None)
         title = sheet.titles[min(parts.values())]
         if pair:
@@ -104,6 +116,15 @@ def find_traces(sheet: Sheet) -> list[Trace]:
         _check_units(sheet, trace, traces[0])
     _check_labels(sheet, [trace.first for trace in traces])
     return traces
+
+
+def _halves(sheet: Sheet, groups: list[dict[str, int]]) -> list[Trace]:
+    """The columns of a table that holds the same half of every value, or else none."""
+    if len({part for parts in groups for part in parts}) != 1:
+        return []
+    columns = [column for parts in groups for column in parts.values()]
+    named = [column for column in columns if sheet.titles[column].component]
+    return [Trace((k, k), sheet.titles[k], sheet.titles[k]) for k in named or columns]
 
 
 def _check_labels(sheet: Sheet, titles: list[Title]) -> None:
@@ -127,6 +148,8 @@ def _check_labels(sheet: Sheet, titles: list[Title]) -> None:
 
 
 def _check_units(sheet: Sheet, trace: Trace, first: Trace) -> None:
+    if trace.half == "phase":
+        return
     is_polar = trace.first.part == "magnitude"
     for title in [trace.first] if is_polar else [trace.first, trace.second]:
         known = title.unit in ("", "linear", "db", "dbi") or FIELD_UNIT.fullmatch(title.unit)

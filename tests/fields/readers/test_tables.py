@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from bbcompiler.fields.readers import open_document, read_fields
 from bbcompiler.fields.readers.titles import parse_title
 from bbcompiler.util.delimited import parse_number, read_rows
 from bbcompiler.util.diagnostics import Position
@@ -310,3 +311,21 @@ def test_a_header_without_rows_is_told_so(tmp_path):
     w.save(tmp_path / "x.csv", f"Frequency = 28.5 GHz\ntheta,phi,{PAIR}\n")
     (error,) = errors(load, tmp_path, {"fields": "x.csv"})
     assert "no row of numbers" in error.message
+
+
+@pytest.mark.parametrize(
+    ("titles", "join"),
+    [(("Gain {} (dBi)", "Phase {} (deg)"), np.multiply), (("re_{} [V]", "im_{} [V]"), np.add)],
+)
+def test_two_halves_give_the_whole_value(tmp_path, titles, join):
+    volts = VOLTS[1]
+    columns = in_dbi(volts) if join is np.multiply else (volts.real, volts.imag)
+    halves = []
+    for title, values in zip(titles, columns, strict=True):
+        header = f"theta,phi,{title.format('Theta')},{title.format('Phi')}\n"
+        path = w.save(tmp_path / "x.csv", header + csv(THETA, PHI, values))
+        assert codes(read_fields, open_document(path)) == {"column-missing"}
+        halves += read_fields(open_document(path, halves=True)).patterns
+    assert [half.part for half in halves] in (["magnitude", "phase"], ["re", "im"])
+    order = np.lexsort([PHI, THETA])
+    np.testing.assert_allclose(join(*(half.volts for half in halves)), volts[order], atol=1e-6)
