@@ -5,16 +5,21 @@ description: Analog Devices ADAR1000, 4 transmit and 4 receive channels, I/Q loo
 sources:
   - The Linux driver, analogdevicesinc/linux, drivers/iio/beamformer/adar1000.c at aecd6798.
   - jgpentz/adar1000 at 24e4ffe3, which has the same phase table and frame.
-  - analogdevicesinc/pyadi-iio, adi/adar1000.py at 6f37a850, for the attenuator bit and the latch.
+  - analogdevicesinc/pyadi-iio, adi/adar1000.py at 6f37a850, for the attenuator bit, the latch and
+    the channel enables.
 unverified:
   - Nothing was checked on hardware.
   - The phase sign. I + jQ turns counter-clockwise with the state, which suggests an advance.
   - Gain in dB per code, and the size of the attenuator.
   - The RAM addresses have one source; only the transmit base has a second.
+  - Whether a RAM write needs the chip select line held low over the three bytes of a channel, as
+    pull request 1154 of analogdevicesinc/linux says. Versions of the driver disagree. These frames
+    write one byte each, so read a beam back once from your chip.
+  - The time that an array needs to settle after it is switched on.
   - The least number of spare clock pulses before the load pin.
 
-# Your start-up code must enable the channels and, for the RAM banks, clear bit 6 of register 0x038.
-# Neither is part of a beam.
+# Your start-up code must set the bias and the transmit/receive switch and, for the RAM banks, clear
+# bit 6 of register 0x038. The channel enables are no part of a beam: 'enable' sets them.
 channels: 4
 
 codes:
@@ -47,6 +52,9 @@ banks:
       - {frame: write, address: 0x03A, data: 0x80, add_slot: true}
       - {pulse: SCLK_X8}      # eight spare clock pulses
       - {pulse: TX_LOAD}
+    # The low three bits power the amplifier, the modulator and the VGA.
+    enable: &tx_on [{frame: write, address: 0x02F, data: 0x07, channel_bits: [0x40, 0x20, 0x10, 0x08]}]
+    disable: &tx_off [{frame: write, address: 0x02F, data: 0x00}]
   rx:
     slots: 121
     address: {base: 0x1000, slot_stride: 16}
@@ -55,6 +63,8 @@ banks:
       - {frame: write, address: 0x039, data: 0x80, add_slot: true}
       - {pulse: SCLK_X8}
       - {pulse: RX_LOAD}
+    enable: &rx_on [{frame: write, address: 0x02E, data: 0x07, channel_bits: [0x40, 0x20, 0x10, 0x08]}]
+    disable: &rx_off [{frame: write, address: 0x02E, data: 0x00}]
   tx_direct:
     slots: 0
     layout: &direct
@@ -65,12 +75,16 @@ banks:
     address: {base: 0x01C}
     load: [{words: write}]
     select: [{frame: write, address: 0x028, data: 0x02}]
+    enable: *tx_on
+    disable: *tx_off
   rx_direct:
     slots: 0
     layout: *direct
     address: {base: 0x010}
     load: [{words: write}]
     select: [{frame: write, address: 0x028, data: 0x01}]
+    enable: *rx_on
+    disable: *rx_off
 
 phase:
   sign: unverified

@@ -6,8 +6,9 @@ name: cn0566
 rfic:
   board: adar1000
   phase_sign: advance        # likely, but unverified: do the bench check in docs/boards.md
+  chip_addresses: [0, 0]     # each chip has a select line of its own
   # The kit's documents count from 1: channels 1 to 4 of the first chip feed elements 7, 8, 5, 6,
-  # and those of the second chip elements 3, 4, 1, 2. That their bus addresses are 0 and 1 is assumed.
+  # and those of the second chip elements 3, 4, 1, 2.
   wiring:
     line:
       - {port: 0, chip: 1, channel: 2}

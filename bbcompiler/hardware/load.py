@@ -64,7 +64,11 @@ def load_hardware(description: Description, arrays: tuple[ArrayInfo, ...]) -> Ha
             counts = {wire.chip: board.channels or wire.channel + 1 for wire in wires}
             by_count = {n: make_layout(board, source, bank, n) for n in set(counts.values())}
             layouts = {chip: by_count[count] for chip, count in counts.items()}
-            memories[bank] = BeamMemory(bus, bank, phases, common, beamformers, wiring, layouts)
+            specs = [description.module.codebooks[name] for name in banks if banks[name] == bank]
+            in_use = tuple(a for a in wiring if any(a in (spec.arrays or wiring) for spec in specs))
+            memories[bank] = BeamMemory(
+                bus, bank, phases, common, beamformers, wiring, layouts, in_use
+            )
             findings.add(*check_memory(description, memories[bank]))
     findings.conclude()
     check_banks_apart(list(memories.values()))

@@ -3,7 +3,9 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import permutations
+from operator import or_
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from bbcompiler.hardware.board.frames import Bus
 from bbcompiler.hardware.board.layout import Codes, Layout
 from bbcompiler.hardware.board.schema import Bank, StepSpec
 from bbcompiler.hardware.phase_states import PhaseStates
-from bbcompiler.hardware.table import Record, Step, StoredBeam, Table
+from bbcompiler.hardware.table import ArraySwitch, Record, Step, StoredBeam, Table
 from bbcompiler.hardware.wiring import Wire, Wiring, chip_groups
 from bbcompiler.model import Beam, Excitation
 
@@ -21,7 +23,8 @@ from bbcompiler.model import Beam, Excitation
 class BeamMemory:
     """The bank `name`. `common` are the fixed codes that hold for all ports.
 
-    `beamformers` and `wiring` are by array, and `layouts` by chip.
+    `beamformers` and `wiring` are by array, and `layouts` by chip. `arrays_in_use` are those that
+    the codebooks of this bank may use.
     """
 
     bus: Bus
@@ -30,7 +33,8 @@ class BeamMemory:
     common: Codes
     beamformers: Mapping[str, Beamformer]
     wiring: Wiring
-    layouts: Mapping[int, Layout]  # by chip
+    layouts: Mapping[int, Layout]
+    arrays_in_use: tuple[str, ...]
 
     @property
     def bank(self) -> Bank:
@@ -65,7 +69,42 @@ class BeamMemory:
             has_memory,
             before,
             after,
+            () if self.left_on() else tuple(map(self.switch, self.wiring)),
         )
+
+    def switch(self, array: str) -> ArraySwitch:
+        """The sequences that switch an array. A port that the fixed codes switch off stays off."""
+        is_on = np.isfinite(self.beamformers[array].fixed_db)
+        wires = [wire for wire, on in zip(self.wiring[array], is_on, strict=True) if on]
+
+        def for_chip(step: StepSpec, chip: int) -> tuple[StepSpec, Record]:
+            channels = [wire.channel for wire in wires if wire.chip == chip and step.channel_bits]
+            data = reduce(or_, (step.channel_bits[channel] for channel in channels), step.data)
+            return step.model_copy(update={"data": data}), Record(chip, ())
+
+        chips = sorted(self._chips(array))
+        return ArraySwitch(
+            *(
+                self._send([for_chip(step, chip) for step in steps for chip in chips], 0)
+                for steps in (self.bank.enable, self.bank.disable)
+            )
+        )
+
+    def left_on(self) -> tuple[str, str] | None:
+        """Two arrays of which the first cannot be kept off while the second is active, if any."""
+        by_channel = self.off_codes or self.bus.board.phase.idle or self.enables_by_channel
+        for one, other in permutations(self.arrays_in_use, 2):
+            chips, active = self._chips(one), self._chips(other)
+            if (chips - active and not self.bank.disable) or (chips & active and not by_channel):
+                return one, other
+        return None
+
+    @property
+    def enables_by_channel(self) -> bool:
+        return any(step.channel_bits for step in self.bank.enable)
+
+    def _chips(self, array: str) -> set[int]:
+        return {wire.chip for wire in self.wiring[array]}
 
     def store(self, beam: Beam, slot: int) -> StoredBeam:
         fixed = self.beamformers[beam.array].codes

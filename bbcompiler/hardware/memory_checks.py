@@ -36,6 +36,7 @@ def check_memory(description: Description, memory: BeamMemory) -> tuple[Diagnost
             findings.error("code-too-wide", message, remedy, position)
     _check_shared_codes(description, memory, findings)
     _check_shared_chips(description, memory, findings)
+    _check_switching(description, memory, findings)
 
     addresses = _all_addresses(memory)
     position = source.at("banks", memory.name, "address")
@@ -50,6 +51,7 @@ def check_memory(description: Description, memory: BeamMemory) -> tuple[Diagnost
     for array, wires in memory.wiring.items():
         beam = Beam(array, (0,) * len(wires), (DEFAULT_GAIN,) * len(wires))
         memory.store(beam, max((memory.bank.slots or 0) - 1, 0))
+        memory.switch(array)
     return warnings
 
 
@@ -97,7 +99,7 @@ def _check_shared_codes(description: Description, memory: BeamMemory, findings: 
 def _check_shared_chips(description: Description, memory: BeamMemory, findings: Findings) -> None:
     board = memory.bus.board
     switches = {name for name, code in board.codes.items() if code.idle is not None}
-    can_switch_off = board.phase.idle or switches - memory.shared_codes
+    can_switch_off = board.phase.idle or switches - memory.shared_codes or memory.enables_by_channel
     if not can_switch_off and any(len(group) > 1 for group in chip_groups(memory.wiring)):
         findings.warn(
             "idle-not-off",
@@ -106,6 +108,27 @@ def _check_shared_chips(description: Description, memory: BeamMemory, findings: 
             "Give the board an 'idle' code, or switch the arrays in your firmware.",
             description.source.at("rfic", "wiring"),
         )
+
+
+def _check_switching(description: Description, memory: BeamMemory, findings: Findings) -> None:
+    position = description.source.at("rfic", "board")
+    if not (pair := memory.left_on()):
+        if memory.bank.disable and len(memory.arrays_in_use) > 1:
+            message = f"selecting a beam of the bank '{memory.name}' leaves the previous array on"
+            remedy = "Use the loader's activate_beam, or send the sequences that switch the arrays."
+            findings.note("array-left-on", message, remedy, position)
+        return
+    # Where a bank has no frames, all that is sent to the chips is the firmware's own.
+    report = findings.warn if memory.bank.load else findings.note
+    report(
+        "array-left-on",
+        f"the bank '{memory.name}' of the board '{memory.bus.board.name}' has no way to switch the "
+        f"array '{pair[0]}' off when a beam of '{pair[1]}' is selected; coverage is computed as if "
+        "only the active array radiated",
+        "Switch the arrays in your firmware, or give the bank 'enable' and 'disable' sequences, "
+        "with 'channel_bits' where arrays share a chip.",
+        position,
+    )
 
 
 def _route(bank: Bank) -> list[StepSpec]:

@@ -48,10 +48,20 @@ class StoredBeam:
 
 
 @dataclass(frozen=True)
+class ArraySwitch:
+    """The steps that switch one array on, and off."""
+
+    enable: tuple[Step, ...]
+    disable: tuple[Step, ...]
+
+
+@dataclass(frozen=True)
 class Table:
     """The beams of one codebook in ID order, and the steps `before` and `after` loading them.
 
     Without `has_memory` the chips hold one beam at a time, so each is loaded when it is needed.
+    `switches` has an entry for each array of the module, or none if the bank cannot keep all
+    arrays but one off.
     """
 
     codebook: str
@@ -62,3 +72,4 @@ class Table:
     has_memory: bool = True
     before: tuple[Step, ...] = ()
     after: tuple[Step, ...] = ()
+    switches: tuple[ArraySwitch, ...] = ()

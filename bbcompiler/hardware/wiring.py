@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bbcompiler.description import Description
 from bbcompiler.description.rfic import MAX_CHIPS
 from bbcompiler.fields import ArrayInfo
-from bbcompiler.hardware.board.schema import Board
+from bbcompiler.hardware.board.schema import SEQUENCES, Board
 from bbcompiler.util.diagnostics import Findings, suggest
 
 
@@ -94,7 +94,7 @@ def _check_chips(description: Description, board: Board, bank_name: str, chips: 
     findings, source = Findings(), description.source
     addresses, needed = description.module.rfic.chip_addresses, max(chips) + 1
     bank = board.banks[bank_name]
-    steps = bank.before + bank.load + bank.after + bank.select
+    steps = [step for sequence in SEQUENCES for step in getattr(bank, sequence)]
     templates = [board.frames[name] for step in steps if (name := step.words or step.frame)]
     widths = [f.bits for template in templates for f in template.fields if f.source == "chip"]
     position = source.at("rfic", "chip_addresses") if addresses else source.at("rfic", "board")

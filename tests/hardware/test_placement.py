@@ -87,12 +87,15 @@ def test_another_sign_or_board_keeps_the_lock_but_not_the_words(project):
     assert [c for c in commands if c.isalnum()][:4] == ["C0", "C4", "C8", "CC"]
 
 
-def ram_phases_deg(spi_text):
+def ram_phases_deg(spi_text, bus_addresses=range(4)):
     """Play the frames into ADAR1000 memories, and read each I/Q pair as an angle."""
     ram = {}
     for line in spi_text.splitlines():
+        if line.startswith("# chip"):
+            chip = int(line.split()[-1])
         if frame := bytes.fromhex(line.partition("#")[0]):
-            ram[frame[0] >> 5, int.from_bytes(frame[:2]) & 0x1FFF] = frame[2]
+            assert frame[0] >> 5 == bus_addresses[chip]
+            ram[chip, int.from_bytes(frame[:2]) & 0x1FFF] = frame[2]
     assert all(address % 4 != 3 for _, address in ram)
 
     def angle(chip, address):
@@ -104,7 +107,7 @@ def ram_phases_deg(spi_text):
 
 def test_the_cn0566_frames_steer_each_beam_where_the_json_says(tmp_path):
     assert cli(ROOT / "examples/cn0566.yaml", "--locked", "--no-report", "-o", tmp_path).status == 0
-    angle = ram_phases_deg((tmp_path / "cn0566.spi.txt").read_text())
+    angle = ram_phases_deg((tmp_path / "cn0566.spi.txt").read_text(), bus_addresses=[0, 0])
     elements = {0: [7, 8, 5, 6], 1: [3, 4, 1, 2]}
     sines = np.linspace(-0.9, 0.9, 1801)
     for beam in json.loads((tmp_path / "cn0566.json").read_text())["codebooks"]["scan"]["beams"]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from bbcompiler.description import Description
 from bbcompiler.description.schema import load_yaml
 from bbcompiler.description.source import Key, Source
-from bbcompiler.hardware.board.schema import Board, StepSpec
+from bbcompiler.hardware.board.schema import SEQUENCES, Board, StepSpec
 from bbcompiler.util.diagnostics import Findings, Position, refuse, suggest
 from bbcompiler.util.reading import BOARDS
 
@@ -50,7 +50,7 @@ def read_board(path: Path) -> tuple[Board, Source]:
             _check_channels(findings, board, place.channels, source.at(*keys, index, "channels"))
     for name, bank in board.banks.items():
         _check_channels(findings, board, bank.channels, source.at("banks", name, "channels"))
-        for sequence in ("before", "load", "after", "select"):
+        for sequence in SEQUENCES:
             for index, step in enumerate(getattr(bank, sequence)):
                 _check_step(findings, board, source, step, ("banks", name, sequence, index))
         _check_bank(findings, board, source, name)
@@ -82,6 +82,9 @@ def _check_bank(findings: Findings, board: Board, source: Source, name: str) -> 
     if bank.address and bank.slots is None:
         message, remedy = "a bank with addresses must say how many beams it holds", "Add 'slots'."
         findings.error("missing-key", message, remedy, source.at("banks", name))
+    if bool(bank.enable) != bool(bank.disable):
+        message, remedy = "a bank needs both 'enable' and 'disable', or neither", "Add the other."
+        findings.error("missing-key", message, remedy, source.at("banks", name))
     if bank.load and not any(step.words for step in bank.load):
         remedy = "Add a step such as {words: write}."
         findings.error("bad-sequence", "no step sends the words", remedy, position)
@@ -108,10 +111,17 @@ def _check_step(
 ) -> None:
     position, (_, bank, sequence, _) = source.at(*keys), keys
     _check_name(findings, step.words or step.frame, board.frames, "frame", position)
-    if (step.words or step.add_slot) and sequence in ("before", "after"):
+    if (step.words or step.add_slot) and sequence not in ("load", "select"):
         message = f"'{sequence}' belongs to no beam, so it has no words and no slot"
         findings.error("bad-sequence", message, "Move this step to 'load'.", position)
-    for key, field in (("address", "address"), ("data", "data"), ("add_slot", "data")):
+    if step.channel_bits and sequence not in ("enable", "disable"):
+        message = "'channel_bits' belongs to the switching of an array"
+        findings.error("bad-sequence", message, "Use it in 'enable' or 'disable'.", position)
+    elif step.channel_bits and len(step.channel_bits) != board.channels:
+        message = f"'channel_bits' has {len(step.channel_bits)} values"
+        findings.error("bad-value", message, "Give one for each of the 'channels'.", position)
+    for key in ("address", "data", "add_slot", "channel_bits"):
+        field = "address" if key == "address" else "data"
         is_defined = step.frame is None or step.frame in board.frames
         if (
             getattr(step, key)

@@ -12,6 +12,7 @@ from bbcompiler.description.schema import Section, invalid
 MAX_STATES = 1024
 MAX_RECORD_BITS = 1 << 17
 MAX_SLOTS = 4096
+SEQUENCES = ("before", "load", "after", "select", "enable", "disable")
 
 _Width = Annotated[Integer, Field(ge=1, le=32)]
 _Bit = Annotated[Integer, Field(ge=0, lt=MAX_RECORD_BITS)]
@@ -155,6 +156,8 @@ class StepSpec(Section):
     data: Code = 0
     add_slot: Flag = False
     """Whether the slot of the beam is added to `data`."""
+    channel_bits: tuple[Code, ...] = ()
+    """In `enable` and `disable`: the bits that each channel sets in `data` if the array uses it."""
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
@@ -192,6 +195,10 @@ class Bank(Section):
     """Sent once to each chip after the beams."""
     select: _Steps = ()
     """Sent to make a beam the active one."""
+    enable: _Steps = ()
+    """Sent to each chip of an array to switch the array on."""
+    disable: _Steps = ()
+    """Sent to each chip of an array to switch the array off."""
 
 
 class Board(Section):
