@@ -1,5 +1,6 @@
 """`build`: compile a description and write its outputs."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,10 +11,18 @@ from bbcompiler.api import StrPath
 from bbcompiler.compiler.result import Compiled, Validated
 from bbcompiler.description import Description, load_description
 from bbcompiler.emit.depfile import depfile_text
+from bbcompiler.firmware_check.output_folder import OutputFolder
 from bbcompiler.lock import Lock, default_lock_path, read_lock
 from bbcompiler.pipeline import StaleLockError, compile_module
 from bbcompiler.util import jsontext
-from bbcompiler.util.diagnostics import Diagnostic, InputError, Progress, no_progress, refuse
+from bbcompiler.util.diagnostics import (
+    Diagnostic,
+    Findings,
+    InputError,
+    Progress,
+    no_progress,
+    refuse,
+)
 from bbcompiler.util.reading import BOARDS
 from bbcompiler.util.writing import write_files
 
@@ -47,7 +56,7 @@ def build(
     """Compile a module description into `output` (default: `build/` beside it).
 
     A design that misses a requirement writes only the JSON and the report. Bad input raises
-    `InputError` and writes nothing.
+    `InputError` and writes nothing. No file is replaced that bbcompile did not write.
     """
     return run_build(module, output, lock, redesign, locked, report, depfile, progress)[0]
 
@@ -68,30 +77,37 @@ def run_build(
     description = load_description(Path(module))
     lock_path = Path(lock) if lock else default_lock_path(Path(module))
     earlier = _earlier_lock(lock_path, redesign)
+    folder = OutputFolder(output_folder(description, output), description.module.name)
     try:
         compiled = compile_module(
             description, earlier, lock_path, redesign=redesign, locked=locked, progress=progress
         )
     except StaleLockError as stale:
+        write_files(folder.withdrawn(stale.diagnostic))
         return BuildResult(False, {}, (), (), (stale.diagnostic,)), None
 
-    folder = output_folder(description, output)
-    firmware = _in_folder(folder, emit.firmware(compiled)) if compiled.passed else {}
-    summary = emit.summary(compiled)
-    reports = _in_folder(folder, reports_of(compiled, summary, report, progress))
+    firmware = emit.firmware(compiled) if compiled.passed else {}
+    summary = emit.summary(compiled) | folder.listing(compiled, firmware)
+    outputs = folder.update(compiled, firmware, reports_of(compiled, summary, report, progress))
     inputs = _inputs(compiled)
     changes: tuple[str, ...] = ()
     if compiled.passed:
         changes = compiled.changes if earlier else ("there was none to build from",)
 
     # The lock goes first and the firmware last, so `check` fails all the way from one to the other.
-    files = [(lock_path, compiled.lock.text().encode())] if changes else []
+    files: list[tuple[Path, bytes | None]] = []
+    findings = Findings()
+    if changes:
+        files.append((lock_path, compiled.lock.text().encode()))
     if depfile and compiled.passed:
-        files.append((Path(depfile), depfile_text(list(firmware), [*inputs, lock_path])))
-    files += [*reports.items(), *firmware.items()]
+        targets = [folder.path / name for name in firmware]
+        text = depfile_text(Path(depfile), targets, [*inputs, lock_path], findings)
+        files.append((Path(depfile), text))
+    files += outputs.items()
     write_files(files, spare=inputs if changes else [*inputs, lock_path])
-    diagnostics = compiled.module.notes + compiled.misses()
-    written = tuple(path for path, _ in reversed(files))
+    findings.add(*folder.notes(firmware, outputs))
+    diagnostics = compiled.module.notes + findings.conclude() + compiled.misses()
+    written = tuple(path for path, content in reversed(files) if content is not None)
     return BuildResult(compiled.passed, summary, written, changes, diagnostics), compiled
 
 
@@ -117,16 +133,19 @@ def _earlier_lock(path: Path, redesign: bool) -> Lock | None:
         return read_lock(path) if path.exists() else None
     except InputError as error:
         # A redesign may replace a damaged lock, but not some other file that --lock names.
-        is_damaged_lock = error.diagnostics[0].code == "lock-invalid" and (
-            path.name.endswith("lock.json") or b"bbcompile-lock" in path.read_bytes()
-        )
-        if redesign and is_damaged_lock:
+        if redesign and error.diagnostics[0].code == "lock-invalid" and _was_a_lock(path):
             return None
         raise
 
 
-def _in_folder(folder: Path, contents: Mapping[str, bytes]) -> dict[Path, bytes]:
-    return {folder / name: content for name, content in contents.items()}
+def _was_a_lock(path: Path) -> bool:
+    content = path.read_bytes()
+    try:
+        json.loads(content)
+    except (ValueError, RecursionError):
+        if path.name.endswith("lock.json"):
+            return True
+    return b"bbcompile-lock" in content
 
 
 def _inputs(compiled: Compiled) -> list[Path]:

@@ -11,6 +11,7 @@ from bbcompiler.api.build import output_folder
 from bbcompiler.description import load_description
 from bbcompiler.firmware_check.files import FirmwareCheck
 from bbcompiler.firmware_check.junit import junit_xml
+from bbcompiler.firmware_check.output_folder import stale_reports
 from bbcompiler.lock import default_lock_path, read_lock
 from bbcompiler.pipeline import StaleLockError, compile_module
 from bbcompiler.util.diagnostics import Diagnostic, InputError
@@ -21,9 +22,13 @@ _Failures = dict[str, tuple[Diagnostic, ...]]
 
 @dataclass(frozen=True)
 class CheckResult:
-    """`failures` maps each thing that was checked to what is wrong with it, if anything."""
+    """`failures` maps each thing that was checked to what is wrong with it, if anything.
+
+    `warnings` say what a pass does not cover.
+    """
 
     failures: _Failures
+    warnings: tuple[Diagnostic, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -43,7 +48,11 @@ def check(
     paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
     failures: _Failures = {}
     try:
-        failures = _failures(module, paths, output, lock)
+        findings = _findings(module, paths, output, lock)
+        failures = {
+            subject: tuple(each for each in found if each.severity == "error")
+            for subject, found in findings.items()
+        }
     except InputError as error:  # no earlier JUnit file may stand in for this run
         failures = {"the inputs": error.diagnostics}
         raise
@@ -52,10 +61,11 @@ def check(
             cases = {_portable(subject, failures): found for subject, found in failures.items()}
             spare = [module, lock or default_lock_path(module), *map(Path, failures), *paths]
             write_files({Path(junit): junit_xml(module.stem, cases)}, spare)
-    return CheckResult(failures)
+    warnings = (each for found in findings.values() for each in found if each.severity != "error")
+    return CheckResult(failures, tuple(warnings))
 
 
-def _failures(
+def _findings(
     module: Path, paths: list[Path], output: StrPath | None, lock: Path | None
 ) -> _Failures:
     description = load_description(module)
@@ -66,13 +76,14 @@ def _failures(
         )
     except StaleLockError as stale:
         return {"the lock": (stale.diagnostic,)}
-    firmware_check = FirmwareCheck(
-        compiled, emit.firmware(compiled), output_folder(description, output)
-    )
+    folder = output_folder(description, output)
+    firmware_check = FirmwareCheck(compiled, emit.firmware(compiled), folder)
     files = {
         str(path): firmware_check.check(path)
         for path in firmware_check.with_sources(paths) or firmware_check.built_files()
     }
+    if not paths:
+        files |= {str(path): (found,) for path, found in stale_reports(folder, compiled)}
     return {"the lock": (), "the requirements": compiled.misses(), **files}
 
 

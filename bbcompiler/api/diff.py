@@ -45,6 +45,9 @@ def _diff_blobs(old: Blob, new: Blob) -> DiffResult:
     changes = {name: compare_beams(_beams(old, name), _beams(new, name)) for name in names}
     facts = {"name": (old.name, new.name), "design digest": (old.digest[:16], new.digest[:16])}
     facts["kind of CRC"] = old.crc.name, new.crc.name
+    if old.board and new.board and old.firmware_digest and new.firmware_digest:
+        facts["board"] = old.board, new.board
+        facts["firmware digest"] = old.firmware_digest[:16], new.firmware_digest[:16]
     notes = [f"the {fact} went from {a} to {b}" for fact, (a, b) in facts.items() if a != b]
     for name in (name for name in names if name in old.tables and name in new.tables):
         one, other = old.tables[name], new.tables[name]

@@ -27,6 +27,8 @@ def describe_blob(blob: Blob) -> dict[str, Any]:
         "name": blob.name,
         "size": blob.size,
         "digest": blob.digest,
+        "firmware_digest": blob.firmware_digest,
+        "board": blob.board,
         "crc": blob.crc_value,
         "crc_name": blob.crc.name,
         "arrays": blob.arrays,

@@ -1,17 +1,22 @@
 """The generated C: the tables in NAME.h and NAME.c, and the blob's loader in NAME_loader.c."""
 
 import hashlib
-from dataclasses import dataclass
+import struct
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
 from bbcompiler.compiler.result import Compiled, PackedCodebook
 from bbcompiler.description.module import c_name
-from bbcompiler.emit.blob import blob, stored_crc
+from bbcompiler.emit.blob import blob, firmware_digest, stored_crc
+from bbcompiler.emit.legacy import Legacy
 from bbcompiler.emit.sections import Sections, flatten, step_bytes
 from bbcompiler.emit.templates import render
 
 MARKER_MAGIC = b"\x89BBT\r\n\x1a\n"
+STAMP_MAGIC = b"\x89BBS\r\n\x1a\n"
+LOADER_MAGIC = b"\x89BBL\r\n\x1a\n"
+LOADER_MARKER = struct.Struct("<8s5IBB")  # the magic, the CRC's parameters and the word format
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,7 @@ class CTable:
     symbol: str
     members: Sections
     after: int
+    switches: list[tuple[int, int]]
 
 
 def marker(compiled: Compiled, codebook: PackedCodebook) -> bytes:
@@ -36,11 +42,29 @@ def marker(compiled: Compiled, codebook: PackedCodebook) -> bytes:
     """
     table = codebook.table
     storage = f"{table.bank} {table.word_bits} {table.byte_order} {compiled.outputs.neighbours}"
-    parts = (
-        hashlib.sha256(text.encode()).digest()[:4]
-        for text in (compiled.name, table.codebook, storage)
-    )
+    parts = map(_short_hash, (compiled.name, table.codebook, storage))
     return MARKER_MAGIC + b"".join(parts) + bytes.fromhex(compiled.lock.digest)[:8]
+
+
+def stamp(module: str, digest: str) -> bytes:
+    """What each object that includes the header leaves in the image, whatever it uses of it.
+
+    A compiler may fold words and counts into code and drop the table. The stamp still tells which
+    header they came from, by eight bytes of the firmware digest.
+    """
+    return STAMP_MAGIC + _short_hash(module) + bytes.fromhex(digest)[:8]
+
+
+def loader_marker(compiled: Compiled) -> bytes:
+    """What the loader demands of a blob: the CRC, the word format, the module and the board."""
+    board = compiled.module.hardware.board
+    word_format = board.word.bits, board.word.byte_order == "big"
+    start = LOADER_MARKER.pack(LOADER_MAGIC, *astuple(compiled.outputs.crc), *word_format)
+    return start + f"{compiled.name}\0{board.name}\0".encode()
+
+
+def _short_hash(text: str) -> bytes:
+    return hashlib.sha256(text.encode()).digest()[:4]
 
 
 def c_tables(compiled: Compiled) -> list[CTable]:
@@ -54,7 +78,7 @@ def c_tables(compiled: Compiled) -> list[CTable]:
         size = mark.nbytes + 4 + sum(items.nbytes for items in sections.values())
         members: Sections = {"marker": mark, "size": np.array([size], np.uint32), **sections}
         symbol = f"{c_name(compiled.name)}_{c_name(codebook.context.name)}"
-        tables.append(CTable(codebook, symbol, members, flat.after))
+        tables.append(CTable(codebook, symbol, members, flat.after, flat.switches.tolist()))
     return tables
 
 
@@ -67,20 +91,34 @@ def source(compiled: Compiled) -> bytes:
 
 
 def _render(template: str, compiled: Compiled) -> bytes:
+    content = blob(compiled)
+    digest = firmware_digest(content)
     return render(
         template,
         design=compiled,
         name=c_name(compiled.name),
-        crc=stored_crc(blob(compiled)),
+        crc=stored_crc(content),
+        firmware_digest=digest,
+        stamp=digest and stamp(compiled.name, digest),
         tables=c_tables(compiled),
         step_bytes=step_bytes,
     )
 
 
 def loader_header(compiled: Compiled) -> bytes:
-    return render("loader.h.j2", module=compiled.name, name=c_name(compiled.name))
+    return _render_loader("loader.h.j2", compiled)
 
 
 def loader_source(compiled: Compiled) -> bytes:
-    crc = compiled.outputs.crc
-    return render("loader.c.j2", module=compiled.name, name=c_name(compiled.name), crc=crc)
+    return _render_loader("loader.c.j2", compiled)
+
+
+def _render_loader(template: str, compiled: Compiled) -> bytes:
+    return render(
+        f"legacy/{template}" if isinstance(compiled, Legacy) else template,
+        module=compiled.name,
+        name=c_name(compiled.name),
+        crc=compiled.outputs.crc,
+        marker=loader_marker(compiled),
+        names_at=LOADER_MARKER.size,
+    )

@@ -16,6 +16,7 @@ BEAM = np.dtype(
     + [(name, "u4") for name in ("first_record", "load", "select")]
 )
 RECORD = np.dtype([("chip", "u2"), ("word_count", "u2"), ("first_word", "u4")])
+SWITCH = np.dtype([("enable", "u4"), ("disable", "u4")])
 NO_NEIGHBOUR = 0xFFFF
 END, FRAME, PULSE = range(3)
 STEP = struct.Struct("<BBH")  # kind, chip, bits
@@ -25,10 +26,14 @@ Sections = dict[str, NDArray[Any]]
 
 @dataclass(frozen=True)
 class FlatTable:
-    """Some `sections` may be empty. In `steps`, loading starts at offset 0 and ends at `after`."""
+    """Some `sections` may be empty. In `steps`, loading starts at offset 0 and ends at `after`.
+
+    `switches` says by array where its two sequences start. They come last in `steps`.
+    """
 
     sections: Sections
     after: int
+    switches: NDArray[Any]
 
 
 def section_types(word_bits: int) -> dict[str, np.dtype[Any]]:
@@ -50,6 +55,7 @@ def flatten(codebook: PackedCodebook) -> FlatTable:
     types = section_types(table.word_bits)
     items: dict[str, list[Any]] = {name: [] for name in types}
     has_steps = table.before or table.after or any(b.load or b.select for b in table.beams)
+    has_steps = has_steps or any(switch.enable for switch in table.switches)
 
     def add_steps(steps: Sequence[Step]) -> int:
         offset = len(items["steps"])
@@ -67,7 +73,13 @@ def flatten(codebook: PackedCodebook) -> FlatTable:
             items["addresses"] += record.addresses
         items["neighbours"] += (facts.neighbours + (NO_NEIGHBOUR,) * neighbours)[:neighbours]
     after = add_steps(table.after)
-    return FlatTable({name: np.array(items[name], dtype) for name, dtype in types.items()}, after)
+    empty = len(items["steps"]) - 1  # the end of one sequence serves as an empty one
+    switches = [
+        (add_steps(switch.enable), add_steps(switch.disable)) if switch.enable else (empty, empty)
+        for switch in (table.switches if has_steps else ())
+    ]
+    sections = {name: np.array(items[name], dtype) for name, dtype in types.items()}
+    return FlatTable(sections, after, np.array(switches, SWITCH))
 
 
 def step_bytes(step: Step) -> bytes:

@@ -15,6 +15,7 @@ from bbcompiler.hardware import Frame, Step
 from bbcompiler.model import Certificate
 from bbcompiler.requirements.ts_38_101_2 import METHOD, STATEMENT, limits
 from bbcompiler.util import jsontext
+from bbcompiler.util.version import __version__
 from bbcompiler.validate import Coverage, Metrics, Validation, Verdict
 from bbcompiler.validate.monte_carlo import MonteCarlo, summarize
 
@@ -24,6 +25,7 @@ def summary(validated: Validated) -> dict[str, Any]:
     return jsontext.rounded(
         {
             "schema": 1,
+            "tool_version": __version__,
             "name": validated.name,
             "passed": validated.passed,
             "digest": validated.lock.digest if isinstance(validated, Compiled) else None,
@@ -64,6 +66,15 @@ def _codebook(codebook: PackedCodebook | ImportedCodebook) -> dict[str, Any]:
         "cases": [_case(coverage) for coverage in validation.cases],
         "beams": [_beam(beam, codebook.context.memory.name) for beam in codebook.beams],
     }
+    if isinstance(codebook, PackedCodebook) and any(s.enable for s in codebook.table.switches):
+        switches = zip(codebook.context.hardware.beamformers, codebook.table.switches, strict=True)
+        content["switches"] = {
+            array: {
+                "enable": [*map(_step, switch.enable)],
+                "disable": [*map(_step, switch.disable)],
+            }
+            for array, switch in switches
+        }
     if isinstance(codebook, ImportedCodebook):
         content["best_of_size"] = {
             "metrics": _metrics(codebook.best_metrics),

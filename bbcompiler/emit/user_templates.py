@@ -17,17 +17,24 @@ MAX_TEMPLATE_BYTES = MIB
 MAX_OUTPUT_CHARACTERS = 64 * MIB
 
 
-def render_user_templates(compiled: Compiled, reserved: Iterable[str]) -> dict[str, bytes]:
-    """The files by name, which is the template's less `.j2` and must not be `reserved`."""
+def output_name(template: Path) -> str:
+    is_jinja = template.suffix.lower() in (".j2", ".jinja", ".jinja2")
+    return template.stem if is_jinja else template.name
+
+
+def render_user_templates(
+    compiled: Compiled, reserved: Iterable[str] = (), context: Mapping[str, object] | None = None
+) -> dict[str, bytes]:
+    """The files by name, which must not be `reserved`. `context` replaces the design's own."""
     if not compiled.outputs.templates:
         return {}
-    context = {**summary(compiled), "blob_bytes": list(blob(compiled))}
+    context = context or {**summary(compiled), "blob_bytes": list(blob(compiled))}
     description, findings = compiled.module.description, Findings()
     taken = {name.casefold() for name in reserved}
     files = {}
     for index, template in enumerate(compiled.outputs.templates):
         path = description.resolve(template)
-        name = path.stem if path.suffix.lower() in (".j2", ".jinja", ".jinja2") else path.name
+        name = output_name(path)
         if name.casefold() in taken:
             position = description.source.at("outputs", "templates", index)
             findings.error("output-clash", f"another output is '{name}'", "Rename it.", position)

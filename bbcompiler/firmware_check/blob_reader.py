@@ -5,7 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from bbcompiler.emit.blob import CRC, ENTRY, HEADER, MAGIC, VERSION, stored_crc, stored_type
+from bbcompiler.emit.blob import (
+    CRC,
+    ENTRY,
+    HEADER,
+    IDENTITY,
+    MAGIC,
+    VERSION,
+    firmware_digest,
+    stored_crc,
+    stored_type,
+)
 from bbcompiler.emit.sections import Sections, section_types
 from bbcompiler.util.crc import Crc
 from bbcompiler.util.diagnostics import Position, refuse
@@ -37,7 +47,11 @@ class BlobTable:
 
 @dataclass(frozen=True)
 class Blob:
+    """A blob of release 0.1.0 has no `board` and no `firmware_digest`."""
+
     name: str
+    board: str | None
+    firmware_digest: str | None
     digest: str
     size: int
     crc: Crc
@@ -95,7 +109,10 @@ def _parse(data: bytes, check_crc: bool) -> Blob:
     tables = dict(_table(data, start + index * step) for index in range(count))
     if any((table.sections["beams"]["array"] >= len(names)).any() for table in tables.values()):
         raise ValueError("a beam belongs to no array")
-    return Blob(_text(data, name), digest.hex(), size, crc, stored_crc(data), tuple(names), tables)
+    identity = firmware_digest(data)  # computed, so that a patched blob does not keep its own
+    board = _text(data, IDENTITY.unpack_from(data, HEADER.size)[1]) if identity else None
+    facts = digest.hex(), size, crc, stored_crc(data), tuple(names)
+    return Blob(_text(data, name), board, identity, *facts, tables)
 
 
 def _table(data: bytes, entry: int) -> tuple[str, BlobTable]:

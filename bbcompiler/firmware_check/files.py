@@ -2,16 +2,21 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
+from bbcompiler import emit
 from bbcompiler.compiler.result import Compiled
+from bbcompiler.emit.legacy import as_legacy
 from bbcompiler.firmware_check.compare import MOST_FAULTS
 from bbcompiler.firmware_check.image_reader import read_image
 from bbcompiler.firmware_check.images import blob_faults, image_faults
+from bbcompiler.firmware_check.output_folder import leftovers
 from bbcompiler.firmware_check.texts import c_differences, line_differences
-from bbcompiler.util.diagnostics import Diagnostic, InputError, Position
+from bbcompiler.util.diagnostics import Diagnostic, InputError, Position, Severity
 from bbcompiler.util.reading import MIB, decode, read_bytes
+from bbcompiler.util.signatures import kind_of_file
 
 MAX_BYTES = 1024 * MIB
 MAX_TEXT_BYTES = 64 * MIB
@@ -20,10 +25,15 @@ _REBUILD = "Build again, and make sure that the firmware uses the new files."
 _REMEDIES = {
     "table-absent": "Link the header's table or the blob. Linkers drop a table that no code uses.",
     "table-leftover": "Delete it.",
+    "code-stale": "Compile all that includes the header again, libraries too.",
+    "loader-stale": "Compile the loader of this build, and link that.",
+    "blob-misplaced": "Place the blob there, or correct 'load_address'.",
+    "not-loaded": "Merge record files with a tool that leaves one terminator, at the end.",
+    "not-checked": "See 'What check cannot see' in docs/build-chains.md.",
 }
+_WARNINGS = ("not-loaded", "not-checked")
 _TEXT_KINDS = {".h": ".h", ".hh": ".h", ".hpp": ".h", ".c": ".c", ".cpp": ".c", ".txt": ".spi.txt"}
 _BINARY_SUFFIXES = (".bin", ".hex", ".srec")
-_LEFTOVER_SUFFIXES = (".c", ".spi.txt", ".hex", ".srec", "_loader.c", "_loader.h")
 
 
 @dataclass(frozen=True)
@@ -36,9 +46,8 @@ class FirmwareCheck:
 
     def built_files(self) -> list[Path]:
         """The build's outputs, and any that an earlier description left beside them."""
-        others = (self.folder / (self.compiled.name + suffix) for suffix in _LEFTOVER_SUFFIXES)
-        leftovers = [path for path in others if path.is_file() and _is_generated(path)]
-        return [*(self.folder / name for name in reversed(list(self.outputs))), *leftovers]
+        others = leftovers(self.folder, self.compiled.name, self.outputs)
+        return [*(self.folder / name for name in reversed(list(self.outputs))), *others]
 
     def with_sources(self, paths: Sequence[Path]) -> list[Path]:
         """Add NAME.c to a header whose tables are split off, which proves nothing alone."""
@@ -49,15 +58,22 @@ class FirmwareCheck:
         return list(paths)
 
     def check(self, path: Path) -> tuple[Diagnostic, ...]:
-        """What is wrong with a file."""
+        """What is wrong with a file, and warnings of what could not be checked."""
+        found: list[Diagnostic] = []
         try:
-            faults = list(islice(self._faults(path), MOST_FAULTS))
+            for code, message in self._faults(path):
+                severity: Severity = "warning" if code in _WARNINGS else "error"
+                remedy = _REMEDIES.get(code, _REBUILD)
+                found.append(Diagnostic(code, message, remedy, Position(path), severity))
+                if len(found) > MOST_FAULTS:
+                    break
         except InputError as error:
             return error.diagnostics
-        return tuple(
-            Diagnostic(code, message, _REMEDIES.get(code, _REBUILD), Position(path))
-            for code, message in faults
-        )
+        return tuple(found)
+
+    @cached_property
+    def _legacy_outputs(self) -> Mapping[str, bytes]:
+        return emit.firmware(as_legacy(self.compiled))
 
     def _counterpart(self, path: Path) -> str | None:
         """The text output that a file is, or is a renamed copy of. None for a blob or an image."""
@@ -72,32 +88,32 @@ class FirmwareCheck:
     def _faults(self, path: Path) -> Iterator[tuple[str, str]]:
         if (name := self._counterpart(path)) is None:
             yield from self._binary_faults(read_bytes(path, MAX_BYTES), path)
-        elif name not in self.outputs and not _is_generated(path):
+        elif name not in self.outputs and not kind_of_file(path):
             yield "table-absent", "this is no file that bbcompile wrote, and no linked image"
         elif name not in self.outputs:
             yield "table-leftover", f"the description calls for no {name}"
         else:
-            expected = self.outputs[name].decode()
             found = decode(read_bytes(path, MAX_TEXT_BYTES), path).content
-            if name.endswith((".h", ".c")):
-                texts = c_differences(self.compiled, expected, found)
+            texts = self._text_differences(name, self.outputs[name], found)
+            if texts and not self._text_differences(name, self._legacy_outputs[name], found):
+                yield "not-checked", "release 0.1.0 wrote it, so it lacks the later safeguards"
             else:
-                texts = line_differences(expected, found, spi=name.endswith(".spi.txt"))
-            yield from (("table-differs", text) for text in texts)
+                yield from (("table-differs", text) for text in texts)
+
+    def _text_differences(self, name: str, expected: bytes, found: str) -> list[str]:
+        if name.endswith((".h", ".c")):
+            return list(c_differences(self.compiled, expected.decode(), found))
+        return list(line_differences(expected.decode(), found, spi=name.endswith(".spi.txt")))
 
     def _binary_faults(self, data: bytes, path: Path) -> Iterable[tuple[str, str]]:
         """The build's own files must hold the blob and nothing else. Any other file is an image."""
         is_own = path.name in self.outputs and path.parent.resolve() == self.folder.resolve()
         if is_own and path.suffix == ".bin":
             return blob_faults(self.compiled, data, path)
-        faults = list(islice(image_faults(self.compiled, data, path), MOST_FAULTS))
-        if is_own and not faults:
-            due = read_image(self.outputs[path.name], path)
-            if read_image(data, path) != due:
-                return [("table-differs", f"it should hold the blob alone, at {due[0].address:#x}")]
+        faults = image_faults(self.compiled, data, path)
+        if is_own and read_image(data, path) not in (
+            read_image(outputs[path.name], path) for outputs in (self.outputs, self._legacy_outputs)
+        ):
+            message = f"it should hold the blob alone, at {self.compiled.outputs.load_address:#x}"
+            return chain(faults, [("table-differs", message)])
         return faults
-
-
-def _is_generated(path: Path) -> bool:
-    """A C or text file with the name of an output may be the user's own."""
-    return path.suffix in _BINARY_SUFFIXES or b"by bbcompile" in read_bytes(path, MAX_BYTES)[:400]

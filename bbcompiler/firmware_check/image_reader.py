@@ -1,26 +1,45 @@
-"""The bytes that a firmware image puts into memory: ELF, Intel HEX, S-record or raw."""
+"""The bytes that a programmer writes from a firmware image: ELF, Intel HEX, S-record or raw."""
 
 import io
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from bbcompiler.util.diagnostics import Position, refuse
 from bbcompiler.util.reading import decode
 
 _RECORD_TEXT = re.compile(r"\s*(?::[0-9A-Fa-f]{10}|S[0-9][0-9A-Fa-f]{8})")
+_IHEX_DATA, _IHEX_END = 0, 1
+_IHEX_BASE_SHIFTS = {2: 4, 4: 16}  # extended segment and linear addresses
+_IHEX_START_ADDRESSES = (3, 5)
 
 
 @dataclass(frozen=True)
 class Segment:
+    """`data` is stored at `address`. Start-up code may copy it to `run_address`."""
+
     address: int
     data: bytes
+    run_address: int | None = None
 
 
-def read_image(data: bytes, path: Path) -> list[Segment]:
+@dataclass(frozen=True)
+class Image:
+    """Unless it `is_placed`, the file does not say where in memory its segments go.
+
+    `skipped_from` is the first line after a terminator record, if the file goes on there.
+    """
+
+    segments: list[Segment]
+    is_placed: bool
+    skipped_from: int | None = field(default=None, compare=False)
+
+
+def read_image(data: bytes, path: Path) -> Image:
     is_elf = data.startswith(b"\x7fELF")
     if not is_elf and not _starts_as_records(data):
-        return [Segment(0, data)]
+        return Image([Segment(0, data)], is_placed=False)
     try:
         return _elf(data) if is_elf else _records(decode(data, path).content)
     except Exception as error:  # both libraries let built-in exceptions out on damaged input
@@ -33,29 +52,73 @@ def _starts_as_records(data: bytes) -> bool:
     return bool(_RECORD_TEXT.match(head.decode("latin-1")))
 
 
-def _elf(data: bytes) -> list[Segment]:
+def _elf(data: bytes) -> Image:
     """Only what is loaded counts: a copy in debug data ships in no product."""
     from elftools.elf.constants import SH_FLAGS
     from elftools.elf.elffile import ELFFile
 
     elf = ELFFile(io.BytesIO(data))
-    spans = [
-        (section["sh_addr"], section["sh_offset"], section["sh_size"])
+    loads = [
+        (each["p_offset"], each["p_filesz"], each["p_paddr"], each["p_vaddr"])
+        for each in elf.iter_segments("PT_LOAD")
+    ]
+    sections = [
+        (section["sh_offset"], section["sh_size"], section["sh_addr"], section["sh_addr"])
         for section in elf.iter_sections()
         if section["sh_flags"] & SH_FLAGS.SHF_ALLOC and section["sh_type"] != "SHT_NOBITS"
-    ] or [
-        (segment["p_paddr"], segment["p_offset"], segment["p_filesz"])
-        for segment in elf.iter_segments("PT_LOAD")
     ]
-    if sum(size for _, _, size in spans) > len(data) or any(o + s > len(data) for _, o, s in spans):
+    spans = sections or loads
+    if sum(span[1] for span in spans) > len(data) or any(o + s > len(data) for o, s, *_ in spans):
         raise ValueError("its sections do not fit in it")
-    return [Segment(address, data[offset : offset + size]) for address, offset, size in spans]
+    if sections and loads:  # a section is stored where its segment is, and without one not at all
+        spans = [
+            (offset, size, stored + offset - start, run)
+            for offset, size, _, run in sections
+            for start, length, stored, _ in loads
+            if start <= offset < start + length
+        ]
+    segments = [Segment(at, data[offset : offset + size], run) for offset, size, at, run in spans]
+    return Image(segments, is_placed=elf["e_type"] == "ET_EXEC")
 
 
-def _records(text: str) -> list[Segment]:
+def _records(text: str) -> Image:
     import bincopy
 
-    image = bincopy.BinFile()
-    text = text.strip("\x1a \n").upper()
-    (image.add_ihex if text.startswith(":") else image.add_srec)(text)
-    return [Segment(segment.address, bytes(segment.data)) for segment in image.segments]
+    numbered = enumerate(text.upper().split("\n"), 1)
+    lines = ((number, record) for number, line in numbered if (record := line.strip("\x1a\0 \t")))
+    is_ihex = text.lstrip().startswith(":")
+    chunks: list[tuple[int, bytes]] = []
+    bases = dict.fromkeys(_IHEX_BASE_SHIFTS, 0)
+    for number, record in lines:
+        try:
+            kind, address, _, data = (bincopy.unpack_ihex if is_ihex else bincopy.unpack_srec)(
+                record
+            )
+        except (bincopy.Error, ValueError) as error:
+            raise ValueError(f"line {number}: {error}") from None
+        if kind in (_IHEX_END, "7", "8", "9"):
+            break
+        if kind in (_IHEX_DATA, "1", "2", "3"):
+            chunks.append((address + sum(bases.values()), data))
+        elif kind in bases:
+            bases[kind] = int.from_bytes(data, "big") << _IHEX_BASE_SHIFTS[kind]
+        elif is_ihex and kind not in _IHEX_START_ADDRESSES:
+            raise ValueError(f"line {number} is a record of the unknown type {kind}")
+    else:
+        if is_ihex:  # an S-record file needs no terminator
+            raise ValueError("it has no end-of-file record")
+    return Image(_joined(chunks), True, next((number for number, _ in lines), None))
+
+
+def _joined(chunks: Iterable[tuple[int, bytes]]) -> list[Segment]:
+    """Programmers differ in what they make of two records for one address, so that is refused."""
+    runs: list[tuple[int, bytearray]] = []
+    end = -1
+    for address, data in sorted(chunk for chunk in chunks if chunk[1]):
+        if address < end:
+            raise ValueError(f"two records write the address {address:#x}")
+        if address > end:
+            runs.append((address, bytearray()))
+        runs[-1][1].extend(data)
+        end = address + len(data)
+    return [Segment(address, bytes(data)) for address, data in runs]

@@ -10,7 +10,9 @@ from bbcompiler.firmware_check.c_reader import initializer, tokenize
 from bbcompiler.firmware_check.compare import differences
 
 # The comments of a load sequence that say where frames go and what else to send.
-_SPI_DIRECTIVE = re.compile(r"\s*#\s*(chip \d+\s*$|pulse \w+\s*$|to select it)", re.IGNORECASE)
+_SPI_DIRECTIVE = re.compile(
+    r"\s*#\s*(chip \d+\s*$|pulse \w+\s*$|to select it|to switch it)", re.IGNORECASE
+)
 
 
 def c_differences(compiled: Compiled, expected: str, found: str) -> Iterator[str]:

@@ -67,7 +67,8 @@ def on_host(project, blobs, *arguments):
 def test_the_loader_hands_over_the_design(project, board, crc):
     beams = build(project, board, crc)
     padded = project.output(".bin").read_bytes() + b"\xff" * 9  # as in erased flash
-    assert on_host(project, [padded]) == expected_trace(beams)
+    refusal = ["one beam at a time"] * (board == "pe44820")
+    assert on_host(project, [padded]) == refusal + expected_trace(beams)
 
 
 def test_the_loader_refuses_damage_and_survives_forgery(project):
@@ -89,6 +90,20 @@ def test_the_loader_refuses_damage_and_survives_forgery(project):
     assert set(statuses[: len(damaged)]) == {"status -1", "status -2"}
 
 
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [("name", "demo2"), ("name", "dem"), ("board", "trx_bf01"), ("board", "generic")],
+)
+def test_the_loader_refuses_the_blob_of_another_module_or_board(project, key, value):
+    build(project, "f6222")  # its words have the format of the TRX BF/01's
+    (project.spec if key == "name" else project.spec["rfic"])[key] = value
+    project.built()
+    foreign = project.output(".bin").read_bytes()
+    project.spec["name"] = "demo"
+    build(project, "f6222")
+    assert on_host(project, [foreign]) == ["status -4"]
+
+
 def test_the_loader_is_valid_cpp(project):
     build(project)
     assert (
@@ -102,7 +117,7 @@ def test_the_loader_is_small_and_needs_no_library(project, crc):
     options = [*CORTEX_M0, "-std=c99", "-Os", *STRICT]
     run(project.folder, "arm-none-eabi-gcc", *options, "-c", "build/demo_loader.c")
     code, data, bss = run(project.folder, "arm-none-eabi-size", "demo_loader.o").split()[6:9]
-    assert int(code) < 1500
+    assert int(code) < 1800
     assert (data, bss) == ("0", "0")
     assert run(project.folder, "arm-none-eabi-nm", "-u", "demo_loader.o") == ""
 

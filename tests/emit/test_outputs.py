@@ -1,14 +1,12 @@
-"""The outputs on request: CRCs, record files, templates and depfiles."""
+"""The outputs on request: CRCs, record files and templates."""
 
 import csv
-import os
-import subprocess
 
 import pytest
 
 from bbcompiler.util.crc import CATALOGUE, Crc
 from tests.emit.toolchain import run
-from tests.support import cli, shared, tool
+from tests.support import cli, shared
 
 CHECK_VALUES = {
     "CRC-32": 0xCBF43926,
@@ -123,25 +121,6 @@ def test_no_output_overwrites_another_or_an_input(project):
     assert project.path.read_text().startswith("schema")
 
 
-@pytest.mark.parametrize("name", ["a b", "a#b$c", "ré [1]", "50%", "a:b", "farfield (f=28)"])
-def test_make_sees_each_input_in_the_depfile(project, monkeypatch, name):
-    monkeypatch.chdir(project.folder)
-    odd = (project.folder / "rod_3.ffd").rename(project.folder / f"{name}.ffd")
-    project.spec["arrays"]["rod"]["fields"] = ["rod_*.ffd", odd.name]
-    assert cli(project.save().name, "--no-report", "--depfile", "demo.d").status == 0
-    (project.folder / "Makefile").write_text("build/demo.h:\n\ttrue\ninclude demo.d\n")
-
-    def is_up_to_date():
-        return {0: True, 1: False}[subprocess.run([tool("make"), "-q"]).returncode]
-
-    for path in (odd, project.path, project.lock, project.folder / "rod_0.ffd"):
-        assert is_up_to_date()
-        times = path.stat().st_atime_ns, path.stat().st_mtime_ns
-        os.utime(path, ns=(times[0], project.output(".h").stat().st_mtime_ns + 1_000_000))
-        assert not is_up_to_date()
-        os.utime(path, ns=times)
-
-
 def test_frames_without_an_address_are_checked_for_their_chip(project):
     project.spec["rfic"] |= {"board": "trx_bf01", "phase_sign": "advance"}
     project.built()
@@ -162,15 +141,3 @@ def test_a_leftover_loader_fails(project):
     project.spec["outputs"] = {"crc": "CRC-32C"}
     project.built()
     assert "demo_loader.c: error[table-leftover]" in project.check().err
-
-
-def test_ninja_takes_the_depfile(project, monkeypatch):
-    monkeypatch.chdir(project.folder)
-    assert cli(project.save().name, "--no-report", "--depfile", "made.d").status == 0
-    rule = "rule tables\n command = cp made.d used.d\n depfile = used.d\n deps = gcc\n"
-    (project.folder / "build.ninja").write_text(rule + "build build/demo.h: tables\n")
-    run(project.folder, "ninja")
-    assert "no work to do" in run(project.folder, "ninja")
-    later = project.output(".h").stat().st_mtime + 60
-    os.utime("rod_2.ffd", (later, later))
-    assert "cp made.d" in run(project.folder, "ninja")

@@ -19,3 +19,10 @@ def run(folder, program, *arguments, **options):
     done = subprocess.run(command, cwd=folder, capture_output=True, timeout=HANG_SECONDS, **options)
     assert done.returncode == 0, (done.stdout + done.stderr).decode(errors="replace")
     return done.stdout.decode()
+
+
+def loader_calls(folder, blob, calls, loader=None):
+    """The lines that c/calls.c prints, compiled against the loader's header in `folder`."""
+    sources = SOURCES / "calls.c", loader or folder / "sample_loader.c"
+    run(folder, "gcc", "-std=c99", *STRICT, "-I.", f"-DCALLS={calls}", *sources, "-o", "calls")
+    return run(folder, folder / "calls", input=blob).splitlines()

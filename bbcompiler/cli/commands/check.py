@@ -40,4 +40,5 @@ def run(arguments: Namespace) -> int:
         if not arguments.quiet:
             say(verdict(not failures), f" {subject}")
         print_diagnostics(failures)
+    print_diagnostics(result.warnings)
     return 0 if result.passed else 1

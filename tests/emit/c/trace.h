@@ -38,14 +38,29 @@ static int on_step(void *context, unsigned chip, const uint8_t *data, unsigned b
     return 0;
 }
 
+/* It reads the step's last byte, for the sanitizers to see. */
+static int ignore_step(void *context, unsigned chip, const uint8_t *data, unsigned bits) {
+    (void)context;
+    (void)chip;
+    (void)*(const volatile uint8_t *)(data + (bits ? (bits - 1u) / 8u : 0u));
+    return 0;
+}
+
 static int trace(const void *blob, size_t size) {
     demo_codebook_t codebook;
     int status = demo_open(blob, size, "main", &codebook);
     if (status != DEMO_OK) {
         return status;
     }
-    demo_load(&codebook, 0, codebook.beam_count, on_step, NULL);
+    if (demo_load(&codebook, 0, codebook.beam_count, on_step, NULL) == DEMO_ERROR_ONE_BEAM) {
+        print("one beam at a time\n");
+        for (uint32_t beam = 0; beam < codebook.beam_count; beam++) {
+            demo_load(&codebook, beam, 1, on_step, NULL);
+        }
+    }
     for (uint32_t beam = 0; beam < codebook.beam_count; beam++) {
+        demo_activate_beam(&codebook, beam, ignore_step, NULL);
+        demo_enable_array(&codebook, beam, 0, ignore_step, NULL);
         demo_beam_words(&codebook, beam, on_word, NULL);
         demo_select(&codebook, beam, on_step, NULL);
     }

@@ -1,0 +1,118 @@
+"""Firmware made with release 0.1.0 and firmware made today, mixed in every way."""
+
+import os
+import shutil
+
+import pytest
+
+from tests.emit import reader
+from tests.emit.toolchain import CORTEX_M0, SMALL, STRICT, loader_calls, run
+from tests.support import ROOT, cli
+
+FROZEN = ROOT / "tests/frozen"
+RELEASED_CALLS = "CALL(load, 0, 3) CALL(select, 0) CALL(select, 2) CALL(select, 3)"
+WALK_HEADER = r"""
+#include <stdio.h>
+#include "sample.h"
+static void walk(const uint8_t *at) {
+    while (at[0] != SAMPLE_STEP_END)
+        for (unsigned left = 4u + (at[2] + 256u * at[3] + 7u) / 8u; left--;) printf("%02X", *at++);
+    puts("");
+}
+int main(void) {
+    walk(TABLE.steps + AFTER);
+    for (unsigned k = 0; k < sizeof TABLE.beams / sizeof(sample_beam_t); k++) {
+        walk(TABLE.steps + TABLE.beams[k].load);
+        walk(TABLE.steps + TABLE.beams[k].select);
+    }
+    return puts(SAMPLE_DIGEST) < 0;
+}
+"""
+OPENS_BLOB = r"""
+#include "sample_loader.h"
+__asm__(".section .blob, \"a\"\n.global blob\nblob: .incbin \"sample.bin\"\n.text");
+extern const uint8_t blob[];
+sample_codebook_t book;
+int _start(void);
+int _start(void) { return sample_open(blob, 9999, "main", &book); }
+"""
+
+
+@pytest.fixture
+def old(tmp_path):
+    return shutil.copytree(FROZEN / "v1-outputs", tmp_path / "old", copy_function=shutil.copy)
+
+
+@pytest.fixture
+def new(old):
+    assert cli(old / "sample.yaml", "-o", old.with_name("new"), "--no-report").status == 0
+    return old.with_name("new")
+
+
+def test_either_loader_sends_the_same_frames_from_either_blob(old, new):
+    blobs = [(folder / "sample.bin").read_bytes() for folder in (old, new)]
+    due = loader_calls(old, blobs[0], RELEASED_CALLS)
+    assert [line for line in due if line[0] == "="] == ["= 0"] * 4 + ["= -3"]
+    assert loader_calls(old, blobs[1], RELEASED_CALLS) == due
+    assert [loader_calls(new, blob, RELEASED_CALLS) for blob in blobs] == [due, due]
+    assert loader_calls(old, blobs[1], RELEASED_CALLS, new / "sample_loader.c") == due
+
+
+def test_a_released_blob_cannot_switch_and_is_refused_if_foreign(old, new):
+    blob = (old / "sample.bin").read_bytes()
+    assert loader_calls(new, blob, "CALL(activate_beam, 0)") == ["= 0", "= -3"]
+    wider = bytearray(blob)
+    wider[reader.directory(blob)["main"] + 8] = 16
+    for foreign in (blob.replace(b"sample", b"simple"), wider):
+        assert loader_calls(new, reader.with_good_crc(foreign), RELEASED_CALLS) == ["= -4"]
+
+
+@pytest.mark.parametrize(("sample", "book"), [("v1", "wide"), ("v1-outputs", "main")])
+def test_a_program_on_the_released_header_sends_the_same(tmp_path, sample, book):
+    module = FROZEN / sample / "sample.yaml"
+    assert cli(module, "-o", tmp_path, "--locked", "--no-report").status == 0
+    (work := tmp_path / "work").mkdir()
+    (work / "main.c").write_text(WALK_HEADER)
+    names = f"-DTABLE=sample_{book}_table", f"-DAFTER=SAMPLE_{book.upper()}_STEPS_AFTER"
+    sent = []
+    for folder in (module.parent, tmp_path):
+        run(work, "gcc", "-std=c99", "-O2", *STRICT, *names, f"-I{folder}", "main.c", "-o", "main")
+        sent.append(run(work, work / "main"))
+        assert cli("check", module, work / "main").status == 0
+    assert sent[0] == sent[1]
+
+
+def link(folder, loader):
+    (folder / "main.c").write_text(OPENS_BLOB)
+    options = *CORTEX_M0, *SMALL, "-Wl,--section-start=.blob=0x20000"
+    run(folder, "arm-none-eabi-gcc", *options, "main.c", loader / "sample_loader.c", "-o", "m0.elf")
+    return folder / "m0.elf"
+
+
+def test_released_outputs_and_images_pass_the_check(old, new):
+    assert cli("check", old / "sample.yaml", "-o", old).status == 0
+    for blob, loader in ((old, old), (old, new), (new, old)):
+        result = cli("check", old / "sample.yaml", link(blob, loader))
+        assert result.status == 0, result.text
+        assert ("has no marker" in result.err) == (loader == old)
+
+
+def test_a_released_loader_with_another_crc_fails_the_check(old, new):
+    module = old / "sample.yaml"
+    module.write_text(module.read_text() + "  crc: CRC-32C\n")
+    assert cli(module, "-o", new, "--no-report").status == 0
+    assert "error[loader-stale]" in cli("check", module, link(new, old)).err
+
+
+@pytest.mark.parametrize("edited", [False, True], ids=["same template", "edited template"])
+def test_a_build_replaces_all_that_the_release_wrote(old, edited):
+    names = ["sample.json", "size.txt", "sample.bin"]
+    for second, name in enumerate(names if edited else reversed(names)):
+        os.utime(old / name, (second, second))
+    if edited:
+        (old / "size.txt.j2").write_text("{{ name }}")
+    module = old / "sample.yaml"
+    module.write_text(module.read_text().replace("beams: 3", "beams: 2"))
+    result = cli(module, "-o", old, "--no-report")
+    assert result.status == 0, result.text
+    assert cli("check", module, "-o", old).err == ""
