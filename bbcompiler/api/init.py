@@ -112,9 +112,7 @@ def _write(path: Path, name: str, arrays: list[Found], shared_origin: set[str]) 
             f"array '{array.name}': {s.assumed}" for s in settings[array.name] if s.assumed
         ]
     if not arrays:
-        assumptions.append(
-            "no readable field files were found, so the arrays are ideal patches at 28 GHz"
-        )
+        assumptions.append("there are no field files, so the arrays are ideal patches at 28 GHz")
     return (
         *assumptions,
         "the board is 'generic' with 5-bit phases; the number of beams is a start",
@@ -123,7 +121,7 @@ def _write(path: Path, name: str, arrays: list[Found], shared_origin: set[str]) 
 
 def _settings(array: Found, shared_origin: bool) -> list[_Line]:
     if array.index:
-        lines = [_Line("index", _quoted(array.index))]
+        lines = [_Line("index", _one_or_many(array.index))]
         if shared_origin:
             assumed = "the phases show that all ports share one origin"
             lines.append(_Line("phase_reference", "global", assumed))
@@ -131,9 +129,11 @@ def _settings(array: Found, shared_origin: bool) -> list[_Line]:
             assumed = "each port's phase is referred to its own position"
             lines.append(_Line("phase_reference", "element", assumed))
     else:
-        fields = array.fields[0] if len(array.fields) == 1 else list(array.fields)
         assumed = "the ports are in the natural order of their names, on one phase origin"
-        lines = [_Line("fields", _quoted(fields), assumed * (array.ports > 1))]
+        lines = [_Line("fields", _one_or_many(array.fields), assumed * (array.ports > 1))]
+    if array.join:
+        assumed = f"files that differ only in their {' or '.join(array.join)} are one port"
+        lines.append(_Line("join", f"[{', '.join(array.join)}]", assumed))
     if array.swept_ports:
         assumed = "each pattern of the file is a port"
         lines.append(_Line("ports", _quoted(list(array.swept_ports)), assumed))
@@ -174,6 +174,10 @@ def _quoted(value: str | list[str]) -> str:
     """JSON is YAML too, and keeps any name as it is."""
     text = json.dumps(value, ensure_ascii=False)
     return text if text.isprintable() else json.dumps(value)
+
+
+def _one_or_many(paths: tuple[str, ...]) -> str:
+    return _quoted(paths[0] if len(paths) == 1 else list(paths))
 
 
 def _one_line(text: str) -> str:

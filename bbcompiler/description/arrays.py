@@ -27,7 +27,18 @@ _ONLY_FOR_FILES = (
     "distance",
     "frequencies",
     "columns",
+    "join",
+    "field_unit",
+    "correct",
 )
+
+PORT_WILDCARD = "{port}"
+"""In `fields`, the number or word by which `join` knows the files of one port."""
+
+Part = Literal["polarization", "quantity", "cut", "frequency"]
+"""The ways in which one port can be spread over several files."""
+
+Correction = Literal["negate_theta", "negate_phi", "swap_components", "conjugate"]
 
 Check = Literal[
     "position-phase-missing",
@@ -52,6 +63,7 @@ Check = Literal[
     "port-order",
     "ports-swapped",
     "ports-repeated",
+    "port-split",
 ]
 """The findings about field data that a description can acknowledge."""
 
@@ -113,6 +125,12 @@ class ArraySettings(Section):
     """The frequency of each data set in a file that names none, or of each entry of `fields`."""
     columns: dict[str, str] = {}
     """For tables: a standard column title, and the file's own title for that column."""
+    join: Annotated[tuple[Annotated[Part, AnyCase], ...], OneOrMany] = ()
+    """How the files of one port differ. They are those with the same `{port}` in `fields`."""
+    field_unit: Annotated[Literal["volts", "root_gain"], AnyCase] = "volts"
+    """What the fields are where the files leave it open: r·E, or the root of realized gain."""
+    correct: Annotated[tuple[Annotated[Correction, AnyCase], ...], OneOrMany] = ()
+    """Changes, in order, that take the files' fields into this tool's conventions."""
     rotation: Annotated[tuple[Turn, ...], Field(max_length=16), OneOrMany] = ()
     """The turns, in order, that take the array from the files' frame into the device's."""
     feed_loss_db: Annotated[Db, Field(ge=0)] = Field(0.0, alias="feed_loss")
@@ -139,6 +157,11 @@ class ArraySettings(Section):
             if self.model and key in self.given():
                 remedy = "Move it into 'model'." if key == "positions" else "Remove it."
                 raise invalid("key-conflict", f"'{key}' is for field files only", remedy, key)
+        if self.index and self.join:
+            message = "'join' is for 'fields'; an index names the file of each port"
+            raise invalid("key-conflict", message, "Remove 'join'.", "join")
+        if len(set(self.correct)) < len(self.correct):
+            raise invalid("bad-value", "a correction is listed twice", "List each once.", "correct")
         if self.frequencies_hz and len(set(self.frequencies_hz)) < len(self.frequencies_hz):
             message = "a frequency is listed twice"
             raise invalid("bad-value", message, "List each once.", "frequencies")

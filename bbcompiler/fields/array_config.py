@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import cast
 
 from bbcompiler.description import Description
@@ -37,6 +38,11 @@ class ArrayConfig:
     @property
     def source_key(self) -> str:
         return next(key for key in SOURCES if getattr(self.spec, key))
+
+    def relative(self, path: Path) -> str:
+        """A file's name for a message: its path from the description, and never from the root."""
+        folder = self.description.folder
+        return path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.name
 
     def finding(
         self, code: Check, message: str, remedy: str, severity: Severity = "error"

@@ -1,19 +1,25 @@
 """The ports of an array: from its `fields`, its `index` or its `model`."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from bbcompiler.fields.analytic import port_positions_m
 from bbcompiler.fields.array_config import ArrayConfig, choose_ports, listed
-from bbcompiler.fields.paths import find_files, numbering_gap
-from bbcompiler.fields.pattern import FieldFile, Pattern, Vector, same_frequency
+from bbcompiler.fields.joining import join_patterns, placed_cut
+from bbcompiler.fields.names import named_hz
+from bbcompiler.fields.paths import match_files, oddities, port_of
+from bbcompiler.fields.pattern import FieldFile, Pattern, Vector, in_ghz, same_frequency
 from bbcompiler.fields.readers import open_document, read_fields
+from bbcompiler.fields.readers.document import Document
 from bbcompiler.fields.readers.index import IndexedPort, is_index, read_index
-from bbcompiler.util.diagnostics import Findings, Position, refuse
+from bbcompiler.util.diagnostics import Findings, InputError, Position, refuse
 from bbcompiler.util.digest import digest
 from bbcompiler.util.reading import InputFile
+
+_LIST_THE_FILES = "Check that each port has one file. A list under 'fields' is taken as it is."
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,7 @@ class Port:
 
     `content` is a digest of its fields, and `digest` also covers what an index says of them.
     `held_hz` are all the frequencies of its files; `patterns` has only those that a codebook needs.
+    `names_frequency` is false where the frequencies are the description's alone.
     """
 
     name: str
@@ -30,6 +37,7 @@ class Port:
     position_m: Vector | None = None
     patterns: tuple[Pattern, ...] = ()
     held_hz: tuple[float, ...] = ()
+    names_frequency: bool = True
 
     @property
     def file(self) -> Path:
@@ -62,15 +70,20 @@ class PortReader:
         return [ports[k] for k in choose_ports(config, [port.name for port in ports])]
 
     def _from_indexes(self, config: ArrayConfig, entries: Sequence[str]) -> list[Port]:
-        paths = [path for k in range(len(entries)) for path in _matches(config, entries, k)]
+        paths = [path for k in range(len(entries)) for path in self._matches(config, k)]
         labels_hz = config.spec.frequencies_hz or ()
         own_hz = labels_hz if len(labels_hz) == len(paths) else ()
         groups = [self._from_index(config, *pair) for pair in zip_longest(paths, own_hz)]
-        return groups[0] if len(groups) == 1 else _joined(config, groups)
+        return groups[0] if len(groups) == 1 else _joined(config, _in_one_order(groups))
 
     def _from_index(self, config: ArrayConfig, path: Path, own_hz: float | None) -> list[Port]:
         index = read_index(path)
         self.inputs[path] = InputFile(path, "index", index.digest)
+        if index.is_shuffled and all(map(str.isdecimal, config.spec.ports or ())):
+            names = listed([entry.name for entry in index.entries])
+            message = f"the ports are in the order of the keys of '{path.name}': {names}"
+            remedy = "Programs reorder the keys of JSON. List the ports by name under 'ports'."
+            self.findings.add(config.finding("port-order", message, remedy, "warning"))
         positions_m = _given_positions(config, len(index.entries))
         findings, ports = Findings(), []
         for k in choose_ports(config, [entry.name for entry in index.entries]):
@@ -90,27 +103,26 @@ class PortReader:
         return ports
 
     def _from_fields(self, config: ArrayConfig, entries: Sequence[str]) -> list[Port]:
-        labels_hz = config.spec.frequencies_hz or ()
-        by_frequency = len(entries) == len(labels_hz) > 1
+        labels_hz, join = config.spec.frequencies_hz or (), config.spec.join
+        by_frequency = len(entries) == len(labels_hz) > 1 and (not join or "frequency" in join)
         findings = Findings()
-        groups: list[list[Port]] = [[] for _ in entries]
-        for k in range(len(entries)):
+        groups: list[dict[Path, list[Port]]] = [{} for _ in entries]
+        for k, group in enumerate(groups):
             with findings.attempt():
-                paths = _matches(config, entries, k)
-                if gap := numbering_gap(paths):
-                    message = (
-                        f"the numbering of the files skips from {gap[0].name} to {gap[1].name}"
-                    )
-                    remedy = "Check that no port's file is missing."
-                    self.findings.add(config.finding("port-order", message, remedy, "warning"))
+                paths = self._matches(config, k)
+                if not join:
+                    self._remark(config, oddities([config.relative(path) for path in paths]))
                 for path in paths:
                     with findings.attempt():
-                        own_hz = labels_hz[k] if by_frequency else None
-                        groups[k] += self._read(config, path, own_hz)
+                        own_hz = labels_hz[k] if by_frequency else _joined_hz(config, path)
+                        group[path] = self._read(config, path, own_hz)
         findings.conclude()
-        ports = [port for group in groups for port in group]
-        if by_frequency and all(len(port.held_hz) == 1 for port in ports):
-            ports = _joined(config, groups)
+        by_entry = [[port for held in group.values() for port in held] for group in groups]
+        ports = [port for group in by_entry for port in group]
+        if join:
+            ports = self._from_parts(config, groups)
+        elif by_frequency and all(len(port.held_hz) == 1 for port in ports):
+            ports = _joined(config, by_entry)
             message = f"each entry of 'fields' is one frequency of the same {len(ports)} port(s)"
             remedy = "If the entries are ports, give 'frequencies' a single value."
             self.findings.add(config.finding("frequency-assumed", message, remedy, "note"))
@@ -118,20 +130,87 @@ class PortReader:
         named = all(names) and len(set(names)) == len(names)
         if all(names) and 1 < len(set(names)) < len(names):
             message = f"several files each hold the ports {listed(list(dict.fromkeys(names)))}"
-            remedy = "If those are polarizations, map them to 'h' and 'v' titles with 'columns'."
+            remedy = "If the files hold parts of those ports, say how they differ with 'join'."
             self.findings.add(config.finding("ports-repeated", message, remedy))
         return [replace(port, name=port.name if named else str(k)) for k, port in enumerate(ports)]
 
+    def _from_parts(
+        self, config: ArrayConfig, groups: Sequence[Mapping[Path, Sequence[Port]]]
+    ) -> list[Port]:
+        """Join the files of each `{port}`. `groups` holds each entry's files, with their ports."""
+        files: dict[tuple[str | int, ...], list[Sequence[Port]]] = {}
+        for entry, group in zip(config.spec.fields or (), groups, strict=True):
+            for path, held in group.items():
+                name = path.as_posix() if Path(entry).is_absolute() else config.relative(path)
+                files.setdefault(port_of(name, entry) or (), []).append(held)
+        by_port = [files[key] for key in sorted(files)]
+        self._remark(config, oddities([config.relative(own[0][0].file) for own in by_port]))
+        most = max(by_port, key=len)
+        ports = []
+        for own in by_port:
+            if len(own) < len(most):
+                few, many = (listed([held[0].file.name for held in each]) for each in (own, most))
+                message = f"one port has the files {few}, but another has {many}"
+                remedy = "Give every port the same parts."
+                raise refuse("parts-mismatch", message, remedy, config.at("fields"))
+            for held in own:
+                _check_same_ports(config, held, own[0])
+            ports += [self._whole(config, parts) for parts in zip(*own, strict=True)]
+        return ports
+
+    def _whole(self, config: ArrayConfig, parts: Sequence[Port]) -> Port:
+        """One port from its parts."""
+        held_hz: list[float] = []
+        for hz in sorted(hz for part in parts for hz in part.held_hz):
+            if not (held_hz and same_frequency(hz, held_hz[-1])):
+                held_hz.append(hz)
+        counts = {sum(_holds(part, hz) for part in parts) for hz in held_hz}
+        if counts - {len(parts)} and ("frequency" not in config.spec.join or len(counts) > 1):
+            files = listed([f"{p.file.name} ({in_ghz(*p.held_hz) or 'none'})" for p in parts])
+            message = f"the files of one port differ in their frequencies: {files}"
+            remedy = "Export every part at every frequency, and add 'frequency' to 'join'."
+            raise refuse("parts-mismatch", message, remedy, config.at("join"))
+        groups = [
+            [pattern for part in parts if (pattern := part.at(hz))]
+            for hz in held_hz
+            if any(same_frequency(hz, wanted_hz) for wanted_hz in self.wanted_hz)
+        ]
+        if not held_hz:
+            groups = [[part.patterns[0] for part in parts]]
+        patterns = tuple(join_patterns(config, group) for group in groups) or parts[0].patterns
+        content = digest([[part.content, part.held_hz] for part in parts])
+        return replace(
+            parts[0], content=content, digest=content, patterns=patterns, held_hz=tuple(held_hz)
+        )
+
+    def _matches(self, config: ArrayConfig, k: int) -> Sequence[Path]:
+        """The files of one entry of `fields` or `index`."""
+        entries = config.spec.fields or config.spec.index or ()
+        matches = match_files(config.description.folder, entries[k])
+        if not matches.paths:
+            position = config.at(config.source_key, *([k] if len(entries) > 1 else []))
+            remedy = "Check the path; it is relative to the description."
+            raise refuse("no-such-file", f"no file matches '{entries[k]}'", remedy, position)
+        self._remark(config, matches.remarks)
+        return matches.paths
+
+    def _remark(self, config: ArrayConfig, remarks: Iterable[str]) -> None:
+        for remark in remarks:
+            self.findings.add(config.finding("port-order", remark, _LIST_THE_FILES, "warning"))
+
     def _read(self, config: ArrayConfig, path: Path, own_hz: float | None) -> list[Port]:
         """The ports of one file. `own_hz` is the frequency of a file with a single data set."""
-        document = open_document(path, config.spec.columns)
+        document = open_document(path, config.spec.columns, halves="quantity" in config.spec.join)
         if not config.spec.index and is_index(document.data):
             message = f"'{path.name}' is an index of field files"
             remedy = "Name it under 'index', or narrow the pattern."
             raise refuse("format-unknown", message, remedy, config.at("fields"))
-        file = read_fields(document)
+        file = _read_or_offer_join(document)
         self.inputs[path] = InputFile(path, "fields", file.digest)
-        self.findings.add(*map(config.adopt, file.notes))
+        file = placed_cut(file, config.relative(path)) if "cut" in config.spec.join else file
+        unit_given = "field_unit" in config.spec.given()
+        notes = [note for note in file.notes if not (unit_given and "no unit" in note.message)]
+        self.findings.add(*map(config.adopt, notes))
         groups = by_port(file)
         if file.swept and len(groups) > 1 and not config.spec.ports:
             message = f"'{path.name}' holds {len(groups)} patterns that differ in {file.swept}"
@@ -139,12 +218,13 @@ class PortReader:
             raise refuse("ports-ambiguous", message, remedy, config.at())
         ports = []
         for k, (name, patterns) in enumerate(groups.items()):
+            named = bool(patterns[0].frequency_hz)
             labels = [own_hz] if own_hz and len(patterns) == 1 else config.spec.frequencies_hz
             patterns = _labelled(config, patterns, labels)
             held_hz = tuple(pattern.frequency_hz for pattern in patterns if pattern.frequency_hz)
             kept = tuple(filter(self._is_wanted, patterns)) or (patterns[0],)
             content = file.digest if len(groups) == 1 else digest([file.digest, k])
-            ports.append(Port(name, content, content, None, kept, held_hz))
+            ports.append(Port(name, content, content, None, kept, held_hz, named))
         return ports
 
     def _is_wanted(self, pattern: Pattern) -> bool:
@@ -181,12 +261,27 @@ def with_powers(pattern: Pattern, entry: IndexedPort) -> Pattern:
     return replace(pattern, power_w=power_w, radiated_w=look_up(entry.radiated_w))
 
 
-def _matches(config: ArrayConfig, entries: Sequence[str], k: int) -> list[Path]:
-    if found := find_files(config.description.folder, entries[k]):
-        return found
-    position = config.at(config.source_key, *([k] if len(entries) > 1 else []))
-    remedy = "Check the path; it is relative to the description."
-    raise refuse("no-such-file", f"no file matches '{entries[k]}'", remedy, position)
+def _read_or_offer_join(document: Document) -> FieldFile:
+    """Where a table is refused for holding half of each value, say how to give it the other."""
+    try:
+        return read_fields(document)
+    except InputError as error:
+        first = error.diagnostics[0]
+        if first.code == "column-missing" and not document.halves:
+            with suppress(InputError):
+                read_fields(replace(document, halves=True))
+                remedy = f"{first.remedy} If another file has the rest, add 'join: quantity'."
+                error = InputError(replace(first, remedy=remedy))
+        raise error from None
+
+
+def _joined_hz(config: ArrayConfig, path: Path) -> float | None:
+    """The frequency in a file's name. It counts where the files of a port differ in frequency."""
+    return named_hz(config.relative(path)) if "frequency" in config.spec.join else None
+
+
+def _holds(port: Port, frequency_hz: float) -> bool:
+    return any(same_frequency(hz, frequency_hz) for hz in port.held_hz)
 
 
 def _labelled(
@@ -210,14 +305,7 @@ def _joined(config: ArrayConfig, groups: Sequence[Sequence[Port]]) -> list[Port]
     """Join lists of the same ports, one list for each frequency, into one list."""
     position = config.at(config.source_key)
     for group in groups:
-        if [(p.name, p.position_m) for p in group] != [(p.name, p.position_m) for p in groups[0]]:
-            message = (
-                f"the {len(group)} ports that start with '{group[0].file.name}' are not the "
-                f"{len(groups[0])} that start with '{groups[0][0].file.name}'"
-            )
-            raise refuse(
-                "ports-mismatch", message, "Export every port at every frequency.", position
-            )
+        _check_same_ports(config, group, groups[0])
     ports = []
     for parts in zip(*groups, strict=True):
         held_hz = tuple(hz for part in parts for hz in part.held_hz)
@@ -233,6 +321,22 @@ def _joined(config: ArrayConfig, groups: Sequence[Sequence[Port]]) -> list[Port]
             replace(parts[0], content=content, digest=whole, patterns=patterns, held_hz=held_hz)
         )
     return ports
+
+
+def _in_one_order(groups: Sequence[Sequence[Port]]) -> list[list[Port]]:
+    """The ports of several indexes, each in the order of the first."""
+    place = {port.name: k for k, port in enumerate(groups[0])}
+    return [sorted(group, key=lambda port: place.get(port.name, -1)) for group in groups]
+
+
+def _check_same_ports(config: ArrayConfig, ports: Sequence[Port], first: Sequence[Port]) -> None:
+    if [(p.name, p.position_m) for p in ports] != [(p.name, p.position_m) for p in first]:
+        message = (
+            f"the {len(ports)} ports that start with '{ports[0].file.name}' are not the "
+            f"{len(first)} that start with '{first[0].file.name}'"
+        )
+        remedy = "Export the same ports for every frequency and every part."
+        raise refuse("ports-mismatch", message, remedy, config.at(config.source_key))
 
 
 def _has_repeats(frequencies_hz: Iterable[float]) -> bool:

@@ -1,10 +1,12 @@
 """The ports of an array at one frequency: on one sphere, for 1 W, about one phase origin."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from bbcompiler.description.arrays import ArraySpec, Correction
 from bbcompiler.fields.array_config import ArrayConfig
 from bbcompiler.fields.pattern import Pattern, in_ghz
 from bbcompiler.fields.ports import Port
@@ -18,6 +20,14 @@ from bbcompiler.util.ndtypes import Complex, Mask
 LARGEST_VOLTS = 1e30
 """Anything larger counts as infinite, so that no square overflows."""
 
+CORRECTIONS: dict[Correction, Callable[[Complex], Complex]] = {
+    "negate_theta": lambda volts: np.column_stack([-volts[:, 0], volts[:, 1]]),
+    "negate_phi": lambda volts: np.column_stack([volts[:, 0], -volts[:, 1]]),
+    "swap_components": lambda volts: volts[:, ::-1].copy(),
+    "conjugate": np.conj,
+}
+
+_JOIN = "If the files are parts of one port, add 'join: {}', with '{{port}}' in 'fields'."
 _COARSER = 0.6  # halving the samples along one angle keeps a little over half of them
 
 
@@ -28,14 +38,30 @@ def patterns_at(
     patterns = []
     for port in ports:
         if (pattern := port.at(frequency_hz)) is None:
+            remedy = (
+                f"It has {in_ghz(*port.held_hz)}. Ask for one of those, or export the missing one."
+            )
+            if config.spec.fields and any(other.at(frequency_hz) for other in ports):
+                remedy += " " + _JOIN.format("frequency")
             raise refuse(
                 "frequency-missing",
                 f"{port.file.name} of {config.label} has no data at {in_ghz(frequency_hz)}",
-                f"It has {in_ghz(*port.held_hz)}. Ask for one of those, or export the missing one.",
+                remedy,
                 position,
             )
-        patterns.append(pattern)
+        patterns.append(_as_described(pattern, config.spec))
     return patterns
+
+
+def _as_described(pattern: Pattern, spec: ArraySpec) -> Pattern:
+    """A pattern in the unit and with the corrections that the description gives."""
+    for correction in spec.correct:
+        pattern = replace(pattern, volts=CORRECTIONS[correction](pattern.volts))
+    if spec.field_unit == "root_gain" and pattern.power_w is None:
+        with np.errstate(all="ignore"):
+            volts = pattern.volts * VOLTS_AT_UNIT_GAIN
+        return replace(pattern, volts=volts, power_w=1.0, per_metre=False)
+    return pattern
 
 
 def is_element_local(config: ArrayConfig) -> bool:
@@ -100,7 +126,7 @@ def _check_bases(config: ArrayConfig, patterns: Sequence[Pattern]) -> None:
                 "ports-mismatch",
                 f"in {config.label}, {first.path.name} holds the components {first.basis}, "
                 f"but {pattern.path.name} holds {pattern.basis}",
-                "Export the same components for every port, all of one port in one file.",
+                f"Export the same components for every port. {_JOIN.format('polarization')}",
                 config.at(config.source_key),
             )
 
@@ -115,7 +141,7 @@ def _shared_samples(
             "grid-mismatch",
             f"a port in {pattern.path.name} shares only {len(there)} of its {len(keys)} "
             f"directions with another port of {config.label}",
-            "Export all ports of an array on one grid.",
+            f"Export all ports of an array on one grid. {_JOIN.format('cut')}",
             config.at(config.source_key),
         )
     shared = np.full((len(wanted), 2), np.nan, complex)

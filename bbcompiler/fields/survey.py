@@ -1,41 +1,48 @@
 """Find the arrays in a folder of exports, for a first description."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PurePosixPath
+from typing import get_args
 
+from bbcompiler.description.arrays import PORT_WILDCARD, Part
+from bbcompiler.fields import names as naming
 from bbcompiler.fields.array_config import listed
-from bbcompiler.fields.paths import find_files, natural_order
+from bbcompiler.fields.paths import copies, find_files, match_files, natural_order
 from bbcompiler.fields.ports import by_port
 from bbcompiler.fields.readers import open_document, read_fields
-from bbcompiler.fields.readers.conversions import HERTZ
 from bbcompiler.fields.readers.document import Document
 from bbcompiler.fields.readers.index import PortIndex, is_index, read_index
-from bbcompiler.util.diagnostics import Findings, InputError, Position
+from bbcompiler.util.diagnostics import Diagnostic, Findings, InputError, Position, refuse
 
-# As CST names its monitors, "farfield (f=28) [1]", or as people name their files.
-_FREQUENCY = re.compile(r"f=(\d+(?:\.\d+)?)\s*([mg]hz)?|(\d+(?:[.p]\d+)?)[ _]?([mg]hz)", re.I)
+MAX_DEPTH = 6
+"""The levels of folders that are searched. pyaedt's own layout has two."""
+MAX_FILES = 20_000
+
 _MODULE = re.compile(r"(?:module|array|panel|aip)[ _-]?\d{1,3}(?=\D+\d)", re.I)  # then the port
-_NEVER_FIELDS = (".yaml", ".yml", ".md", ".py", ".html", ".png", ".pdf", ".aedt", ".cst", ".obj")
-_NOT_FIELDS = ("format-unknown", "file-too-large", "file-encoding")
+_NEVER_FIELDS = (".yaml", ".yml", ".lock.json", ".md", ".py", ".html", ".png", ".pdf", ".obj")
+_PROJECTS = (".aedt", ".aedtz", ".cst", ".cfx")
+_RESULTS = re.compile(r"build|.*\.aedtresults", re.I)
 
 
 @dataclass(frozen=True)
 class Found:
     """An array that the survey found. Paths are relative to the folder; `fields` are wildcards.
 
-    `named_hz` are frequencies that only the names of the files give: one for each of `fields`.
-    `sets` counts the data sets of a file that names no frequency. `pairs` are the two ports at each
-    position, if every position has two.
+    `named_hz` are frequencies that only the names of the files give. `sets` counts the data sets of
+    a file that names no frequency. `pairs` are the two ports at each position, if every position
+    has two. `files` are all that the array reads.
     """
 
     name: str
     format: str
     ports: int
+    files: tuple[str, ...]
     frequencies_hz: tuple[float, ...] = ()
-    index: str = ""
+    index: tuple[str, ...] = ()
     fields: tuple[str, ...] = ()
+    join: tuple[Part, ...] = ()
     named_hz: tuple[float, ...] = ()
     sets: int = 0
     states_power: bool = False
@@ -43,60 +50,185 @@ class Found:
     pairs: tuple[tuple[int, ...], ...] = ()
 
 
-def survey(folder: Path, findings: Findings) -> list[Found]:
-    """The arrays in a folder, or else in the folders directly below it."""
-    if arrays := _arrays_in(folder, folder, findings):
-        return arrays
-    for below in _listing(folder):
-        if below.is_dir() and below.name != "build":
-            taken = {array.name for array in arrays}
-            found = _arrays_in(below, folder, findings)
-            if taken & {array.name for array in found}:
-                message = f"'{below.name}' has arrays of the same names, and is left out"
-                remedy = "If it shows them in other surroundings, add it under 'scenarios'."
-                findings.warn("file-skipped", message, remedy, None)
+@dataclass(frozen=True)
+class _File:
+    """A field file: the array that it would be on its own, and what it holds."""
+
+    alone: Found
+    contents: naming.Contents
+
+
+@dataclass
+class _Folder:
+    """What has been read so far, by path from the `root`. `skipped` says why a file is left out."""
+
+    root: Path
+    files: dict[str, _File] = field(default_factory=dict)
+    indexes: dict[str, PortIndex] = field(default_factory=dict)
+    failed: dict[str, InputError] = field(default_factory=dict)
+    skipped: dict[str, tuple[str, str]] = field(default_factory=dict)
+
+    def read(self, name: str) -> None:
+        path = self.root / name
+        if name.lower().endswith(_PROJECTS):
+            remedy = "Export the far field of each port from it."
+            self.failed[name] = refuse("format-unsupported", "it is a solver's project", remedy)
+            return
+        try:
+            document = open_document(path, halves=True)
+            if is_index(document.data):
+                self.indexes[name] = read_index(path)
             else:
-                arrays += found
+                self.files[name] = _look_into(document, name)
+        except InputError as error:
+            self.failed[name] = error
+
+    def name_of(self, path: Path) -> str:
+        return path.relative_to(self.root).as_posix() if path.is_relative_to(self.root) else ""
+
+
+def survey(root: Path, findings: Findings) -> list[Found]:
+    """The arrays in a folder, or else in the folders below it. Every other file is named."""
+    folder, every = _Folder(root), list(_walk(root))
+    others = [name for name in every if name.lower().endswith(_NEVER_FIELDS) or name[-1] == "/"]
+    candidates = sorted(set(every) - set(others), key=natural_order)
+    for copy, original in copies(candidates).items():
+        folder.skipped[copy] = f"a copy of '{original}'", "If it is the newer one, swap the names."
+    arrays: list[Found] = []
+    for below in (False, True):
+        if not arrays:
+            for name in candidates:
+                if ("/" in name) == below and name not in folder.skipped:
+                    folder.read(name)
+            arrays = _indexed(folder)
+            arrays += _grouped(folder, {name for array in arrays for name in array.files})
+    arrays = _of_distinct_names(arrays, folder)
+
+    if candidates and not arrays:
+        message = "no file here could be read as the fields of a port"
+        remedy = "Mend that, or run init in an empty folder to start with ideal elements."
+        findings.error("no-fields", message, remedy, Position(root))
+    used = {name for array in arrays for name in array.files}
+    _report(folder, [name for name in candidates if name not in used], used, findings)
+    if others:
+        message = f"passed over, as holding no fields: {', '.join(others)}"
+        findings.note("file-skipped", message, "Nothing is needed of them.", None)
     return arrays
 
 
-def _listing(folder: Path) -> list[Path]:
-    return [path for path in find_files(folder, "*") if path.suffix.lower() not in _NEVER_FIELDS]
+def described(array: Found) -> str:
+    source = listed(array.index or array.fields)
+    return f"{array.ports} port{'s' * (array.ports != 1)} from {source} ({array.format})"
 
 
-def _arrays_in(folder: Path, root: Path, findings: Findings) -> list[Found]:
-    files: dict[Path, Found] = {}
-    indexes: list[PortIndex] = []
-    failed: dict[Path, InputError] = {}
-    for path in filter(Path.is_file, _listing(folder)):
-        try:
-            document = open_document(path)
-            if is_index(document.data):
-                indexes.append(read_index(path))
-            else:
-                files[path] = _look_into(document, root)
-        except InputError as error:
-            failed[path] = error
+def _walk(root: Path) -> Iterator[str]:
+    """The files below a folder. A folder that is not entered stands for its own, and ends in /."""
+    folders, count = [root], 0
+    for folder in folders:
+        for path in find_files(folder, "*"):
+            name = path.relative_to(root).as_posix()
+            if (count := count + 1) > MAX_FILES:
+                message = f"the folder holds more than {MAX_FILES} files"
+                raise refuse("file-too-large", message, "Name that of the exports.", Position(root))
+            if not path.is_dir():
+                yield name
+            elif _RESULTS.fullmatch(path.name) or name.count("/") >= MAX_DEPTH:
+                yield f"{name}/"
+            elif not root.resolve().is_relative_to(path.resolve()):  # a link may lead back
+                folders.append(path)
 
-    arrays = list(_indexed(indexes, files, root, findings))
-    families: dict[tuple[str, str], list[Path]] = {}
-    for path, found in files.items():
-        families.setdefault((_family(path), found.format), []).append(path)
-    for path, failure in failed.items():
-        # Leaving out a damaged port would quietly give a smaller array.
-        if any(_family(path) == family for family, _ in families):
-            findings.add(*failure.diagnostics)
-        elif (first := failure.diagnostics[0]).code not in _NOT_FIELDS:
-            message = f"'{path.name}' is left out: {first.message}"
-            findings.warn("file-skipped", message, first.remedy, Position(path))
-    loose: dict[tuple[str, str], list[Path]] = {}
-    for (family, format_name), paths in families.items():
-        if len(paths) == 1 and files[paths[0]].ports == 1:  # ports may go by letter
-            lettered = re.sub(r"(?<![a-z])[a-z](?![a-z])", "0", family)
-            loose.setdefault((lettered, format_name), []).extend(paths)
+
+def _report(folder: _Folder, unused: Sequence[str], used: set[str], findings: Findings) -> None:
+    """Name each unused file, together with those that are left out for the same reason."""
+    families = {_family(name) for name in used & folder.files.keys()}
+    by_reason: dict[tuple[str, str], list[str]] = {}
+    for name in unused:
+        reason = folder.skipped.get(name, ("below the arrays found", "Run init on that folder."))
+        if failure := folder.failed.get(name):
+            if _family(name) in families:  # leaving out a port would quietly give a smaller array
+                findings.add(*failure.diagnostics)
+                continue
+            reason = _reason(failure.diagnostics[0])
+        by_reason.setdefault(reason, []).append(name)
+    for (why, remedy), names in by_reason.items():
+        findings.warn("file-skipped", f"left out: {', '.join(names)} ({why})", remedy, None)
+
+
+def _reason(fault: Diagnostic) -> tuple[str, str]:
+    line = fault.position and fault.position.line
+    return f"line {line}: " * bool(line) + fault.message, fault.remedy
+
+
+def _look_into(document: Document, name: str) -> _File:
+    file = read_fields(document)
+    groups = by_port(file)
+    patterns = next(iter(groups.values()))
+    contents = naming.Contents.of(patterns)
+    sets = 0 if contents.frequencies_hz else len(patterns)
+    named_hz = tuple(filter(None, [naming.named_hz(name)])) if sets == 1 else ()
+    alone = Found(
+        _array_name(name),
+        file.format,
+        len(groups),
+        (name,),
+        contents.frequencies_hz or named_hz,
+        fields=(name,),
+        named_hz=named_hz,
+        sets=sets,
+        states_power=patterns[0].power_w is not None,
+        swept_ports=tuple(groups) if file.swept else (),
+    )
+    return _File(alone, contents)
+
+
+def _indexed(folder: _Folder) -> list[Found]:
+    """The arrays of the indexes. Those of the same ports at other frequencies make one array."""
+    arrays: list[tuple[object, Found]] = []
+    # Of two indexes of the same files, one that lists powers goes first.
+    for name, index in sorted(folder.indexes.items(), key=lambda i: not i[1].entries[0].incident_w):
+        paths = [path for entry in index.entries if (path := index.find(entry))]
+        if not paths:
+            folder.skipped[name] = "an index without its field files", "Keep them beside it."
+            continue
+        files = name, *map(folder.name_of, paths)
+        if any(set(files) & set(array.files) - {""} for _, array in arrays):
+            folder.skipped[name] = "a second index of the same files", "One index is enough."
+            continue
+        first = _look_into(open_document(paths[0]), name).alone
+        stated_hz = tuple(index.entries[0].incident_w)[:1]
+        new = replace(
+            first,
+            name="panel",
+            format=index.format,
+            ports=len(index.entries),
+            files=files,
+            frequencies_hz=first.frequencies_hz or stated_hz,
+            index=(name,),
+            fields=(),
+            sets=first.sets * (bool(first.named_hz) or not stated_hz),
+            states_power=first.states_power or bool(stated_hz),
+            pairs=_pairs(index),
+        )
+        ports = sorted((entry.name, entry.position_m) for entry in index.entries)
+        key = naming.shape(name), _module(name), ports
+        for k, (other, old) in enumerate(arrays):
+            held_hz = set(old.frequencies_hz)
+            if other == key and new.frequencies_hz and held_hz.isdisjoint(new.frequencies_hz):
+                arrays[k] = key, _with_index(old, new)
+                break
         else:
-            arrays.append(_array(paths, files, root))
-    return arrays + [_array(paths, files, root) for paths in loose.values()]
+            arrays.append((key, new))
+    return [array for _, array in arrays]
+
+
+def _with_index(array: Found, more: Found) -> Found:
+    return replace(
+        array,
+        files=array.files + more.files,
+        frequencies_hz=tuple(sorted(array.frequencies_hz + more.frequencies_hz)),
+        index=array.index + more.index,
+        named_hz=array.named_hz + more.named_hz,
+    )
 
 
 def _pairs(index: PortIndex) -> tuple[tuple[int, ...], ...]:
@@ -107,115 +239,130 @@ def _pairs(index: PortIndex) -> tuple[tuple[int, ...], ...]:
     return tuple(map(tuple, places.values())) if paired else ()
 
 
-def _look_into(document: Document, root: Path) -> Found:
-    path, file = document.path, read_fields(document)
-    groups = by_port(file)
-    patterns = next(iter(groups.values()))
-    frequencies_hz = tuple(pattern.frequency_hz for pattern in patterns if pattern.frequency_hz)
-    return Found(
-        _array_name(path),
-        file.format,
-        len(groups),
-        frequencies_hz,
-        fields=(path.relative_to(root).as_posix(),),
-        sets=0 if frequencies_hz else len(patterns),
-        states_power=patterns[0].power_w is not None,
-        swept_ports=tuple(groups) if file.swept else (),
+def _grouped(folder: _Folder, claimed: set[str]) -> list[Found]:
+    """The arrays of the files that no index has claimed."""
+    families: dict[object, list[str]] = {}
+    for name, file in folder.files.items():
+        if name not in claimed:
+            families.setdefault((_family(name), file.alone.format), []).append(name)
+    arrays: list[Found] = []
+    loose: dict[object, list[str]] = {}
+    for names in (own for family in families.values() for own in _split(family, folder.files)):
+        first, parts = folder.files[names[0]], _parts(names, folder.files)
+        if first.contents.half and "quantity" not in parts.values():
+            for name in names:
+                _fail_as_half(folder, name)
+        elif len(names) == 1 and first.alone.ports == 1:  # ports may go by letter
+            lettered = tuple("0" if len(word) == 1 else word for word in naming.shape(names[0]))
+            key = PurePosixPath(names[0]).parent, lettered, _module(names[0]), first.alone.format
+            loose.setdefault(key, []).extend(names)
+        else:
+            arrays.append(_array(names, parts, folder))
+    return arrays + [_array(names, _parts(names, folder.files), folder) for names in loose.values()]
+
+
+def _fail_as_half(folder: _Folder, name: str) -> None:
+    try:
+        read_fields(open_document(folder.root / name))
+    except InputError as error:
+        folder.failed[name] = error
+
+
+def _family(name: str) -> tuple[object, ...]:
+    """What the files of one array have in common: all but numbers, and the words for parts."""
+    return naming.shape(name, get_args(Part)), _module(name), name.count("/")
+
+
+def _module(name: str) -> str:
+    match = _MODULE.search(naming.FREQUENCY.sub("", name))
+    return match[0] if match else ""
+
+
+def _parts(names: Sequence[str], files: Mapping[str, _File]) -> dict[int, Part]:
+    """The columns of the names that tell apart the parts of a port."""
+    first = files[names[0]]
+    possible = first.contents.may_lack - ({"frequency"} if first.alone.sets != 1 else set())
+    held = naming.held_parts(names, [files[name].contents for name in names])
+    return naming.named_parts(names, possible) | held
+
+
+def _split(names: Sequence[str], files: Mapping[str, _File]) -> list[list[str]]:
+    """A family by the words that name no parts, and by folder if the files number the ports."""
+    parts = _parts(names, files)
+    columns = {k: own for k, own in naming.varying(names).items() if k not in parts}
+    first_of_file = len(naming.tokens(names[0].rpartition("/")[0]))
+    numbered = any(k >= first_of_file for k in columns)
+    telling = [
+        column
+        for k, column in columns.items()
+        if column[0].isalpha() or (numbered and k < first_of_file)
+    ]
+    groups: dict[object, list[str]] = {}
+    for row, name in enumerate(names):
+        groups.setdefault(tuple(column[row] for column in telling), []).append(name)
+    return list(groups.values())
+
+
+def _array_name(name: str) -> str:
+    stem = naming.FREQUENCY.sub("", PurePosixPath(name.removesuffix(".gz")).stem)
+    return _module(name) or "_".join(re.findall(r"[^\W\d_]+", stem))[:48] or "array"
+
+
+def _array(names: Sequence[str], parts: Mapping[int, Part], folder: _Folder) -> Found:
+    members = [folder.files[name].alone for name in names]
+    first, held_hz = members[0], [set(member.frequencies_hz) for member in members]
+    array = replace(
+        first,
+        ports=sum(member.ports for member in members),
+        files=tuple(names),
+        frequencies_hz=tuple(sorted(set.intersection(*held_hz))) or first.frequencies_hz,
+        fields=tuple(names),
+        states_power=any(member.states_power for member in members),
+        swept_ports=first.swept_ports if len(names) == 1 else (),
     )
+    columns = naming.varying(names)
+    if not parts:
+        pattern = naming.as_pattern(names, dict.fromkeys(columns, "*"))
+        return replace(array, fields=(pattern,)) if _match([pattern], names, folder) else array
 
-
-def _indexed(
-    indexes: Sequence[PortIndex], files: dict[Path, Found], root: Path, findings: Findings
-) -> Iterator[Found]:
-    """The arrays of the indexes, whose files leave `files`. One that lists powers goes first."""
-    claimed: set[Path] = set()
-    for index in sorted(indexes, key=lambda index: not index.entries[0].incident_w):
-        paths = [path for entry in index.entries if (path := index.find(entry))]
-        if not paths:
-            message = f"'{index.path.name}' is left out: none of its field files is there"
-            findings.warn("file-skipped", message, "Keep them beside it.", Position(index.path))
-        elif not claimed & set(paths):
-            claimed |= set(paths)
-            first = _look_into(open_document(paths[0]), root)
-            yield Found(
-                "panel",
-                index.format,
-                len(index.entries),
-                first.frequencies_hz or tuple(index.entries[0].incident_w)[:1],
-                index=index.path.relative_to(root).as_posix(),
-                states_power=first.states_power or bool(index.entries[0].incident_w),
-                pairs=_pairs(index),
+    # A wildcard for the parts may match other files too; then each part has an entry.
+    ports = {k: PORT_WILDCARD for k in columns if k not in parts}
+    each = list(dict.fromkeys(naming.as_pattern([name], ports) for name in names))
+    for entries in ([naming.joining_pattern(names, parts)], each):
+        if _match(entries, names, folder):
+            count = len({tuple(columns[k][row] for k in ports) for row in range(len(names))})
+            array = replace(
+                array,
+                name=_array_name(naming.as_pattern(names, dict.fromkeys(parts, ""))),
+                ports=count * first.ports,
+                fields=tuple(entries),
+                join=tuple(dict.fromkeys(parts.values())),
             )
-    for path in claimed:
-        files.pop(path, None)
-
-
-def _family(path: Path) -> str:
-    """What the files of one array have in common: all but the numbers of the ports."""
-    name = _FREQUENCY.sub("", path.name.casefold().removesuffix(".gz"))
-    module = _MODULE.search(name)
-    return re.sub(r"\d+", "0", name) + (module[0] if module else "")
-
-
-def _array_name(path: Path) -> str:
-    stem = _FREQUENCY.sub("", Path(path.name.removesuffix(".gz")).stem)
-    module = _MODULE.search(stem)
-    return module[0] if module else "_".join(re.findall(r"[^\W\d_]+", stem))[:48] or "array"
-
-
-def _named_hz(path: Path) -> float | None:
-    match = _FREQUENCY.search(path.name)
-    if not match:
-        return None
-    number, unit = float((match[1] or match[3]).lower().replace("p", ".")), match[2] or match[4]
-    return number * HERTZ[(unit or ("ghz" if number < 300 else "mhz")).lower()] or None
-
-
-def _array(paths: list[Path], files: dict[Path, Found], root: Path) -> Found:
-    first = files[paths[0]]
-    by_frequency: dict[float | None, list[Path]] = {}
-    for path in paths:
-        held_hz = files[path].frequencies_hz
-        single_hz = (
-            held_hz[0] if len(held_hz) == 1 else _named_hz(path) if files[path].sets == 1 else None
+            break
+    if "frequency" in array.join:  # `join` reads the frequencies in the names by itself
+        return replace(
+            array, frequencies_hz=tuple(sorted(set.union(*held_hz))), named_hz=(), sets=0
         )
-        by_frequency.setdefault(single_hz, []).append(path)
-    patterns = [_patterns(group, root) for group in by_frequency.values()]
-    named_hz = tuple(hz for hz in by_frequency if hz)
-    even = len({len(group) for group in by_frequency.values()}) == 1
-    if len(named_hz) == len(patterns) == sum(map(len, patterns)) and even:
-        fields, paths = [group[0] for group in patterns], next(iter(by_frequency.values()))
-        frequencies_hz = named_hz
-    else:
-        fields, named_hz = _patterns(paths, root), named_hz[: len(by_frequency) == 1]
-        shared = set.intersection(*(set(files[path].frequencies_hz) for path in paths))
-        frequencies_hz = tuple(shared) or first.frequencies_hz or named_hz
-    return Found(
-        first.name,
-        first.format,
-        sum(files[path].ports for path in paths),
-        tuple(sorted(frequencies_hz)),
-        fields=tuple(fields),
-        named_hz=named_hz if first.sets or len(named_hz) > 1 else (),
-        sets=first.sets,
-        states_power=first.states_power,
-        swept_ports=first.swept_ports if len(paths) == 1 else (),
-    )
+    return array
 
 
-def _patterns(paths: list[Path], root: Path) -> list[str]:
-    """One pattern that matches just these files, or else their names."""
-    names = sorted((path.relative_to(root).as_posix() for path in paths), key=natural_order)
-    pieces = [re.split(r"(\d+)", name) for name in names]
-    if len({tuple(parts[::2]) for parts in pieces}) == 1:
-        pattern = "".join(
-            parts[0] if len(set(parts)) == 1 else "*" for parts in zip(*pieces, strict=True)
-        )
-        if find_files(root, pattern) == [root / name for name in names]:
-            return [pattern]
-    return names
+def _match(entries: Sequence[str], names: Sequence[str], folder: _Folder) -> bool:
+    """Whether these entries of `fields` stand for just these files."""
+    found = [match_files(folder.root, entry) for entry in entries]
+    matched = [folder.name_of(path) for matches in found for path in matches.paths]
+    return sorted(matched) == sorted(names) and not any(matches.remarks for matches in found)
 
 
-def described(array: Found) -> str:
-    source = array.index or listed(array.fields)
-    return f"{array.ports} port{'s' * (array.ports != 1)} from {source} ({array.format})"
+def _of_distinct_names(arrays: Sequence[Found], folder: _Folder) -> list[Found]:
+    """Arrays of one name in several folders may well be one array, so only the first is kept."""
+    homes: dict[str, PurePosixPath] = {}
+    kept = []
+    for array in arrays:
+        home = PurePosixPath(array.files[0]).parent
+        if homes.setdefault(array.name, home) == home:
+            kept.append(array)
+        else:
+            remedy = "Add it under 'arrays', or under 'scenarios' if its surroundings differ."
+            why = f"another array '{array.name}' is in '{homes[array.name]}'"
+            folder.skipped |= dict.fromkeys(array.files, (why, remedy))
+    return kept

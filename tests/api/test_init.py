@@ -81,6 +81,58 @@ def test_two_ports_at_each_position_are_offered_as_chains(tmp_path):
     assert load_fields(load_description(result.path)).arrays[0].chains == ((0, 2), (1, 3))
 
 
+def save_index(folder, hz, named=True):
+    lines = ["Source Name File Name X Y Z"]
+    for k, dipole in enumerate(row_of(3, 0)):
+        w.save(folder / f"eep_{k}.ffd", w.ffd(dipole.volts, frequencies=(hz,) * named))
+        lines.append(f"A[1,{k}]P1:1 eep_{k} 0 0 {k * WAVELENGTH_M / 2}")
+    w.save(folder / "eep.txt", "\n".join(lines))
+
+
+@pytest.mark.parametrize("named", [True, False])
+@pytest.mark.parametrize("folder", ["Setup1_Sweep-3D-{:g}GHz/eep", "project/Sweep-{}e9Hz"])
+def test_pyaedts_folder_for_each_frequency_gives_one_array(tmp_path, folder, named):
+    for ghz in (26, 28):
+        save_index(tmp_path / folder.format(ghz), ghz * 1e9, named)
+    fields = loaded(tmp_path)
+    for case, hz in enumerate((26e9, 28e9)):
+        sphere, response = only(fields, case)
+        np.testing.assert_allclose(response, true_response(row_of(3), sphere, hz), atol=1e-8)
+
+
+@pytest.mark.parametrize("spelled", ["f=2.8e+4", "f=2.8e+04", "f=28000", "f=2.8E10", "28p0GHz"])
+def test_a_frequency_in_a_name_may_have_an_exponent(tmp_path, spelled):
+    w.save(tmp_path / f"farfield ({spelled}) [1].txt", w.cst(Dipole().volts, watts=0.5))
+    assert loaded(tmp_path).field_sets["main"].cases[0].frequency_hz == 28e9
+
+
+def test_a_folder_for_each_port_gives_one_array(tmp_path):
+    for k, dipole in enumerate(row_of(3)):
+        w.save(tmp_path / f"port{k}" / "farfield.ffd", w.ffd(dipole.volts))
+    sphere, response = only(loaded(tmp_path))
+    np.testing.assert_allclose(response, true_response(row_of(3), sphere), atol=1e-8)
+
+
+def test_every_file_that_is_passed_over_is_named(tmp_path):
+    w.save_ports(tmp_path / "free", row_of(3))
+    w.save_ports(tmp_path / "grip", row_of(3, efficiency=0.3))
+    others = ["free/p_1 (1).dat", "setup.png", "phone.aedt", *(f"log{k}.txt" for k in range(12))]
+    for name in others:
+        w.save(tmp_path / name, "nothing")
+    run = cli("init", tmp_path)
+    assert run.status == 0
+    assert "3 ports" in run.out
+    assert all(name in run.text for name in [*others, "grip/p_0.dat", "grip/p_2.dat"])
+
+
+@pytest.mark.parametrize("name", ["port1.xyz", "deep/er/port1.xyz", "phone.cst", "gain.csv"])
+def test_files_that_cannot_be_read_never_give_ideal_patches(tmp_path, name):
+    w.save(tmp_path / name, "theta,phi,gain_dbi\n0,0,1\n" if "gain" in name else "1 2\n")
+    run = cli("init", tmp_path)
+    assert (run.status, name in run.err) == (2, True)
+    assert not list(tmp_path.glob("*.yaml"))
+
+
 def test_numbered_modules_are_separate_arrays(tmp_path):
     for module in (1, 2):
         w.save_ports(tmp_path, row_of(3, efficiency=0.3 * module), f"module{module}_port")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bbcompiler.fields.checks.duplicate_ports import check_duplicate_ports
+from bbcompiler.fields.checks.duplicate_ports import check_duplicate_ports, check_split_ports
 from bbcompiler.fields.checks.evidence import Evidence
 from bbcompiler.fields.checks.levels import check_levels
 from bbcompiler.fields.checks.phases import check_frames, check_phases
@@ -17,6 +17,7 @@ CHECKS = (
     check_poles,
     check_frames,
     check_duplicate_ports,
+    check_split_ports,
     check_levels,
     check_phases,
 )

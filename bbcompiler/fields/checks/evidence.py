@@ -10,10 +10,12 @@ from bbcompiler.fields.array_config import ArrayConfig, listed
 from bbcompiler.fields.pattern import Pattern, in_ghz
 from bbcompiler.fields.ports import Port
 from bbcompiler.fields.sphere.resampling import SampledArray
+from bbcompiler.model.excitation import LIGHT_M_PER_S
 from bbcompiler.util.ndtypes import Complex, Real
 
 _BLOCK_VALUES = 1 << 15
 _COARSE_DEG = 50
+_UNSEEN = 0.03  # the spread of the directions along an axis, against that along the widest
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,27 @@ class Evidence:
         """The complex correlation (L, L) between the ports' patterns."""
         roots = np.sqrt(self.radiated).clip(1e-100)
         return self.overlap / np.outer(roots, roots)
+
+    @cached_property
+    def places(self) -> Real | None:
+        """The stated positions (L, 3), in wavelengths."""
+        if any(port.position_m is None for port in self.ports):
+            return None
+        return (
+            np.array([port.position_m for port in self.ports]) * self.frequency_hz / LIGHT_M_PER_S
+        )
+
+    @cached_property
+    def visible(self) -> Real:
+        """The projection (3, 3) onto the displacements that change a phase from sample to sample.
+
+        It is the identity on a sphere. A cut shows nothing of a displacement across its plane.
+        """
+        directions = self.sampled.sphere.directions[~self.sampled.missing]
+        directions = directions - directions.mean(axis=0)
+        variances, axes = np.linalg.eigh(directions.T @ directions)
+        seen = axes[:, variances > _UNSEEN**2 * variances[-1]]
+        return seen @ seen.T
 
     @property
     def is_coarse(self) -> bool:

@@ -14,6 +14,8 @@ MOST_RADIATED = 1.3
 """The most that a port may radiate, per incident power. Solvers overshoot by up to 20 %."""
 LEAST_GAIN = 0.015
 """The least mean gain of the best port. Fields for 0.01 W, read as for 1 W, stay below it."""
+ROOT_GAIN_AS_VOLTS = MOST_RADIATED / VOLTS_AT_UNIT_GAIN**2
+"""The most that a port seems to radiate if its fields are √gain, and are read as volts."""
 LEAST_PEAK_GAIN = 0.2
 """The least peak gain, where little power passes through the only part that has data."""
 LEAST_GAIN_COVERED = 1e-4
@@ -23,7 +25,12 @@ DEAD = 1e-4
 WEAK = 0.015
 """Below this share, a port gets a warning in the nominal scenario."""
 
-_CHECK_UNITS = "Check the unit of the fields (V or mV), and 'incident_power'."
+# Many powers make a wrong level plausible, so the remedy names none.
+_CHECK_UNITS = (
+    "Check the unit of the fields: V or mV, or 'field_unit: root_gain' if their squares add up to "
+    "the gain. Take 'incident_power' from the solver's sources, never from the level that it gives."
+)
+_MUCH_OF_THE_SPHERE = 0.4
 
 
 def check_levels(evidence: Evidence) -> Iterator[Diagnostic]:
@@ -62,15 +69,21 @@ def _check_low(evidence: Evidence) -> Iterator[Diagnostic]:
         # On a part of the sphere, directivity lifts the mean; the peak still tells.
         peak_gain = (np.abs(evidence.sampled.response) ** 2).sum(axis=1).max()
         is_low = mean_gain < LEAST_GAIN or peak_gain < LEAST_PEAK_GAIN
-    if is_low:
-        # Where the files state their own power, the loss may well be real.
-        stated = all(pattern.power_w for pattern in evidence.patterns)
+    # Where the files state their own power, the loss may well be real.
+    stated = all(pattern.power_w for pattern in evidence.patterns)
+    may_be_root_gain = (
+        evidence.config.scenario == NOMINAL
+        and not stated
+        and evidence.weights.sum() > _MUCH_OF_THE_SPHERE
+        and evidence.radiated.max() < ROOT_GAIN_AS_VOLTS
+    )
+    if is_low or may_be_root_gain:
         yield evidence.config.finding(
             "level-implausible",
             f"the best port has a mean gain of only {10 * np.log10(mean_gain):.1f} dBi at "
             f"{evidence.frequency}",
-            f"{_CHECK_UNITS} A terminal driven with 1 V into 50 ohm takes 0.01 W.",
-            "warning" if stated and mean_gain > LEAST_GAIN_COVERED else "error",
+            _CHECK_UNITS,
+            "error" if is_low and not (stated and mean_gain > LEAST_GAIN_COVERED) else "warning",
         )
 
 

@@ -5,8 +5,9 @@ less that of another is k Δr·Δp. Such steps are small even where the phase or
 they do not depend on level or polarization.
 """
 
-from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -23,15 +24,19 @@ MOST_RADIATED = 1.25
 ALIKE = 0.5
 """The correlation above which two ports' patterns are much alike."""
 SAME_CENTRE_WAVELENGTHS = 0.2
+"""How far coupling and a hand move the fitted phase centre of an element."""
+LEAST_SHIFT_WAVELENGTHS = 0.03
+"""The least distance that tells two phase centres apart, where it explains nearly all."""
 
 _MOST_STEPS = 3000
+_MOST_COMPARED = 16  # ports, each with each
 _WIDE_STEP_DEG = 20
 _FAULTS: dict[int, tuple[Check, str, str]] = {  # by how often the position phase is in the fields
     0: (
         "position-phase-missing",
         "all ports have the same phase centre, so the phase of their positions is missing",
         "Set 'phase_reference: element' with an 'index' or 'positions', or export all ports "
-        "about one origin.",
+        "about one origin. If they are, 'positions' will show it.",
     ),
     2: (
         "position-phase-twice",
@@ -42,9 +47,22 @@ _FAULTS: dict[int, tuple[Check, str, str]] = {  # by how often the position phas
     -1: (
         "phase-mirrored",
         "the phase centres are the mirror image of the positions",
-        "Check the order of the ports, and that the time factor is exp(+jωt).",
+        "Check the order of the ports. If the files' time factor is exp(-jωt), add "
+        "'correct: conjugate'.",
     ),
 }
+
+
+@dataclass(frozen=True)
+class _Shift:
+    """The displacement between two ports' phase centres that fits their phase steps best.
+
+    `explained` is the share of the steps' differences that it accounts for. Scattering moves the
+    fit too, but explains little. Where the steps wrap around, the distance is infinite.
+    """
+
+    wavelengths: float
+    explained: float
 
 
 def check_frames(evidence: Evidence) -> Iterator[Diagnostic]:
@@ -74,13 +92,31 @@ def check_phases(evidence: Evidence) -> Iterator[Diagnostic]:
     )
     moves, steps = _steps(evidence)
     times = _times_applied(evidence, moves, steps)
-    if times is None and len(moves) and not evidence.is_coarse:
+    can_fit = len(moves) and not evidence.is_coarse
+    if times is None and can_fit:
         times = _times_fitted(evidence, moves, steps)
-    elif times == 0 and not evidence.is_coarse and _times_fitted(evidence, moves, steps) != 0:
+    elif times == 0 and can_fit and _times_fitted(evidence, moves, steps) != 0:
         message = "the ports' phase centres differ, but do not follow their positions"
         remedy = "Check that the files and the positions are in the same order."
         yield evidence.config.finding("ports-swapped", message, remedy)
         return
+    if times == 0 and evidence.places is None:
+        shifts = _shifts_within_kinds(evidence, moves, steps)
+        origins = {pattern.origin_m for pattern in evidence.patterns}
+        one_origin = len(origins) == 1 and None not in origins
+        # Coupling also shifts the centres a little, but never as cleanly as a position does.
+        if _many(shifts, LEAST_SHIFT_WAVELENGTHS, 0.8 if one_origin else 0.999):
+            times = None
+        elif _many(shifts, LEAST_SHIFT_WAVELENGTHS, 0.8) or (
+            one_origin and most_radiated <= MOST_RADIATED
+        ):
+            message = (
+                f"the ports' phase centres lie within {SAME_CENTRE_WAVELENGTHS} wavelengths: the "
+                "array is very small, or the phase of their positions is missing"
+            )
+            remedy = "Give 'positions' to settle it."
+            yield evidence.config.finding("position-phase-missing", message, remedy, "warning")
+            return
     if times in _FAULTS:
         code, message, remedy = _FAULTS[times]
         message += f"; {excess}" * bool(most_radiated > MOST_RADIATED)
@@ -107,22 +143,23 @@ def _steps(evidence: Evidence) -> tuple[Real, Complex]:
 
 def _times_applied(evidence: Evidence, moves: Real, steps: Complex) -> int | None:
     """Which multiple of the stated positions explains the phases best, if there are positions."""
-    if any(port.position_m is None for port in evidence.ports):
+    if evidence.places is None or np.ptp(evidence.places, axis=0).max() < LEAST_SHIFT_WAVELENGTHS:
         return None
-    places = np.array([port.position_m for port in evidence.ports])
-    places = places * (evidence.frequency_hz / LIGHT_M_PER_S)
+    places = evidence.places @ evidence.visible
     multiples = np.array([1, *_FAULTS])
     scores = np.zeros(len(multiples))
     for port, place in enumerate(places):
         distances = np.linalg.norm(places - place, axis=1)
-        distances[distances < SAME_CENTRE_WAVELENGTHS] = np.inf
-        if np.isfinite(distances.min()):
+        # The nearest port that is clearly elsewhere; in a very small array, the farthest.
+        distances[distances < min(SAME_CENTRE_WAVELENGTHS, 0.99 * distances.max())] = np.inf
+        if SAME_CENTRE_WAVELENGTHS / 2 < distances.min() < np.inf:
             near = np.flatnonzero(distances < 1.01 * distances.min())
             other = near[np.argmax(np.abs(evidence.correlation[port, near]))]
             relative = steps[:, port] * steps[:, other].conj()
             expected = np.outer(multiples, moves @ (place - places[other]))
             scores += (np.exp(-1j * expected) @ relative).real / np.abs(relative).sum().clip(1e-200)
-    return int(multiples[np.argmax(scores)]) if np.ptp(scores) > 1e-9 else None
+    # Positions that these directions cannot tell apart are as they should be.
+    return int(multiples[np.argmax(scores)]) if np.ptp(scores) > 1e-9 else 1
 
 
 def _times_fitted(evidence: Evidence, moves: Real, steps: Complex) -> int | None:
@@ -133,15 +170,7 @@ def _times_fitted(evidence: Evidence, moves: Real, steps: Complex) -> int | None
 
     def apart(pairs: Iterable[tuple[int, int]]) -> float:
         """The median distance between phase centres, in wavelengths."""
-        distances = []
-        for port, other in pairs:
-            relative = steps[:, port] * steps[:, other].conj()
-            roots = np.sqrt(np.abs(relative))
-            fit = np.linalg.lstsq(moves * roots[:, None], np.angle(relative) * roots, rcond=0.03)
-            # On a grid too coarse for the array the steps wrap around, and nothing fits them.
-            fits = (relative @ np.exp(-1j * moves @ fit[0])).real > 0.5 * np.abs(relative).sum()
-            distances.append(float(np.linalg.norm(fit[0])) if fits else np.inf)
-        return float(np.median(distances))
+        return float(np.median([_shift(moves, steps, *pair).wavelengths for pair in pairs]))
 
     likeness = np.abs(evidence.correlation) - 2 * np.eye(len(evidence.ports))
     alike = np.count_nonzero(likeness.max(axis=1) > ALIKE) >= len(likeness) / 2
@@ -150,9 +179,49 @@ def _times_fitted(evidence: Evidence, moves: Real, steps: Complex) -> int | None
     wide = evidence.sampled.sphere.step_deg > _WIDE_STEP_DEG
     partners = neighbours if wide else enumerate(likeness.argmax(axis=1))
     if alike and apart(partners) < SAME_CENTRE_WAVELENGTHS:
-        return 0
+        # The neighbours of a dense array are as close, but the array as a whole has an extent.
+        shifts = _shifts_within_kinds(evidence, moves, steps)
+        if not _many(shifts, SAME_CENTRE_WAVELENGTHS, 0.5):
+            return 0
     if spacing_m := evidence.config.spec.spacing_m:
         pitch_m = apart(neighbours) * LIGHT_M_PER_S / evidence.frequency_hz
         if 1.7 < pitch_m / spacing_m < 2.3:
             return 2
     return None
+
+
+def _shifts_within_kinds(evidence: Evidence, moves: Real, steps: Complex) -> list[_Shift]:
+    """The shifts between ports from all over the array whose patterns are alike but for the phase.
+
+    A patch and a dipole differ in their phase centres even where each is referred to its position.
+    """
+    # Steps of the golden ratio fall on no row or column of a panel more than on another.
+    count = len(evidence.ports)
+    chosen = np.argsort(np.arange(count) * (np.sqrt(5) - 1) / 2 % 1)[:_MOST_COMPARED]
+    some = slice(None, None, len(evidence.weights) // _MOST_STEPS + 1)
+    fields = evidence.sampled.response[some][:, :, chosen]
+    envelope = np.tensordot(evidence.weights[some], np.abs(fields.conj().mT @ fields), 1)
+    levels = np.sqrt(envelope.diagonal())
+    return [
+        _shift(moves, steps, chosen[a], chosen[b])
+        for a, b in combinations(range(len(chosen)), 2)
+        if envelope[a, b] > ALIKE * levels[a] * levels[b]
+    ]
+
+
+def _many(shifts: Sequence[_Shift], wavelengths: float, explained: float) -> bool:
+    """Whether over a quarter of the shifts are longer than this, and explain more."""
+    count = sum(shift.wavelengths > wavelengths and shift.explained > explained for shift in shifts)
+    return 4 * count > len(shifts)
+
+
+def _shift(moves: Real, steps: Complex, port: int, other: int) -> _Shift:
+    relative = steps[:, port] * steps[:, other].conj()
+    weights = np.abs(relative)
+    roots = np.sqrt(weights)
+    fit = np.linalg.lstsq(moves * roots[:, None], np.angle(relative) * roots, rcond=0.03)[0]
+    rest = relative * np.exp(-1j * moves @ fit)
+    if not rest.sum().real > 0.5 * weights.sum():
+        return _Shift(np.inf, 1.0)
+    before, after = (float(weights @ np.angle(phasors) ** 2) for phasors in (relative, rest))
+    return _Shift(float(np.linalg.norm(fit)), 1 - after / max(before, 1e-300))

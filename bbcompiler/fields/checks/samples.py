@@ -1,12 +1,13 @@
 """Samples without a value, and samples of one direction that contradict each other."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from bbcompiler.fields.checks.evidence import Evidence
 from bbcompiler.fields.pattern import SPHERICAL, Pattern
-from bbcompiler.fields.sampling import is_faulty, usable
+from bbcompiler.fields.sampling import CORRECTIONS, is_faulty, usable
 from bbcompiler.fields.sphere.cells import SAME_ANGLE_DEG
 from bbcompiler.fields.sphere.folding import direction_keys, folding_of
 from bbcompiler.util.diagnostics import Diagnostic
@@ -18,6 +19,11 @@ REPEAT_TOLERANCE = 0.3
 """The RMS difference between repeats, against the RMS of the pattern. A chamber drifts."""
 SWEPT_TOLERANCE = 1e-3
 """The same for a table that holds all its rows several times."""
+
+_MEND_THE_SIGN = (
+    "One component has the opposite sign, or the two are swapped. Add 'correct: negate_phi', "
+    "'negate_theta' or 'swap_components', as the files call for; each gives the same gains."
+)
 
 
 def check_gaps(evidence: Evidence) -> Iterator[Diagnostic]:
@@ -37,6 +43,16 @@ def check_gaps(evidence: Evidence) -> Iterator[Diagnostic]:
             "Measure or export them.",
             "warning",
         )
+    else:
+        counts = [len(folding_of(pattern).sphere.weights) for pattern in evidence.patterns]
+        if max(counts) > len(missing):
+            yield evidence.config.finding(
+                "samples-missing",
+                f"{evidence.named([int(np.argmin(counts))])} has {min(counts)} directions where "
+                f"another has {max(counts)} at {evidence.frequency}, so all keep only those",
+                "Export all ports on one grid.",
+                "warning",
+            )
 
 
 def check_repeats(evidence: Evidence) -> Iterator[Diagnostic]:
@@ -98,11 +114,18 @@ def check_poles(evidence: Evidence) -> Iterator[Diagnostic]:
         # An idealization leaves the gains alone only where all ports share it.
         faulty = min((np.flatnonzero(model).tolist() for model in misfits.T), key=len)
         if faulty:
+            remedy = "Check the order of θ and φ, and the order and signs of the two components."
+            negated = (
+                replace(pattern, volts=CORRECTIONS["negate_phi"](pattern.volts))
+                for pattern in evidence.patterns
+            )
+            if not any(_pole_misfits(pattern, theta_deg)[0] for pattern in negated):
+                remedy = _MEND_THE_SIGN if not evidence.config.spec.correct else "Check 'correct'."
             yield evidence.config.finding(
                 "pole-mismatch",
                 f"the field of {evidence.named(faulty)} changes with φ at θ = {theta_deg}°, "
                 "where all φ are one direction",
-                "Check the order of θ and φ, and the order and signs of the two components.",
+                remedy,
             )
 
 

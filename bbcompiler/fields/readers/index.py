@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bbcompiler.description.analytic_array import MAX_PORTS
-from bbcompiler.fields.paths import find_files
+from bbcompiler.fields.paths import find_files, natural_order
 from bbcompiler.fields.pattern import Vector
 from bbcompiler.fields.readers.conversions import HERTZ
 from bbcompiler.util.delimited import find_separator, split_rows, to_number
@@ -18,6 +18,7 @@ from bbcompiler.util.reading import MIB, read_text
 
 MAX_BYTES = 64 * MIB
 
+_JSON = "pyaedt JSON index"
 _TITLE = re.compile(r"source[\W_]{0,2}name\W{1,200}file[\W_]{0,2}name", re.I)
 
 
@@ -43,6 +44,16 @@ class PortIndex:
     def digest(self) -> str:
         return digest([[entry.name, entry.position_m, entry.incident_w] for entry in self.entries])
 
+    @property
+    def is_shuffled(self) -> bool:
+        """Whether the order of the ports may be an accident: JSON does not keep that of its keys.
+
+        pyaedt numbers the files in its own order, so either they or the names should be in order.
+        """
+        columns = [entry.name for entry in self.entries], [entry.file for entry in self.entries]
+        in_order = any(column == sorted(column, key=natural_order) for column in columns)
+        return self.format == _JSON and not in_order
+
     def find(self, entry: IndexedPort) -> Path | None:
         """The field file of an entry: beside the index, or in a folder that it does not name."""
         name = entry.file.replace("\\", "/").rpartition("/")[2]
@@ -66,9 +77,13 @@ class PortIndex:
 
 
 def is_index(data: bytes) -> bool:
-    """Whether a file starts as an index does, in any encoding."""
-    head = data[:4096].replace(b"\0", b"").decode("ascii", "replace").lower()
-    return "<elementpatterns" in head or '"element_pattern"' in head or bool(_TITLE.search(head))
+    """Whether a file is an index, in any encoding."""
+    head = data[:4096].replace(b"\0", b"").decode("ascii", "ignore").lower()
+    if head.lstrip()[:1] not in _READERS:
+        return bool(_TITLE.search(head))
+    # The design's variables may stand first, and there is no limit to them.
+    text = data[:MAX_BYTES].replace(b"\0", b"").lower()
+    return b"<elementpatterns" in text or b'"element_pattern"' in text
 
 
 def read_index(path: Path) -> PortIndex:
@@ -149,7 +164,7 @@ def _from_json(text: str, path: Path) -> list[IndexedPort]:
     ]
 
 
-_READERS = {"<": ("HFSS XML index", _from_xml), "{": ("pyaedt JSON index", _from_json)}
+_READERS = {"<": ("HFSS XML index", _from_xml), "{": (_JSON, _from_json)}
 
 
 def _lowered(value: Any) -> dict[str, Any]:
