@@ -3,13 +3,12 @@
 The names in `__all__` are the public API; docs/api.md describes it. Every submodule is internal.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-from bbcompiler.util.diagnostics import Diagnostic, InputError
 from bbcompiler.util.version import __version__ as __version__
 
+TYPE_CHECKING = False  # importing `typing` would delay the command's handling of Ctrl-C
 if TYPE_CHECKING:
+    from typing import Any
+
     from bbcompiler.api.build import build
     from bbcompiler.api.check import check
     from bbcompiler.api.design_beam import design_beam
@@ -19,6 +18,7 @@ if TYPE_CHECKING:
     from bbcompiler.api.init import init
     from bbcompiler.api.inspect import inspect
     from bbcompiler.api.sweep import sweep
+    from bbcompiler.util.diagnostics import Diagnostic, InputError
 
 __all__ = [
     "Diagnostic",
@@ -35,11 +35,14 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    """Import each function on first use, so that `bbcompile --help` does not wait for NumPy."""
+def __getattr__(name: str) -> "Any":
+    """Import each name on first use, so that `bbcompile --help` does not wait for NumPy."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.api.{name}"), name)
+    from importlib import import_module
+
+    home = "util.diagnostics" if name in ("Diagnostic", "InputError") else f"api.{name}"
+    return getattr(import_module(f"{__name__}.{home}"), name)
 
 
 def __dir__() -> list[str]:
