@@ -28,12 +28,7 @@ def read_codebooks(
     text = read_table_text(path, MAX_BYTES)
     if rows := wizard_csv.rows_of(text, path):
         context = _only(contexts, wanted, path)
-        found = [
-            (
-                context,
-                wizard_csv.read(named_rows(rows, path, *wizard_csv.COLUMNS), context, findings),
-            )
-        ]
+        found = [(context, wizard_csv.read(rows, path, context, findings))]
     else:
         entries = named_rows(split_table(text, path), path, *port_csv.COLUMNS)
         found = [

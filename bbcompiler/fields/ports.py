@@ -96,9 +96,9 @@ class PortReader:
                 position_m = positions_m[k] if positions_m else entry.position_m
                 whole = digest([port.content, position_m, entry.incident_w])
                 patterns = tuple(with_powers(pattern, entry) for pattern in port.patterns)
-                ports.append(
-                    Port(entry.name, port.content, whole, position_m, patterns, port.held_hz)
-                )
+                # A bare number would be mistaken for a position, so it gets its mode.
+                name = entry.name + ":1" * entry.name.isdecimal()
+                ports.append(Port(name, port.content, whole, position_m, patterns, port.held_hz))
         findings.conclude()
         return ports
 
