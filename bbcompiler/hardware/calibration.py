@@ -1,7 +1,9 @@
-"""Measured offsets per port and measured phase and loss per state, from the YAML or CSV files."""
+"""Measured offsets per port and measured phase and loss per state, from the YAML or from tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
@@ -9,12 +11,13 @@ from bbcompiler.description import Description
 from bbcompiler.fields import ArrayInfo
 from bbcompiler.hardware.phase_states import PhaseStates
 from bbcompiler.util.columns import NamedRow, read_named_rows
-from bbcompiler.util.diagnostics import Findings, Position, refuse
+from bbcompiler.util.diagnostics import Diagnostic, Findings, InputError, Position, refuse
 from bbcompiler.util.digest import digest
 from bbcompiler.util.ndtypes import Mask, Real
 from bbcompiler.util.reading import InputFile
 
 _MOST_GAIN_DB = 60
+_MOST_FAULTS = 20  # of one file; the rest of it is not read
 _LEAST_AGREEMENT = 0.8  # of measured with nominal phases; 1 is perfect, and 38° RMS gives this
 
 
@@ -39,9 +42,7 @@ def calibrate(
         _inline_offsets(description, offsets)
         if spec.offsets_file:
             path = description.resolve(spec.offsets_file)
-            _read_offsets(
-                read_named_rows(path, ["port"], ["array", "phase_deg", "gain_db"]), offsets
-            )
+            _read_offsets(path, offsets)
             inputs.append(InputFile(path, "calibration", digest(offsets)))
     with findings.attempt():
         position = description.source.at("rfic", "calibration", "states")
@@ -53,8 +54,7 @@ def calibrate(
                 )
         if spec.states_file:
             path = description.resolve(spec.states_file)
-            optional = ["array", "port", "phase_deg", "loss_db"]
-            _read_states(read_named_rows(path, ["state"], optional), states, phases)
+            _read_states(path, states, phases)
             inputs.append(InputFile(path, "calibration", digest(states)))
             position = Position(path)
         _check_direction(np.concatenate([s[0] for s in states.values()]), phases, position)
@@ -79,22 +79,22 @@ def _inline_offsets(description: Description, offsets: dict[str, Real]) -> None:
             _assign(offsets[name][row, :, 0], values, "ports", position)
 
 
-def _read_offsets(entries: Sequence[NamedRow], offsets: dict[str, Real]) -> None:
-    if "array" not in entries[0].cells and len(offsets) > 1:
+def _read_offsets(path: Path, offsets: dict[str, Real]) -> None:
+    entries = read_named_rows(path, ["port"], ["array", "phase_deg", "gain_db"])
+    first = next(entries)
+    if "array" not in first.cells and len(offsets) > 1:
         message = "the module has several arrays, but there is no 'array' column"
-        raise refuse("column-missing", message, "Add that column.", entries[0].position)
-    given = _fill(entries, offsets, "gain_db", sign=1)
-    for name, seen in given.items():
+        raise refuse("column-missing", message, "Add that column.", first.position)
+    for name, seen in _fill(first, entries, offsets, "gain_db", sign=1).items():
         if seen.any() and not seen.all():
             message = f"port {np.argmin(seen[:, 0])} of '{name}' has no row"
             remedy = "List every port of the array, counting from 0."
-            raise refuse(
-                "calibration-incomplete", message, remedy, Position(entries[0].position.file)
-            )
+            raise refuse("calibration-incomplete", message, remedy, Position(path))
 
 
-def _read_states(entries: Sequence[NamedRow], states: dict[str, Real], phases: PhaseStates) -> None:
-    for name, seen in _fill(entries, states, "loss_db", sign=-1).items():
+def _read_states(path: Path, states: dict[str, Real], phases: PhaseStates) -> None:
+    entries = read_named_rows(path, ["state"], ["array", "port", "phase_deg", "loss_db"])
+    for name, seen in _fill(next(entries), entries, states, "loss_db", sign=-1).items():
         if seen.any() and len(lacking := np.argwhere(~seen[:, phases.rows])):
             port, state = lacking[0]
             raise refuse(
@@ -102,38 +102,47 @@ def _read_states(entries: Sequence[NamedRow], states: dict[str, Real], phases: P
                 f"state {phases.rows[state]} has no row for port {port} of '{name}'",
                 f"States are the board's own, from 0 to {len(phases.codes) - 1}, even where "
                 "'phase_bits' uses only some. List each one that is in use.",
-                Position(entries[0].position.file),
+                Position(path),
             )
 
 
 def _fill(
-    entries: Sequence[NamedRow], effects: dict[str, Real], level: str, sign: int
+    first: NamedRow, rest: Iterator[NamedRow], effects: dict[str, Real], level: str, sign: int
 ) -> dict[str, Mask]:
     """Write each row into `effects`, and mark what was given.
 
     A row that names no array or no port holds for all of them.
     """
-    findings = Findings()
-    if not {"phase_deg", level} & entries[0].cells.keys():
+    if not {"phase_deg", level} & first.cells.keys():
         message = f"there is neither a 'phase_deg' nor a '{level}' column"
-        raise refuse("column-missing", message, "Add one of them.", entries[0].position)
-    counts = {name: np.zeros(values.shape[1:]) for name, values in effects.items()}
-    for entry in entries:
-        with findings.attempt():
+        raise refuse("column-missing", message, "Add one of them.", first.position)
+    given = {name: np.zeros(values.shape[1:], bool) for name, values in effects.items()}
+
+    def write(entry: NamedRow, name: str) -> None:
+        _, ports, rows = effects[name].shape
+        port = entry.index("port", ports) if "port" in entry.cells else slice(None)
+        row = entry.index("state", rows) if "state" in entry.cells else 0
+        if given[name][port if isinstance(port, int) else 0, row]:
+            message = "an earlier row already gave this value"
+            raise refuse("row-repeated", message, "Keep one of the two.", entry.position)
+        given[name][port, row] = True
+        if "phase_deg" in entry.cells:
+            effects[name][0, port, row] = entry.number("phase_deg")
+        if level in entry.cells:
+            effects[name][1, port, row] = sign * entry.number(level, _MOST_GAIN_DB)
+
+    faults: list[Diagnostic] = []
+    for entry in chain([first], rest):
+        try:
             for name in _arrays_of(entry, effects):
-                _, ports, rows = effects[name].shape
-                port = entry.index("port", ports) if "port" in entry.cells else slice(None)
-                row = entry.index("state", rows) if "state" in entry.cells else 0
-                counts[name][port, row] += 1
-                if np.max(counts[name][port, row]) > 1:
-                    message = "an earlier row already gave this value"
-                    raise refuse("row-repeated", message, "Keep one of the two.", entry.position)
-                if "phase_deg" in entry.cells:
-                    effects[name][0, port, row] = entry.number("phase_deg")
-                if level in entry.cells:
-                    effects[name][1, port, row] = sign * entry.number(level, _MOST_GAIN_DB)
-    findings.conclude()
-    return {name: count.astype(bool) for name, count in counts.items()}
+                write(entry, name)
+        except InputError as error:
+            faults += error.diagnostics
+            if len(faults) >= _MOST_FAULTS:
+                break
+    if faults:
+        raise InputError(*faults)
+    return given
 
 
 def _arrays_of(entry: NamedRow, arrays: dict[str, Real]) -> list[str]:

@@ -2,19 +2,38 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
-from bbcompiler.util.delimited import Row, parse_number, read_rows, to_number
-from bbcompiler.util.diagnostics import Findings, Position, closest, refuse, suggest
+from bbcompiler.util.delimited import (
+    DecimalSigns,
+    Row,
+    find_separator,
+    parse_number,
+    read_table_text,
+    split_rows,
+)
+from bbcompiler.util.diagnostics import Findings, Position, refuse, suggest
 from bbcompiler.util.reading import MIB
 
 MAX_BYTES = 32 * MIB
 _MOST_TITLES = 100
+_MOST_COLUMNS = 1000
+_ROWS_AT_ONCE = 1000
+_UNIT = re.compile(
+    r"[\[(]?(?:deg(?:rees?)?|[°º˚]|rad(?:ians?)?|db[im]?|[kmg]?hz|m?w|[-–]*)[\])]?", re.I
+)
+_REMARKS = re.compile(
+    r"(?:^|_)(?:(?:note|comment|remark|description|info|date|time|timestamp|operator|author|serial"
+    r"|kommentar|commentaire|remarque|comentario|nota)s?|bemerkung(?:en)?|notiz(?:en)?|by)(?:_\d+)?$"
+    r"|^(?:note|comment|remark)s?_|备注|備考|비고|примечани|комментари"
+)
+_REMARKS_REMEDY = "A column of remarks needs a title such as 'note'."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class NamedRow:
     """One row, with its cells by column name."""
 
@@ -38,6 +57,8 @@ class NamedRow:
     def choice(self, column: str, names: Collection[str]) -> str:
         """One of `names`, which differ in more than letter case."""
         cell = self.cells[column]
+        if cell in names:
+            return cell
         for name in names:
             if _folded(cell) in (_folded(name), _folded(as_text(name))):
                 return name
@@ -56,69 +77,110 @@ def as_text(name: str) -> str:
 
 def column_names(row: Row) -> list[str]:
     """The cells of a header as plain names: `Phase [deg]` is `phase_deg`."""
-    return [
-        "_".join(re.findall("[a-z0-9]+", cell.lower().replace("°", "deg"))) for cell in row.cells
-    ]
+    return [_plain(cell) for cell in row.cells[:_MOST_COLUMNS]]
+
+
+def _plain(title: str) -> str:
+    text = re.sub("[°º˚]", " deg ", title[:200].lower())
+    return "_".join(re.findall("[a-z0-9]+", text) or re.findall(r"[^\W_]+", text))
 
 
 def read_named_rows(
     path: Path, required: Sequence[str], optional: Sequence[str] = ()
-) -> list[NamedRow]:
-    return named_rows(read_rows(path, MAX_BYTES), path, required, optional)
+) -> Iterator[NamedRow]:
+    """The rows one by one, so that a caller can give up on a large file that is wrong."""
+    text = read_table_text(path, MAX_BYTES)
+    rows = split_rows(text, find_separator(text) or ",", path)
+    return _named_rows(rows, path, required, optional, others=False)
 
 
 def named_rows(
-    rows: Sequence[Row],
+    rows: Iterable[Row],
     path: Path,
     required: Sequence[str],
     optional: Sequence[str],
     others: bool = False,
 ) -> list[NamedRow]:
     """The rows below the header. With `others`, the format allows columns of any other name."""
-    start = _header_index(rows, path, required)
-    names, known, body = column_names(rows[start]), [*required, *optional], rows[start + 1 :]
-    header = Position(path, rows[start].line, 1, rows[start].text)
-    findings = Findings()
-    for index, name in enumerate(names):
-        if name in known and name in names[:index]:
-            findings.error("column-unknown", f"two columns are '{name}'", "Remove one.", header)
-        elif name and name not in known and not (others or _is_remarks(name, index, body, known)):
-            findings.error(
-                "column-unknown", f"unknown column '{name}'", suggest(name, known), header
-            )
+    return list(_named_rows(iter(rows), path, required, optional, others))
 
-    entries = []
+
+def _named_rows(
+    rows: Iterator[Row], path: Path, required: Sequence[str], optional: Sequence[str], others: bool
+) -> Iterator[NamedRow]:
+    header = _find_header(rows, path, required)
+    names, known = column_names(header), [*required, *optional]
+    batch = list(islice(rows, _ROWS_AT_ONCE))
+    if batch and all(_UNIT.fullmatch(cell) for cell in batch[0].cells):
+        names = _with_units(names, batch.pop(0), known, path)
+    position = Position(path, header.line, 1, header.text[:200])
+    _check_names(names, known, others, position)
     used = {name: index for index, name in enumerate(names) if name in known}
-    for row in body:
-        position = Position(path, row.line, 1, row.text)
-        if len(row.cells) <= max(used.values()) or any(row.cells[len(names) :]):
-            message = f"the row has {len(row.cells)} cells, and the header {len(names)}"
-            findings.error("bad-row", message, "Give one cell per column.", position)
-        elif column_names(row) != names:
-            entries.append(
-                NamedRow({name: row.cells[index] for name, index in used.items()}, position)
-            )
-    if not entries:
-        findings.error("column-missing", "no row holds data", "Add the rows.", header)
-    findings.conclude()
-    return entries
+    # A column without a title may count the rows, as pandas writes it, and hold nothing else.
+    untitled = [k for k, name in enumerate(names) if k and not name and not others]
+    signs = DecimalSigns(path, ";" if ";" in header.text else ",")
+    is_empty, last, titles = True, max(used.values()), column_names(header)
+    while batch:
+        batch = [row for row in batch if not _is_header(row, header, titles)]
+        for row in batch:
+            place = Position(path, row.line, 1, row.text[:200])
+            if len(row.cells) <= last or any(row.cells[len(names) :]):
+                message = f"the row has {len(row.cells)} cells, and the header {len(names)}"
+                raise refuse("bad-row", message, "Give one cell per column.", place)
+            for k in untitled:
+                if re.match(r"[-+−]?[.,]?\d", "".join(row.cells[k : k + 1])):
+                    message = f"column {k + 1} holds a number, but has no title"
+                    raise refuse("column-unknown", message, _REMARKS_REMEDY, place)
+            is_empty = False
+            yield NamedRow({name: row.cells[index] for name, index in used.items()}, place)
+        signs.see(batch, list(used.values()))
+        batch = list(islice(rows, _ROWS_AT_ONCE))
+    signs.conclude()
+    if is_empty:
+        remedy = "Add the rows. One that starts with # is a comment."
+        raise refuse("column-missing", "no row holds data", remedy, position)
 
 
-def _header_index(rows: Sequence[Row], path: Path, required: Sequence[str]) -> int:
-    """The row that is the header. Title lines may stand above it."""
-    lacking = [
-        [name for name in required if name not in column_names(row)] for row in rows[:_MOST_TITLES]
-    ]
-    if [] in lacking:
-        return lacking.index([])
-    fewest = min(lacking, key=len, default=required)
+def _is_header(row: Row, header: Row, titles: list[str]) -> bool:
+    """Whether a row repeats the header, as where files were joined."""
+    starts_alike = row.cells[0][:2].lower() == header.cells[0][:2].lower()
+    return starts_alike and (row.cells == header.cells or column_names(row) == titles)
+
+
+def _find_header(rows: Iterator[Row], path: Path, required: Sequence[str]) -> Row:
+    """Title lines may stand above the header."""
+    fewest = list(required)
+    for row in islice(rows, _MOST_TITLES):
+        names = column_names(row)
+        if not (lacking := [name for name in required if name not in names]):
+            return row
+        fewest = min(fewest, lacking, key=len)
     message = f"no header line has a column {' or '.join(map(repr, fewest))}"
     remedy = f"Start the file with a line that names the columns {', '.join(required)}."
     raise refuse("column-missing", message, remedy, Position(path))
 
 
-def _is_remarks(name: str, index: int, body: Sequence[Row], known: Sequence[str]) -> bool:
-    """Whether a column is free text. Numbers, or a near miss of a known name, may be data."""
-    cells = [row.cells[index] for row in body if index < len(row.cells) and row.cells[index]]
-    has_text = not cells or any(to_number(cell) is None for cell in cells)
-    return has_text and closest(name, known) is None
+def _with_units(names: list[str], units: Row, known: Sequence[str], path: Path) -> list[str]:
+    """The names, completed by the row of units below them: `Phase` over `deg` is `phase_deg`."""
+    completed = list(names)
+    for k, (name, cell) in enumerate(zip(names, units.cells, strict=False)):
+        unit = re.sub("degrees?", "deg", _plain(cell))
+        if unit and name in known and not name.endswith(f"_{unit}") and "_" in name:
+            position = Position(path, units.line, 1, units.text[:200])
+            message = f"{name} cannot be in {cell}"
+            raise refuse("bad-unit", message, "Convert the column's values.", position)
+        if unit and name and name not in known:
+            completed[k] = f"{name}_{unit}"
+    return completed
+
+
+def _check_names(names: list[str], known: Sequence[str], others: bool, header: Position) -> None:
+    """Only its title tells that a column holds remarks: data may be words too, or have units."""
+    findings = Findings()
+    for index, name in enumerate(names):
+        if name in known and name in names[:index]:
+            findings.error("column-unknown", f"two columns are '{name}'", "Remove one.", header)
+        elif name and name not in known and not others and not _REMARKS.search(name):
+            remedy = f"{suggest(name, known)} {_REMARKS_REMEDY}"
+            findings.error("column-unknown", f"unknown column '{name}'", remedy, header)
+    findings.conclude()

@@ -2,7 +2,10 @@
 
 import codecs
 import gzip
+import warnings
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +13,22 @@ from bbcompiler.util.diagnostics import InputError, Position, refuse
 
 MIB = 1 << 20
 
+ZIP_MAGIC = b"PK\x03\x04"
+
 _GZIP_MAGIC = b"\x1f\x8b"
+_LFS_POINTER = b"version https://git-lfs.github.com/spec/"
+_UNPACK = "Unpack it, and name the files that it holds."
+_SAVE_AS = "Save it as .xlsx or CSV, with no password."
+_CONTAINERS = (  # how a file starts, what else it holds, what it is, and the way out
+    (ZIP_MAGIC, b"opendocument.spreadsheet", "an OpenDocument spreadsheet", _SAVE_AS),
+    (ZIP_MAGIC, b"xl/workbook.bin", "a binary Excel workbook (.xlsb)", _SAVE_AS),
+    (ZIP_MAGIC, b"xl/workbook.xml", "an Excel workbook", "Save it as text."),
+    (ZIP_MAGIC, b"", "a ZIP archive", _UNPACK),
+    (b"7z\xbc\xaf", b"", "a 7-Zip archive", _UNPACK),
+    (b"Rar!\x1a", b"", "a RAR archive", _UNPACK),
+    (b"\xfd7zXZ", b"", "packed with xz", _UNPACK),
+    (b"\xd0\xcf\x11\xe0", b"", "an old (.xls) or encrypted Office file", _SAVE_AS),
+)
 _MARKS = (  # UTF-32 first: its little-endian mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -72,7 +90,30 @@ def read_bytes(path: Path, limit: int) -> bytes:
             "Check the path and its permissions.",
             Position(path),
         ) from None
+    if chunks and chunks[0].startswith(_LFS_POINTER):
+        message = "this is a Git LFS pointer, and not the file that it stands for"
+        raise refuse("format-unsupported", message, "Run 'git lfs pull'.", Position(path))
     return b"".join(chunks)
+
+
+def refuse_containers(data: bytes, path: Path) -> None:
+    """Name an archive or an office file that stands where text should."""
+    for magic, mark, kind, remedy in _CONTAINERS:
+        if data.startswith(magic) and mark in data:
+            raise refuse("format-unsupported", f"this is {kind}", remedy, Position(path))
+
+
+@contextmanager
+def damage_reported(path: Path) -> Iterator[None]:
+    """Around a library that reads a binary file: damage raises errors and warnings of any kind."""
+    try:
+        with warnings.catch_warnings(action="error"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        message = f"the file is truncated or damaged ({error})"
+        raise refuse("file-damaged", message, "Save it again.", Position(path)) from None
 
 
 def read_text(path: Path, limit: int) -> Text:
@@ -81,6 +122,7 @@ def read_text(path: Path, limit: int) -> Text:
 
 def decode(data: bytes, path: Path) -> Text:
     """Decode by byte-order mark, else as UTF-16 or UTF-8 where it fits, else as Windows-1252."""
+    refuse_containers(data, path)
     encoding, guessed = _encoding(data), False
     try:
         content = data.decode(encoding)
