@@ -3,8 +3,8 @@
     python benchmarks/loading.py [MODULE.yaml]
 
 The description's arrays must be .ffd files. Without one, twelve ideal elements are written on a
-1° grid. Times are CPU times, the least of several rounds that take turns. Exits with 1 if a target
-is missed.
+1° grid. Tables of four such elements, long and wide, are always written. Times are CPU times, the
+least of several rounds that take turns. Exits with 1 if a target is missed.
 """
 
 import gzip
@@ -24,24 +24,64 @@ from bbcompiler.util.reading import MIB, read_text
 
 ROUNDS = 7
 MOST_TIME = 1.0
+MOST_TABLE_TIME = 3.0
 MOST_MEMORY = 3.0
+ANGLES_DEG = np.mgrid[:181, :361].reshape(2, -1).T
+
+
+def ideal_volts(row: int, port: int) -> np.ndarray:
+    """The real and imaginary parts (N, 4) of a short dipole's Eθ and Eφ."""
+    theta, phi = np.radians(ANGLES_DEG.T)
+    element = 6 * np.stack([np.cos(theta) * np.cos(phi), -np.sin(phi)], axis=1)
+    phase = np.pi * (port * np.cos(theta) + row * np.sin(theta) * np.sin(phi))
+    return (element * np.exp(1j * phase)[:, None]).view(float)
+
+
+def describe(path: Path, arrays: str) -> Path:
+    path.write_text(
+        "schema: 1\nname: ideal\nrfic: {board: generic, phase_bits: 5}\n"
+        f"arrays: {{{arrays}}}\ncodebooks: {{main: {{frequencies: 28 GHz, beams: 12}}}}\n"
+    )
+    return path
 
 
 def write_ideal(folder: Path) -> Path:
     """Three rows of four short dipoles, with sixteen digits a number as HFSS writes them."""
-    theta, phi = np.radians(np.mgrid[:181, :361].reshape(2, -1))
-    element = 6 * np.stack([np.cos(theta) * np.cos(phi), -np.sin(phi)], axis=1)
     for row, port in np.ndindex(3, 4):
-        phase = np.pi * (port * np.cos(theta) + row * np.sin(theta) * np.sin(phi))
-        volts = element * np.exp(1j * phase)[:, None]
         with gzip.open(folder / f"row{row}_{port}.ffd.gz", "wt", compresslevel=1) as file:
-            np.savetxt(file, volts.view(float), "%.15e", header="0 180 181\n0 360 361", comments="")
+            header = "0 180 181\n0 360 361"
+            np.savetxt(file, ideal_volts(row, port), "%.15e", header=header, comments="")
     arrays = ", ".join(f"row{row}: {{fields: row{row}_*}}" for row in range(3))
-    (folder / "ideal.yaml").write_text(
-        "schema: 1\nname: ideal\nrfic: {board: generic, phase_bits: 5}\n"
-        f"arrays: {{{arrays}}}\ncodebooks: {{main: {{frequencies: 28 GHz, beams: 12}}}}\n"
+    return describe(folder / "ideal.yaml", arrays)
+
+
+def write_tables(folder: Path) -> list[Path]:
+    """One row of dipoles with a port column and with columns per port, with six digits a number."""
+    parts = [f"e_{name}_{part}_v" for name in ("theta", "phi") for part in ("re", "im")]
+    volts, ones = [ideal_volts(0, port) for port in range(4)], np.ones(len(ANGLES_DEG))
+    layouts = {
+        "long": (
+            ["freq_ghz", "port", "theta_deg", "phi_deg", *parts],
+            np.vstack([np.c_[28 * ones, k * ones, ANGLES_DEG, volts[k]] for k in range(4)]),
+        ),
+        "wide": (
+            ["theta_deg", "phi_deg", *(f"p{k}_{part}" for k in range(4) for part in parts)],
+            np.hstack([ANGLES_DEG, *volts]),
+        ),
+    }
+    for name, (titles, rows) in layouts.items():
+        np.savetxt(folder / f"{name}.csv", rows, "%.6g", ",", header=",".join(titles), comments="")
+    return [folder / f"{name}.csv" for name in layouts]
+
+
+def table_ratio(path: Path) -> float:
+    description = load_description(
+        describe(path.with_suffix(".yaml"), f"a: {{fields: {path.name}}}")
     )
-    return folder / "ideal.yaml"
+    ours, theirs = least_seconds(
+        lambda: load_fields(description), lambda: np.loadtxt(path, delimiter=",", skiprows=1)
+    )
+    return ours / theirs
 
 
 def write_bare(files: list[Path], folder: Path) -> list[Path]:
@@ -78,7 +118,11 @@ def main(folder: Path) -> int:
     print(f"{len(bare)} files, unpacked, parsed, digested, folded and checked")
     print(f"time ÷ numpy.loadtxt:      {ours / theirs:.2f} (at most {MOST_TIME:g})")
     print(f"peak memory ÷ the result:  {peak / size:.2f} (at most {MOST_MEMORY:g})")
-    return int(ours > MOST_TIME * theirs or peak > MOST_MEMORY * size)
+    ratios = {path.stem: table_ratio(path) for path in write_tables(folder)}
+    for layout, ratio in ratios.items():
+        print(f"{layout} table ÷ numpy.loadtxt: {ratio:.2f} (at most {MOST_TABLE_TIME:g})")
+    is_slow = ours > MOST_TIME * theirs or max(ratios.values()) > MOST_TABLE_TIME
+    return int(is_slow or peak > MOST_MEMORY * size)
 
 
 if __name__ == "__main__":

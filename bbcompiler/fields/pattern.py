@@ -42,6 +42,8 @@ class Pattern:
     """
     gaps_expected: bool = False
     """NaN marks a sample that was not measured, rather than a fault."""
+    over_ground: bool = False
+    """The antenna stands on an infinite ground, so nothing lies below θ = 90°."""
     origin_m: Vector | None = None
     axes: Vector | None = None
     """The axes of the file's frame, where they are not the model's own."""

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -12,16 +12,27 @@ import numpy as np
 from bbcompiler.fields.pattern import FieldFile, Pattern
 from bbcompiler.fields.readers.document import MAX_SAMPLES, Document
 from bbcompiler.util.diagnostics import Position, refuse
-from bbcompiler.util.reading import MIB, read_bytes
+from bbcompiler.util.reading import MIB, ZIP_MAGIC, read_bytes
 
 MAX_BYTES = 1024 * MIB
 
 _ROW_OF_NUMBERS = re.compile(r'\d[\s,;|"]{1,64}[-+.]?\d')
 
-READERS = ("arrays", "ffd", "ffs", "ffe", "nec", "cst_text", "cut", "table")
-"""The modules, in the order in which they are asked: binary formats first, the loosest last."""
+BINARY_READERS = ("excel", "openems", "arrays")
+READERS = ("ffd", "ffs", "ffe", "nec", "cst_text", "uan", "nsi", "grd", "cut", "table")
+"""The modules, in the order in which they are asked: the loosest format comes last."""
 
 _WIDEST_ANGLE_DEG = 720
+_BINARY_START = (ZIP_MAGIC, b"\x89HDF", b"\x93NUMPY", b"MATLAB ")
+_NAMED_WITHIN = 2000  # characters
+_SPH = (  # two lines of text, the counts of modes, and after five more lines the power of m = 0
+    r"(?:.*\n){2}[ \t]*\d+(?:[ \t]+\d+){3,4}[ \t]*\n.*\n"
+    r"(?:(?:[ \t]*+[-+.\deE]++){5}[ \t]*\n){2}(?:.*\n){2}[ \t]*0[ \t]+[-+.\deE]+[ \t]*\n"
+)
+_NOT_READ = (  # how a file starts, what it is, and the way out
+    (_SPH, "TICRA's spherical wave modes (.sph)", "Export the far field as .cut or .grd."),
+    (r"TRXV\d", "MVG's own format (.trx)", "Export the far field from SatEnv as text."),
+)
 
 
 def open_document(
@@ -32,7 +43,10 @@ def open_document(
 
 def read_fields(document: Document) -> FieldFile:
     """Read a field file of any known format, recognised by its content."""
-    for reader in _readers():
+    is_binary = document.data.startswith(_BINARY_START)
+    if not is_binary:
+        _refuse_by_name(document)
+    for reader in _readers(BINARY_READERS + READERS if is_binary else READERS):
         if reader.recognises(document):
             with np.errstate(all="ignore"):  # values that are not finite are reported later
                 file: FieldFile = reader.read(document)
@@ -49,13 +63,21 @@ def read_fields(document: Document) -> FieldFile:
         message = "the file is empty"
     elif not _ROW_OF_NUMBERS.search(document.text):
         message += ", and it holds no row of numbers"
-    remedy = f"Export it as one of: {', '.join(reader.NAME for reader in _readers())}."
+    known = ", ".join(reader.NAME for reader in _readers(READERS + BINARY_READERS))
+    remedy = f"Export it as one of: {known}."
     raise refuse("format-unknown", message, remedy, Position(document.path))
 
 
-def _readers() -> Iterator[ModuleType]:
+def _refuse_by_name(document: Document) -> None:
+    for start, kind, remedy in _NOT_READ:
+        if re.match(start, document.text[:_NAMED_WITHIN]):
+            message = f"this file holds {kind}"
+            raise refuse("format-unsupported", message, remedy, Position(document.path))
+
+
+def _readers(names: Iterable[str]) -> Iterator[ModuleType]:
     """Import each reader when its turn comes, so that a build pays only for what it reads."""
-    return (import_module(f"{__name__}.{name}") for name in READERS)
+    return (import_module(f"{__name__}.{name}") for name in names)
 
 
 def _check(pattern: Pattern) -> None:

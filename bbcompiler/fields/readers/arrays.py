@@ -1,4 +1,4 @@
-"""NumPy .npz and MATLAB .mat files of named arrays, in one layout.
+"""NumPy .npz, MATLAB .mat and HDF5 files of named arrays, in one layout.
 
 `theta_deg` (T,) and `phi_deg` (P,) span a grid, and `e_theta` and `e_phi` are complex
 (ports, frequencies, T, P). For scattered directions both angles are (N,), and the fields end in N.
@@ -6,10 +6,7 @@
 
 import io
 import math
-import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -17,17 +14,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbcompiler.fields.pattern import SPHERICAL, FieldFile, Pattern
+from bbcompiler.fields.readers import hdf5, matlab
 from bbcompiler.fields.readers.document import Document
-from bbcompiler.fields.readers.matlab import read_variables
 from bbcompiler.util.diagnostics import InputError, Position, refuse
 from bbcompiler.util.digest import digest
 from bbcompiler.util.ndtypes import Complex, Real
+from bbcompiler.util.reading import ZIP_MAGIC, damage_reported
 
-NAME = "NumPy .npz or MATLAB .mat"
+NAME = "NumPy .npz, MATLAB .mat or HDF5"
 MAX_VALUES = 1 << 26
 """Of one array: 1 GiB of complex numbers."""
 MAX_PATTERNS = 1 << 16
 
+_NPY_MAGIC = b"\x93NUMPY"
 _FIELDS = ("e_theta", "e_phi")
 _NAMES = ("theta_deg", "phi_deg", *_FIELDS, "frequency_hz", "incident_power_w", "port_names")
 _LAYOUT = (
@@ -39,20 +38,13 @@ _Arrays = dict[str, NDArray[Any]]
 
 
 def recognises(document: Document) -> bool:
-    return document.data.startswith((b"PK\x03\x04", b"MATLAB ", b"\x89HDF", b"\x93NUMPY"))
+    if document.data.startswith(ZIP_MAGIC):  # the name of its first member follows at byte 30
+        return b".npy" in document.data[30:300].lower()
+    return document.data.startswith((b"MATLAB ", _NPY_MAGIC)) or hdf5.is_hdf5(document.data)
 
 
 def read(document: Document) -> FieldFile:
-    is_zip = document.data.startswith(b"PK")
-    if not is_zip and not document.data.startswith(b"MATLAB 5"):
-        message = "HDF5, MATLAB 7.3 and single NumPy arrays are not supported"
-        remedy = "Save it with numpy.savez, or in MATLAB with save(..., '-v7')."
-        raise refuse("format-unsupported", message, remedy, Position(document.path))
-    with _as_diagnostic(document):
-        if is_zip:
-            arrays = _from_npz(document)
-        else:
-            arrays = read_variables(document.data, _NAMES, partial(_check_size, document))
+    format_name, arrays = _load(document)
     for name, array in arrays.items():
         kinds = "cfiu" if name in _FIELDS else "US" if name == "port_names" else "fiu"
         if array.dtype.kind not in kinds:
@@ -82,27 +74,31 @@ def read(document: Document) -> FieldFile:
         for k, frequency_hz in enumerate(frequencies_hz or [None])
     )
     content = digest([theta_deg, phi_deg, frequencies_hz, power_w, volts])
-    return FieldFile("NumPy .npz" if is_zip else "MATLAB .mat", patterns, content)
+    return FieldFile(format_name, patterns, content)
+
+
+def _load(document: Document) -> tuple[str, _Arrays]:
+    data, check = document.data, partial(check_size, document)
+    if hdf5.is_hdf5(data):
+        with hdf5.opened(document) as file:
+            arrays = hdf5.read_variables(file, _NAMES, check)
+        return "MATLAB .mat" if data.startswith(b"MATLAB") else "HDF5", arrays
+    if data.startswith(_NPY_MAGIC):
+        message, remedy = "a single NumPy array holds no angles", f"Use numpy.savez. {_LAYOUT}"
+        raise refuse("format-unsupported", message, remedy, Position(document.path))
+    with damage_reported(document.path):
+        if data.startswith(ZIP_MAGIC):
+            return "NumPy .npz", _from_npz(document)
+        if not data.startswith(b"MATLAB 5"):
+            raise ValueError("no HDF5 data follows its header")
+        return "MATLAB .mat", matlab.read_variables(data, _NAMES, check)
 
 
 def _misfit(document: Document, message: str) -> InputError:
     return refuse("layout-invalid", message, _LAYOUT, Position(document.path))
 
 
-@contextmanager
-def _as_diagnostic(document: Document) -> Iterator[None]:
-    """A damaged file raises exceptions and warnings of many kinds."""
-    try:
-        with warnings.catch_warnings(action="error"):
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        message = f"the file is truncated or damaged ({error})"
-        raise refuse("file-damaged", message, "Save it again.", Position(document.path)) from None
-
-
-def _check_size(document: Document, name: str, values: float) -> None:
+def check_size(document: Document, name: str, values: float) -> None:
     if values > MAX_VALUES:
         message = f"'{name}' announces {values:.0f} values; the limit is {MAX_VALUES}"
         remedy = "Save each port in a file of its own."
@@ -112,9 +108,6 @@ def _check_size(document: Document, name: str, values: float) -> None:
 def _from_npz(document: Document) -> _Arrays:
     arrays = {}
     with zipfile.ZipFile(io.BytesIO(document.data)) as archive:
-        if "[Content_Types].xml" in archive.namelist():
-            message, remedy = "this is an Excel workbook", "Save the sheet as CSV."
-            raise refuse("format-unsupported", message, remedy, Position(document.path))
         for member in archive.namelist():
             name = member.lower().removesuffix(".npy")
             if name not in _NAMES:
@@ -129,7 +122,7 @@ def _from_npz(document: Document) -> _Arrays:
                 shape, _, dtype = header(stream)
                 if dtype.hasobject:
                     raise _misfit(document, f"'{name}' is pickled, and pickles are never loaded")
-                _check_size(document, name, math.prod(shape) * max(dtype.itemsize / 16, 1))
+                check_size(document, name, math.prod(shape) * max(dtype.itemsize / 16, 1))
                 stream.seek(0)
                 arrays[name] = np.lib.format.read_array(stream, allow_pickle=False)
     return arrays
@@ -140,7 +133,7 @@ def _vector(document: Document, arrays: _Arrays, name: str, size: int, kind: typ
         return []
     if arrays[name].size != size:
         raise _misfit(document, f"'{name}' has {arrays[name].size} values, not {size}")
-    with _as_diagnostic(document):
+    with damage_reported(document.path):
         return arrays[name].astype(kind).ravel().tolist()
 
 

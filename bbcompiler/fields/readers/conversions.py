@@ -39,3 +39,23 @@ def to_volts(values: Real, unit: str) -> Real:
     parts = FIELD_UNIT.fullmatch(unit)
     assert parts is not None
     return (10 ** (values / 20) if parts[1] else values) * _PREFIXES.get(parts[2], _MICRO)
+
+
+def angles_of(x: Real, y: Real, z: Real) -> tuple[Real, Real]:
+    """θ and φ in degrees of a direction. On the z axis, φ is 0."""
+    x, y = x.round(12) + 0.0, y.round(12) + 0.0
+    return np.degrees(np.arctan2(np.hypot(x, y), z)), np.degrees(np.arctan2(y, x))
+
+
+def from_azimuth_elevation(
+    azimuth_deg: Real, elevation_deg: Real, from_plane: bool
+) -> tuple[Real, Real]:
+    """θ and φ of angles that turn from the z axis towards x and towards y.
+
+    With `from_plane`, the elevation is measured from the x-z plane, and the poles lie on the y
+    axis. Otherwise the azimuth is measured from the y-z plane, and they lie on the x axis.
+    """
+    azimuth, elevation = np.radians(azimuth_deg), np.radians(elevation_deg)
+    x = np.sin(azimuth) * (np.cos(elevation) if from_plane else 1)
+    y = np.sin(elevation) * (1 if from_plane else np.cos(azimuth))
+    return angles_of(x, y, np.cos(azimuth) * np.cos(elevation))

@@ -69,10 +69,9 @@ def read(document: Document) -> FieldFile:
 
     patterns = []
     for found in sets:
-        theta_deg, phi_deg, field = map(
+        theta_deg, phi_deg, volts = map(
             np.concatenate, zip(*map(_samples, found.values()), strict=True)
         )
-        volts = field * VOLTS_AT_UNIT_GAIN
         patterns.append(
             Pattern(document.path, theta_deg, phi_deg, volts, power_w=1.0, power_is="accepted")
         )
@@ -92,15 +91,34 @@ def _cut(document: Document, line: re.Match[str], stop: int) -> _Cut:
     if kind not in (_POLAR, _CONICAL) or width not in (2, 3):
         message = f"a cut of kind {kind:g} with {width:g} components is not supported"
         raise document.fault("grid-unsupported", message, line.start(), "Export spherical cuts.")
-    if components not in (_SPHERICAL, _CIRCULAR, _LUDWIG3):
-        message = f"the component code {components:g} is not supported"
-        remedy = "Export theta_phi, circular or linear components in the cut's own coordinates."
-        raise document.fault("format-unsupported", message, line.start(), remedy)
+    check_components(document, components, line.start())
     table = document.counted_rows(line.end(), stop, 2 * int(width), int(count))
-    if width == 3 and np.abs(table[:, 4:]).max() > 1e-3 * np.abs(table[:, :4]).max():
+    return _Cut(header, far_field(document, table, line.start()), line.start())
+
+
+def check_components(document: Document, code: float, offset: int) -> None:
+    if code not in (_SPHERICAL, _CIRCULAR, _LUDWIG3):
+        message = f"the component code {code:g} is not supported"
+        remedy = "Export theta_phi, circular or linear components in the output's own coordinates."
+        raise document.fault("format-unsupported", message, offset, remedy)
+
+
+def far_field(document: Document, table: Real, offset: int) -> Real:
+    """The first two components (N, 4) of rows that may have a third."""
+    if np.abs(table[:, 4:]).max(initial=0) > 1e-3 * np.abs(table[:, :4]).max(initial=0):
         message = "the field has a radial component, so it is a near field"
-        raise document.fault("format-unsupported", message, line.start(), "Export the far field.")
-    return _Cut(header, table[:, :4], line.start())
+        raise document.fault("format-unsupported", message, offset, "Export the far field.")
+    return table[:, :4]
+
+
+def spherical_volts(table: Real, code: float, phi_deg: Real) -> Complex:
+    """Eθ and Eφ (N, 2) for 1 W, from GRASP's rows (N, 4) with this component code."""
+    first, second = as_complex(table).T
+    if code == _CIRCULAR:  # built on Ludwig 3
+        first, second = from_circular(first, second)
+    if code != _SPHERICAL:
+        first, second = from_ludwig3(first, second, phi_deg)
+    return np.stack([first, second], axis=1) * VOLTS_AT_UNIT_GAIN
 
 
 def _samples(cut: _Cut) -> tuple[Real, Real, Complex]:
@@ -110,9 +128,4 @@ def _samples(cut: _Cut) -> tuple[Real, Real, Complex]:
         np.full(len(cut.table), fixed_deg),
     )
     theta_deg, phi_deg = (swept, fixed) if kind == _POLAR else (fixed, swept)
-    first, second = as_complex(cut.table).T
-    if components == _CIRCULAR:  # built on Ludwig 3
-        first, second = from_circular(first, second)
-    if components != _SPHERICAL:
-        first, second = from_ludwig3(first, second, phi_deg)
-    return theta_deg, phi_deg, np.stack([first, second], axis=1)
+    return theta_deg, phi_deg, spherical_volts(cut.table, components, phi_deg)

@@ -1,129 +1,100 @@
-"""The header and the cells of a table, before they are given a meaning."""
+"""The header of a table, and what the lines around it state."""
 
 import csv
 import re
-from bisect import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
-import numpy as np
-
 from bbcompiler.fields.readers.document import NUMBER, Document
-from bbcompiler.fields.readers.titles import Title, parse_title, parse_unit
-from bbcompiler.util.delimited import Row, split_cells, split_rows, to_number
+from bbcompiler.fields.readers.titles import Title, parse_title, parse_unit, split_settings
+from bbcompiler.util.delimited import Row, split_cells, to_number
 from bbcompiler.util.diagnostics import InputError, Position, refuse, suggest
-from bbcompiler.util.ndtypes import Index, Real
 
 MAX_COLUMNS = 1 << 16
 
 _LINES_SEARCHED = 200
-_CELLS_AT_ONCE = 1 << 17
 _LINE = re.compile(r"^.*$", re.M)
 _SPACED_TITLE = re.compile(r'"[^"]*"|\S+(?:\s*\[[^\]]{0,20}\]|\s+\([^)]{0,20}\))*')
-_STATED_FREQUENCY = re.compile(
-    rf"freq[a-z]{{0,7}}[^\w\n]{{1,4}}?({NUMBER}|\d+,\d+)[^\w\n]{{0,3}}([kmg]?hz)", re.I
-)
-_NO_VALUE = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "?"}
+_WITH_THOUSANDS = re.compile(r"[-+]?\d{1,3}(?:[,.' ’]\d{3})+(?:[.,]\d+)?")
+_VALUE = rf"({NUMBER}|[-+]?\d+,\d+)"
+_STATEMENTS = {
+    "frequency": re.compile(
+        rf"freq[a-z]{{0,7}}[^\w\n]{{1,4}}?{_VALUE}[^\w\n]{{0,3}}([kmg]?hz)", re.I
+    )
+} | {
+    name: re.compile(
+        rf"\b{name} ?[=:] ?{_VALUE} ?[(\[]?(deg|rad|°|)(?:rees?|ians?)?[)\]]?"
+        r'(?= *(?:$|[;\t"]|,\D))',
+        re.I | re.M,
+    )
+    for name in ("theta", "phi")
+}
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A table's header `row` and titles. The data starts after line `last_line`."""
+    """A table's header `row` and titles. The data starts after line `last_line`.
+
+    `angle_unit` is that of angles whose titles name none, where the exporter is known.
+    """
 
     document: Document
     row: Row
     separator: str
     titles: tuple[Title, ...]
     last_line: int
+    is_satenv: bool = False
+    angle_unit: str = ""
 
     @cached_property
-    def stated_frequencies(self) -> dict[int, str]:
-        """By line, what lines such as `Frequency = 28 GHz` state for the rows below them."""
-        text, found, line, offset = self.document.text, {}, 1, 0
-        for match in _STATED_FREQUENCY.finditer(text):
+    def body_offset(self) -> int:
+        *_, last = islice(_LINE.finditer(self.document.text), self.last_line)
+        return min(last.end() + 1, len(self.document.text))
+
+    @cached_property
+    def statements(self) -> dict[int, dict[str, str]]:
+        """By line, what `Frequency = 28 GHz` or `Phi = 90` states for the rows below it."""
+        found: dict[int, dict[str, str]] = {}
+        columns = {title.variable.replace("elevation", "theta") for title in self.titles}
+        for name in _STATEMENTS.keys() - (columns - {"frequency"}):
+            own: dict[int, str] = {}
+            for line, value in self._stated(name):
+                own[line] = "" if line in own else value
+            above = [line for line in own if line < self.row.line]
+            if len(above) > 1:  # the start and the stop of a sweep, say
+                own |= dict.fromkeys(above, "")
+            own.pop(self.row.line, None)
+            for line, value in own.items():
+                found.setdefault(line, {})[name] = value
+        return dict(sorted(found.items()))
+
+    @cached_property
+    def stated(self) -> list[dict[str, str]]:
+        """What holds before the first of `statements`, and after each."""
+        states: list[dict[str, str]] = [{}]
+        for statement in self.statements.values():
+            states.append(states[-1] | statement)
+        return [{name: value for name, value in state.items() if value} for state in states]
+
+    def _stated(self, name: str) -> Iterator[tuple[int, str]]:
+        text, line, offset = self.document.text, 1, 0
+        letter = "q" if name == "frequency" else "h"  # far quicker to find than the pattern
+        stop = max(text.rfind(letter), text.rfind(letter.upper())) + 200
+        for match in _STATEMENTS[name].finditer(text, 0, stop):
             line, offset = line + text.count("\n", offset, match.start()), match.start()
-            found[line] = "" if line in found else match[1] + match[2]
-        above = [line for line in found if line < self.row.line]
-        if len(above) > 1:  # the start and the stop of a sweep, say
-            found |= dict.fromkeys(above, "")
-        found.pop(self.row.line, None)
-        return found
+            yield line, match[1] + match[2].replace("°", "deg")
+
+    def row_at(self, line: int) -> Row:
+        text = next(islice(_LINE.finditer(self.document.text), line - 1, None))[0]
+        return Row(int(line), text, [])
 
     def fault(self, code: str, message: str, remedy: str, row: Row | None = None) -> InputError:
         row = row or self.row
         return refuse(
             code, message, remedy, Position(self.document.path, row.line, 1, row.text[:200])
         )
-
-    def read(
-        self, numeric: Sequence[int], named: Sequence[int]
-    ) -> tuple[Real, list[tuple[str, ...]], Index]:
-        """The numbers (rows, columns) with NaN for no value, and the groups of the `named` cells.
-
-        The groups are returned as each distinct tuple, and the index (rows,) of each row's. The
-        last item of a tuple is the frequency stated above its rows, or empty.
-        """
-        groups: dict[tuple[str, ...], int] = {}
-        tables: list[Real] = [np.empty((0, len(numeric)))]
-        indices: list[int] = []
-        rows = self._data_rows()
-        lines, stated = list(self.stated_frequencies), ["", *self.stated_frequencies.values()]
-        while chunk := list(islice(rows, max(1, _CELLS_AT_ONCE // len(self.titles)))):
-            tables.append(self._numbers(chunk, numeric))
-            keys = (
-                (*(row.cells[column] for column in named), stated[bisect(lines, row.line)])
-                for row in chunk
-            )
-            indices += [groups.setdefault(key, len(groups)) for key in keys]
-        return np.concatenate(tables), list(groups), np.array(indices)
-
-    def _data_rows(self) -> Iterator[Row]:
-        """The rows of data, without repeats of the header, rules, and notes with no number."""
-        text, width = self.document.text, len(self.titles)
-        for row in split_rows(text, self.separator, self.document.path):
-            if row.line <= self.last_line or row.text == self.row.text:
-                continue
-            if len(row.cells) == width and row.cells[0][-1:].isdigit():
-                yield row
-            elif self._holds_data(row):
-                if len(row.cells) < width or any(row.cells[width:]):
-                    cut = len(row.cells) < width and text.endswith(row.text)
-                    message = f"this row has {len(row.cells)} cells, and the header {width}"
-                    remedy = "Complete the row; write NaN where there is no value."
-                    raise self.fault("file-truncated" if cut else "bad-row", message, remedy, row)
-                yield row
-
-    def _holds_data(self, row: Row) -> bool:
-        is_number = [to_number(cell) is not None for cell in row.cells]
-        if row.line in self.stated_frequencies:
-            return sum(is_number) > 2  # at least an angle and a pair
-        return any(is_number[: 2 if self.separator == " " else None])
-
-    def _numbers(self, rows: Sequence[Row], columns: Sequence[int]) -> Real:
-        cells = [row.cells[column] for row in rows for column in columns]
-        try:
-            table = np.array(cells, float)
-        except ValueError:
-            table = np.array([self._number(row, column) for row in rows for column in columns])
-        table = table.reshape(len(rows), len(columns))
-        variables = [k for k, column in enumerate(columns) if self.titles[column].variable]
-        for row, k in np.argwhere(~np.isfinite(table[:, variables]))[:1]:
-            message = f"'{self.titles[columns[variables[k]]].text}' has no value in this row"
-            raise self.fault("bad-row", message, "Fill it in, or remove the row.", rows[row])
-        return table
-
-    def _number(self, row: Row, column: int) -> float:
-        cell = row.cells[column]
-        if (number := to_number(cell)) is not None:
-            return number
-        if cell.lower() in _NO_VALUE:
-            return np.nan
-        if cell.lower().lstrip("+-") in ("inf", "infinity"):
-            return float(cell)
-        message = f"'{cell[:40]}' under '{self.titles[column].text}' is not a number"
-        raise self.fault("bad-number", message, "Leave a cell empty where there is no value.", row)
 
 
 def find_sheet(document: Document) -> Sheet | None:
@@ -134,14 +105,16 @@ def find_sheet(document: Document) -> Sheet | None:
             continue
         for separator in ";\t, ":
             cells = _cells(match[0], separator)
-            if 2 * sum(to_number(cell) is not None for cell in cells) >= max(
-                sum(map(bool, cells)), 4
-            ):
+            if 2 * sum(map(_is_numeric, cells)) >= max(sum(map(bool, cells)), 4):
                 if sheet := _sheet_above(document, lines, separator, cells):
                     return sheet
                 break
         lines.append(Row(number, match[0], []))
     return None
+
+
+def _is_numeric(cell: str) -> bool:
+    return to_number(cell) is not None or _WITH_THOUSANDS.fullmatch(cell) is not None
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -157,7 +130,12 @@ def _sheet_above(
     document: Document, lines: list[Row], separator: str, first: list[str]
 ) -> Sheet | None:
     units: list[str] = []
+    last_line = 0
+    spans = {row.line: own for row in lines[-5:] if (own := _spans(row, separator))}
     for row in reversed(lines[-5:]):
+        if row.line in spans:
+            last_line = last_line or row.line
+            continue
         text = row.text.lstrip("#%/ ")
         cells = _cells(text, separator)
         if separator in " \t" and len(cells) != len(first):
@@ -168,19 +146,41 @@ def _sheet_above(
         if len(cells) < len(first) - first.count("") or not 2 < len(cells) <= MAX_COLUMNS:
             continue
         if not units and all(not cell.strip("-") or parse_unit(cell) for cell in cells):
-            units = cells  # a row of units below the titles
+            units, last_line = cells, last_line or row.line  # a row of units below the titles
         elif all(to_number(cell) is None for cell in cells):
             header = replace(row, cells=cells)
-            titles = _titles(document, header, units)
-            return Sheet(document, header, separator, titles, lines[-1].line if units else row.line)
+            titles = _titles(document, header, units, list(spans.values()))
+            return Sheet(document, header, separator, titles, last_line or row.line)
     return None
 
 
-def _titles(document: Document, header: Row, units: list[str]) -> tuple[Title, ...]:
+def _spans(row: Row, separator: str) -> list[str]:
+    """A cell for each column, from a row such as `,,28 GHz,,,,29 GHz` that heads groups of them."""
+    cells = _cells(row.text, separator) if separator != " " else []
+    settings = [split_settings(cell[:200]) for cell in cells if cell]
+    names = {tuple(name for name, _ in fixed) for _, fixed in settings}
+    if (
+        len(settings) < 2
+        or len(names) > 1
+        or any(re.search(r"\w", rest) or not fixed for rest, fixed in settings)
+    ):
+        return []
+    for k in range(1, len(cells)):
+        cells[k] = cells[k] or cells[k - 1]
+    return cells
+
+
+def _titles(
+    document: Document, header: Row, units: list[str], spans: list[list[str]]
+) -> tuple[Title, ...]:
     texts = list(header.cells)
     for k, unit in enumerate(units[: len(texts)]):
         texts[k] += f" [{parse_unit(unit)}]" if parse_unit(unit) else ""
     titles = [parse_title(text[:2000]) for text in texts]
+    for cells in spans:
+        for k, title in enumerate(titles):
+            _, fixed = split_settings(cells[min(k, len(cells) - 1)][:200])
+            titles[k] = replace(title, fixed=title.fixed + fixed) if title.part else title
     places = {" ".join(cell.casefold().split()): k for k, cell in enumerate(header.cells)}
     position = Position(document.path, header.line, 1, header.text[:200])
     for standard, own in document.columns.items():
@@ -194,6 +194,9 @@ def _titles(document: Document, header: Row, units: list[str]) -> tuple[Title, .
             remedy = "Write 'standard: own', such as 'theta_deg: Tilt' or 'e_phi_re_mv: I2'."
             raise refuse("bad-value", message, remedy, position)
         titles[column] = replace(
-            title, text=header.cells[column], unit=title.unit or titles[column].unit
+            title,
+            text=header.cells[column],
+            unit=title.unit or titles[column].unit,
+            ignored=not (title.variable or title.part),
         )
     return tuple(titles)

@@ -7,22 +7,27 @@ columns. Every layout thus comes down to runs of samples of one port, frequency 
 import math
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bbcompiler.fields.paths import natural_order
-from bbcompiler.fields.pattern import SPHERICAL, FieldFile, Pattern, Power
-from bbcompiler.fields.readers.conversions import HERTZ, from_ludwig3
+from bbcompiler.fields.pattern import FieldFile, Pattern, Power
+from bbcompiler.fields.readers import satenv
+from bbcompiler.fields.readers.body import Body, Group, read_body
+from bbcompiler.fields.readers.conversions import HERTZ
 from bbcompiler.fields.readers.document import Document
+from bbcompiler.fields.readers.gains import gain_columns, gain_kind, implied_power_w, is_normalized
+from bbcompiler.fields.readers.runs import Run, aligned, joined, paired
 from bbcompiler.fields.readers.sheet import Sheet, find_sheet
 from bbcompiler.fields.readers.titles import COMPONENTS, VARIABLES, parse_unit
 from bbcompiler.fields.readers.traces import Trace, find_traces, is_unmeasured, to_degrees
 from bbcompiler.fields.sphere.cells import SAME_ANGLE_DEG
+from bbcompiler.model.excitation import VOLTS_AT_UNIT_GAIN
 from bbcompiler.util.delimited import to_number
-from bbcompiler.util.diagnostics import Diagnostic
+from bbcompiler.util.diagnostics import Diagnostic, Position
 from bbcompiler.util.digest import digest
-from bbcompiler.util.ndtypes import Complex, Real
+from bbcompiler.util.ndtypes import Real
 
 NAME = "a table with titles (HFSS report CSV or chamber data)"
 MAX_GROUPS = 1 << 16
@@ -30,27 +35,34 @@ MAX_GROUPS = 1 << 16
 
 _ANGLES = ("theta", "phi", "elevation")
 _JITTER_DEG = 0.1
+_LEAST_ACCEPTED_W, _MOST_ACCEPTED_W = 0.55, 1.1  # of 1 W incident; 0.5 W is a usual drive
 _HFSS = re.compile(r"\(re(?:theta|phi|l3|[lr]hcp)", re.I)
 _QUANTITY = re.compile(r"\s*([-+.,\de]{1,40}(?:d[-+]?\d+)?)\s*([a-z]*)\s*", re.I)
-_BASES = [{"theta", "phi"}, {"x", "y"}, {"h", "v"}, {"co", "cross"}, {"left", "right"}]
 _POWERS: dict[str, Power] = {"realized": "incident", "gain": "accepted", "directivity": "radiated"}
 _ASSUMED = {
     "bare": "the field columns name no unit, so r·E in peak volts is assumed",
     "dB": "the magnitudes are in dB of no stated reference, so dBi is assumed",
+    "satenv": "the fields have no unit and no gain column, so SatEnv's √gain is assumed",
 }
+
+_Runs = dict[tuple[str, float | None], dict[str, list[Run]]]
+"""By port and frequency, and then by component."""
 
 
 @dataclass(frozen=True)
-class _Run:
-    """Samples of one component. `parsed` (N, 4) are the angles and values as they were written."""
+class _Layout:
+    """The columns that are read: angles, other `named` variables, fields and gains."""
 
-    angles_deg: Real
-    volts: Complex
-    parsed: Real
+    angles: dict[str, int]
+    named: dict[str, int]
+    traces: list[Trace]
+    gains: dict[Trace, int]
+    is_hfss: bool
 
-
-_Runs = dict[tuple[str, float | None], dict[str, list[_Run]]]
-"""By port and frequency, and then by component."""
+    @property
+    def numeric(self) -> list[int]:
+        fields = (column for trace in self.traces for column in trace.columns)
+        return [*self.angles.values(), *fields, *self.gains.values()]
 
 
 def recognises(document: Document) -> bool:
@@ -60,52 +72,60 @@ def recognises(document: Document) -> bool:
 def read(document: Document) -> FieldFile:
     sheet = find_sheet(document)
     assert sheet is not None
+    has_layers = satenv.has_layers(sheet)
+    sheet = satenv.without_derived(sheet) if has_layers else sheet
+    layout = _layout(sheet)
+    body = read_body(sheet, layout.numeric, list(layout.named.values()))
+    if has_layers:
+        sheet = satenv.as_exported(sheet, body.numbers[:, : len(layout.angles)])
+    gains = body.numbers[:, len(layout.numeric) - len(layout.gains) :]
+    if layout.gains and is_normalized(gains):
+        layout = replace(layout, gains={})
+    notes = list(_passed_over(sheet, layout, body))
+    runs, swept = _runs(sheet, layout, body, notes)
+
+    by_frequency: dict[float | None, list[Pattern]] = {}
+    parsed = []
+    for port, frequency_hz in sorted(runs, key=lambda key: (_port_order(key[0]), key[1] or 0)):
+        components = {name: joined(own) for name, own in sorted(runs[port, frequency_hz].items())}
+        pattern, scale = _pattern(sheet, layout, components, notes)
+        pattern = replace(pattern, port=port, frequency_hz=frequency_hz)
+        by_frequency.setdefault(frequency_hz, []).append(pattern)
+        written = {n: np.hstack([run.angles_deg, run.written]) for n, run in components.items()}
+        parsed.append([frequency_hz, written, *([f"{scale:.6g}"] if scale != 1 else [])])
+    patterns = [pattern for ports in by_frequency.values() for pattern in aligned(ports, notes)]
+    patterns.sort(key=lambda pattern: (_port_order(pattern.port), pattern.frequency_hz or 0))
+    notes += _on_names(document, list(dict.fromkeys(port for port, _ in runs)))
+
+    titles = [sheet.titles[column] for column in layout.angles.values()]
+    titles += [title for trace in layout.traces for title in (trace.first, trace.second)]
+    meaning = sorted({(t.variable, t.part, t.component, t.unit.replace("deg", "")) for t in titles})
+    name = "HFSS report CSV" if layout.is_hfss else "table"
+    if sheet.is_satenv:
+        name, patterns = satenv.NAME, satenv.with_one_back_pole(patterns)
+    content = digest([layout.traces[0].level, meaning, parsed])
+    return FieldFile(name, tuple(patterns), content, swept, tuple(dict.fromkeys(notes)))
+
+
+def _layout(sheet: Sheet) -> _Layout:
     traces, variables = find_traces(sheet), _variables(sheet)
-    fixed = {VARIABLES.get(name.lower()) for trace in traces for name, _ in trace.first.fixed}
+    fixed = {name for trace in traces for name in _fixed(trace)}
     if not traces or not set(_ANGLES) & (fixed | set(variables)):
         message = f"no column is known as {'an angle' if traces else 'a field with its phase'}"
         remedy = (
             "Use titles such as theta, phi, e_theta_re, e_theta_im, or map yours with 'columns'."
         )
         raise sheet.fault("column-missing", message, remedy)
-
+    angles = {name: variables[name] for name in _ANGLES if name in variables}
+    named = {name: column for name, column in variables.items() if name not in angles}
     is_hfss = any(_HFSS.search(trace.first.text + trace.second.text) for trace in traces)
-    runs, swept, moved_deg = _runs(sheet, traces, variables, is_hfss)
-    level = traces[0].level
-    patterns, parsed = [], []
-    for port, frequency_hz in sorted(runs, key=lambda key: (_port_order(key[0]), key[1] or 0)):
-        components = {
-            name: _joined(found) for name, found in sorted(runs[port, frequency_hz].items())
+    if is_hfss:  # its sweeps stand before its traces
+        first = min(column for trace in traces for column in trace.columns)
+        others = [(title, k) for k, title in enumerate(sheet.titles[:first]) if not title.variable]
+        named |= {
+            title.text.split(" [")[0]: k for title, k in others if title.text and not title.part
         }
-        basis, angles_deg, volts = _paired(sheet, components, traces[0].half)
-        volts[is_unmeasured(volts)] = np.nan
-        patterns.append(
-            Pattern(
-                document.path,
-                angles_deg[:, 0].copy(),
-                angles_deg[:, 1].copy(),
-                volts,
-                frequency_hz,
-                port,
-                1.0 if level in _POWERS else None,
-                _POWERS.get(level, "incident"),
-                per_metre=level == "V/m",
-                basis=basis,
-                part=traces[0].half,
-                gaps_expected=True,
-            )
-        )
-        parsed.append([frequency_hz, {name: run.parsed for name, run in components.items()}])
-    titles = [sheet.titles[variables[name]] for name in _ANGLES if name in variables]
-    titles += [title for trace in traces for title in (trace.first, trace.second)]
-    meaning = sorted({(t.variable, t.part, t.component, t.unit.replace("deg", "")) for t in titles})
-    notes = tuple(_notes(level, set(variables) | fixed, runs, moved_deg))
-    if document.decoded.guessed and not all(port.isascii() for port, _ in runs):
-        message = "the table is not UTF-8, so the names of its ports were read as Windows-1252"
-        remedy = "If their spelling is wrong, save the file as UTF-8."
-        notes += (Diagnostic("encoding-assumed", message, remedy, severity="warning"),)
-    name = "HFSS report CSV" if is_hfss else "table"
-    return FieldFile(name, tuple(patterns), digest([level, meaning, parsed]), swept, notes)
+    return _Layout(angles, named, traces, gain_columns(sheet, traces), is_hfss)
 
 
 def _variables(sheet: Sheet) -> dict[str, int]:
@@ -121,53 +141,94 @@ def _variables(sheet: Sheet) -> dict[str, int]:
     return found
 
 
-def _runs(
-    sheet: Sheet, traces: list[Trace], variables: dict[str, int], is_hfss: bool
-) -> tuple[_Runs, str, float]:
-    """Also returns any further variables that the table sweeps, and how far angles were moved."""
-    angles = [name for name in _ANGLES if name in variables]
-    named = {name: column for name, column in variables.items() if name not in angles}
-    if is_hfss:  # its sweeps stand before its traces
-        first = min(column for trace in traces for column in trace.columns)
-        others = [(title, k) for k, title in enumerate(sheet.titles[:first]) if not title.variable]
-        named |= {
-            title.text.split(" [")[0]: k for title, k in others if title.text and not title.part
-        }
-    numeric = [variables[name] for name in angles] + [k for trace in traces for k in trace.columns]
-    numbers, groups, group = sheet.read(numeric, list(named.values()))
-    if len(groups) * len({(t.first.label, t.first.component) for t in traces}) > MAX_GROUPS:
+def _runs(sheet: Sheet, layout: _Layout, body: Body, notes: list[Diagnostic]) -> tuple[_Runs, str]:
+    """Also returns any further variables that the table sweeps."""
+    traces, count = layout.traces, len(layout.angles)
+    if len(body.groups) * len({(t.first.label, t.first.component) for t in traces}) > MAX_GROUPS:
         message = f"the table has more than {MAX_GROUPS} ports × frequencies × components"
         raise sheet.fault("grid-too-large", message, "Check the port and frequency columns.")
-    rows_of = (
-        np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
-        if groups
-        else []
-    )
-    written = numbers[:, : len(angles)]
-    read_deg = {
-        name: to_degrees(sheet, sheet.titles[variables[name]], written[:, k], written, name)
-        for k, name in enumerate(angles)
-    }
-    columns_deg = {name: _as_commanded(angle_deg) for name, angle_deg in read_deg.items()}
-    moves_deg = [np.abs(columns_deg[name] - read_deg[name]).max(initial=0) for name in angles]
-    units = {name: sheet.titles[column].unit for name, column in named.items()}
-    settings = [[_setting(named, cells) | _fixed(trace) for cells in groups] for trace in traces]
+    ends = np.cumsum(np.bincount(body.group))
+    rows_of = np.split(np.argsort(body.group, kind="stable"), ends)[:-1]
+    columns_deg = _angle_columns(sheet, layout, body.numbers[:, :count], notes)
+    units = {name: sheet.titles[column].unit for name, column in layout.named.items()}
+    of_groups = [_setting(sheet, layout.named, group) for group in body.groups]
+    settings = [[setting | _fixed(trace) for setting in of_groups] for trace in traces]
     swept = _swept([setting for own in settings for setting in own])
+    given = {*layout.angles, *(name for own in settings for setting in own for name in setting)}
+    notes += _on_angles(sheet, given)
 
     runs: _Runs = {}
     for k, trace in enumerate(traces):
-        pair = numbers[:, len(angles) + 2 * k :][:, :2]
+        pair = body.numbers[:, count + 2 * k :][:, :2]
         volts = trace.values(sheet, pair)
+        gains = body.numbers[:, count + 2 * len(traces) + k] if layout.gains else pair[:, 0]
         for rows, setting in zip(rows_of, settings[k], strict=True):
-            angles_deg = _angles(
-                sheet, {n: a[rows] for n, a in columns_deg.items()}, setting, len(rows)
-            )
+            own_deg = {name: angle_deg[rows] for name, angle_deg in columns_deg.items()}
+            angles_deg = _angles(sheet, own_deg, setting, len(rows))
             names = [setting.get("port", ""), trace.first.label]
             names += [f"{name}={setting.get(name, '')}" for name in swept]
             key = " ".join(filter(None, names)), _frequency_hz(sheet, setting, units)
-            run = _Run(angles_deg, volts[rows], np.column_stack([angles_deg, pair[rows]]))
+            run = Run(angles_deg, volts[rows], pair[rows], body.lines[rows], gains[rows])
             runs.setdefault(key, {}).setdefault(_component(sheet, trace, setting), []).append(run)
-    return runs, ", ".join(swept), max(moves_deg, default=0.0)
+    return runs, ", ".join(swept)
+
+
+def _angle_columns(
+    sheet: Sheet, layout: _Layout, written: Real, notes: list[Diagnostic]
+) -> dict[str, Real]:
+    columns_deg = {}
+    for k, (name, column) in enumerate(layout.angles.items()):
+        read_deg = to_degrees(sheet, sheet.titles[column], written[:, k], written, name)
+        columns_deg[name] = _as_commanded(read_deg)
+        if np.abs(columns_deg[name] - read_deg).max(initial=0) > SAME_ANGLE_DEG:
+            notes.append(
+                _assumed(f"angles within {_JITTER_DEG}° of a half degree are taken to lie on it")
+            )
+    return columns_deg
+
+
+def _pattern(
+    sheet: Sheet, layout: _Layout, components: dict[str, Run], notes: list[Diagnostic]
+) -> tuple[Pattern, float]:
+    """One port at one frequency, and the factor by which fields of no stated unit were scaled."""
+    level, half = layout.traces[0].level, layout.traces[0].half
+    basis, angles_deg, volts = paired(sheet, components, half)
+    volts[is_unmeasured(volts)] = np.nan
+    is_open, scale = level in _ASSUMED, 1.0
+    if layout.gains:
+        title = sheet.titles[layout.gains[layout.traces[0]]]
+        runs, kind = list(components.values()), gain_kind(title)
+        power_w = implied_power_w(sheet, title, runs)
+        # A solver's volts hold the mismatch and the loss that these two leave out.
+        holds_less = not is_open and (kind == "directivity" or (kind == "gain" and layout.is_hfss))
+        if power_w and (is_open or (power_w != 1 and not holds_less)):
+            level, scale = kind, power_w**-0.5
+            if not is_open:
+                message = f"the level is taken from '{title.text}': the volts are not for 1 W"
+                remedy = "To go by the volts, map that column to 'ignore' with 'columns'."
+                notes.append(Diagnostic("power-assumed", message, remedy, severity="note"))
+        elif power_w and not _LEAST_ACCEPTED_W < power_w < _MOST_ACCEPTED_W:
+            message = f"by '{title.text}', the fields are for {power_w:.2g} W {_POWERS[kind]}"
+            remedy = "Check that 'incident_power' agrees."
+            notes.append(Diagnostic("power-assumed", message, remedy, severity="note"))
+    if level in _ASSUMED:
+        is_root_gain = sheet.is_satenv and level == "bare"
+        notes.append(_assumed(_ASSUMED["satenv" if is_root_gain else level]))
+        if is_root_gain:
+            level, scale = "realized", VOLTS_AT_UNIT_GAIN
+    pattern = Pattern(
+        sheet.document.path,
+        angles_deg[:, 0].copy(),
+        angles_deg[:, 1].copy(),
+        volts * scale if scale != 1 else volts,
+        power_w=1.0 if level in _POWERS else None,
+        power_is=_POWERS.get(level, "incident"),
+        per_metre=level == "V/m",
+        basis=basis,
+        part=half,
+        gaps_expected=True,
+    )
+    return pattern, scale if is_open else 1.0
 
 
 def _as_commanded(angle_deg: Real) -> Real:
@@ -177,10 +238,10 @@ def _as_commanded(angle_deg: Real) -> Real:
     return nearest_deg if on_steps and len(np.unique(nearest_deg)) > 2 else angle_deg
 
 
-def _setting(named: Iterable[str], cells: tuple[str, ...]) -> dict[str, str]:
+def _setting(sheet: Sheet, named: Iterable[str], group: Group) -> dict[str, str]:
     """The named values of one group of rows. A frequency column overrides a stated frequency."""
-    *own, stated = cells
-    setting = ({"frequency": stated} if stated else {}) | dict(zip(named, own, strict=True))
+    cells, state = group
+    setting = sheet.stated[state] | dict(zip(named, cells, strict=True))
     number = to_number(setting.get("port", ""))
     if number is not None and number.is_integer():
         setting["port"] = str(int(number))
@@ -219,9 +280,13 @@ def _quantity(sheet: Sheet, text: str, units: dict[str, float], unit: str) -> tu
 def _angles(sheet: Sheet, given: dict[str, Real], setting: dict[str, str], count: int) -> Real:
     """θ and φ (N, 2). A cut that names one angle lies at θ = 90°, or at φ = 0."""
     for name in set(_ANGLES) & set(setting):
-        angle_deg, _ = _quantity(sheet, setting[name], {"deg": 1.0, "rad": 180 / np.pi}, "deg")
+        angle_deg, _ = _quantity(
+            sheet, setting[name], {"deg": 1.0, "rad": 180 / np.pi}, sheet.angle_unit or "deg"
+        )
         given[name] = np.full(count, angle_deg)
-    if "elevation" in given:
+    if "elevation" in given and sheet.is_satenv:
+        given["theta"] = given["elevation"]
+    elif "elevation" in given:
         if np.abs(given["elevation"]).max() > 90.01:
             message = "the elevation goes beyond ±90°, so it is not measured from the horizon"
             remedy = "If it is measured from the z axis, map it to 'theta' with 'columns'."
@@ -247,61 +312,52 @@ def _component(sheet: Sheet, trace: Trace, setting: dict[str, str]) -> str:
     return COMPONENTS.get(word) or COMPONENTS.get(word.removeprefix("e"), word)
 
 
-def _joined(runs: list[_Run]) -> _Run:
-    """Join runs in order of angle, so that the order of the file's rows does not count."""
-    parsed = np.concatenate([run.parsed for run in runs])
-    order = np.lexsort(parsed.T[::-1])
-    return _Run(
-        parsed[order, :2], np.concatenate([run.volts for run in runs])[order], parsed[order]
-    )
-
-
-def _paired(sheet: Sheet, components: dict[str, _Run], half: str) -> tuple[str, Real, Complex]:
-    """The basis, angles (N, 2) and volts (N, 2) of one port's one or two components.
-
-    Any orthogonal pair gives the same gains, so a pair without a fixed definition is kept as it is.
-    """
-    names = sorted(components, reverse="theta" in components)
-    related = [basis for basis in _BASES if basis & set(names)]
-    if len(names) > 1 and (len(names) > 2 or "field" in names or related not in ([], [set(names)])):
-        message = f"the components {', '.join(names)} are not one orthogonal pair"
-        raise sheet.fault("column-ambiguous", message, "Map the others to 'ignore' with 'columns'.")
-    runs = [components[name] for name in names]
-    angles_deg = runs[0].angles_deg
-    volts = np.zeros((len(angles_deg), 2), complex)
-    if np.array_equal(angles_deg, runs[-1].angles_deg):
-        volts[:, : len(runs)] = np.column_stack([run.volts for run in runs])
-    else:
-        both = np.concatenate([run.angles_deg for run in runs])
-        angles_deg, row = np.unique(both, axis=0, return_inverse=True)
-        volts = np.full((len(angles_deg), 2), np.nan, complex)
-        for k, rows in enumerate(np.split(row.ravel(), [len(runs[0].volts)])):
-            volts[rows, k] = runs[k].volts
-    if names == ["x", "y"] and not half:
-        return (
-            SPHERICAL,
-            angles_deg,
-            np.column_stack(from_ludwig3(volts[:, 0], volts[:, 1], angles_deg[:, 1])),
-        )
-    return "/".join(names), angles_deg, volts
-
-
-def _notes(
-    level: str, variables: set[str | None], runs: _Runs, moved_deg: float
-) -> Iterator[Diagnostic]:
+def _assumed(message: str) -> Diagnostic:
     remedy = "If that is wrong, say what the columns hold with 'columns'."
-    assumed = [_ASSUMED[level]] if level in _ASSUMED else []
-    if "elevation" in variables:
-        assumed.append("the elevation is taken from the x-y plane, as 90° - θ")
-    if "phi" not in variables or not {"theta", "elevation"} & variables:
-        assumed.append(f"the cut is taken to lie at {'θ = 90°' if 'phi' in variables else 'φ = 0'}")
-    if moved_deg > SAME_ANGLE_DEG:
-        assumed.append(f"angles within {_JITTER_DEG}° of a half degree are taken to lie on it")
-    for message in assumed:
-        yield Diagnostic("unit-assumed", message, remedy, severity="warning")
-    ports = list(dict.fromkeys(port for port, _ in runs))
+    return Diagnostic("unit-assumed", message, remedy, severity="warning")
+
+
+def _on_angles(sheet: Sheet, given: set[str]) -> Iterator[Diagnostic]:
+    if "elevation" in given and sheet.is_satenv:
+        yield _assumed("SatEnv's elevation is taken from the z axis, as θ")
+    elif "elevation" in given:
+        yield _assumed("the elevation is taken from the x-y plane, as 90° - θ")
+    if "phi" not in given or not {"theta", "elevation"} & given:
+        yield _assumed(f"the cut is taken to lie at {'θ = 90°' if 'phi' in given else 'φ = 0'}")
+
+
+def _on_names(document: Document, ports: list[str]) -> Iterator[Diagnostic]:
     if ports != sorted(ports, key=_port_order):
         message = "the ports of the table are taken in the natural order of their names"
-        yield Diagnostic(
-            "port-order", message, "Give another order with 'ports'.", severity="warning"
+        remedy = "Give another order with 'ports'."
+        yield Diagnostic("port-order", message, remedy, severity="warning")
+    if document.decoded.guessed and not all(port.isascii() for port in ports):
+        message = "the table is not UTF-8, so the names of its ports were read as Windows-1252"
+        remedy = "If their spelling is wrong, save the file as UTF-8."
+        yield Diagnostic("encoding-assumed", message, remedy, severity="warning")
+
+
+def _passed_over(sheet: Sheet, layout: _Layout, body: Body) -> Iterator[Diagnostic]:
+    path = sheet.document.path
+    if body.commented:
+        message = (
+            f"{len(body.commented)} row(s) of {path.name} start with # and are taken for "
+            f"comments, first line {body.commented[0]}"
         )
+        position = Position(path, body.commented[0])
+        yield Diagnostic("row-ignored", message, "Delete them, or their #.", position, "warning")
+    used = {*layout.numeric, *layout.named.values()}
+    # A magnitude or a phase beside a whole pair only says the same in another way.
+    labels = {"", *(trace.first.label for trace in layout.traces)}
+    unknown = [
+        f"'{title.text[:40]}'"
+        for column, title in enumerate(sheet.titles)
+        if title.text
+        and column not in used
+        and not (title.ignored or (title.part and title.label in labels))
+    ]
+    if unknown:
+        listed = ", ".join(unknown[:8]) + ", ..." * (len(unknown) > 8)
+        message = f"no use is made of the column(s) {listed}"
+        remedy = "Say what they hold with 'columns', or map them to 'ignore'."
+        yield Diagnostic("column-ignored", message, remedy, severity="note")

@@ -57,12 +57,27 @@ _FILLERS = ("val", "value", "part", "of", "polarization", "pol")
 _VARIABLE_FILLERS = ("angle", "id", "no", "number", "name", "index")
 
 _KNOWN = sorted(
-    {*COMPONENTS, *_PARTS, *_QUANTITIES, "db", "dbi", "deg", "rad"} - set("ghv"), key=len
+    {*COMPONENTS, *_PARTS, *_QUANTITIES, "db", "dbi", "deg", "rad", "lin", "part"} - set("ghv"),
+    key=len,
 )
 _FIXED = re.compile(r"([\w$]{1,64})\s*=\s*'([^']*)'")
+_DECIMAL = r"\d{1,12}(?:[.,p]\d{1,20})?(?:e[-+]?\d{1,2})?"
+_UNQUOTED = {  # the value and the unit of a setting within a title
+    "frequency": re.compile(
+        rf"(?:(?<![a-z])f(?:req(?:uency)?)?[ _=:]{{0,3}}|(?<![\d.])(?<!\bp)(?<!_p))"
+        rf"({_DECIMAL})[ _]?[(\[]?([kmg]?hz)[)\]]?"
+        rf"|(?<![a-z])f(?:req(?:uency)?)? ?= ?({_DECIMAL})",
+        re.I,
+    )
+} | {
+    name: re.compile(rf"(?<![a-z]){name} ?= ?([-+]?{_DECIMAL}) ?(?:[(\[]?(deg|rad|°)[)\]]?)?", re.I)
+    for name in ("theta", "phi")
+}
 _NUMBERED_POL = re.compile(r"(?<![a-z])pol(?:ari[sz]ation)?[ _]?([12])(?!\d)")
 _RUN_ON_HERTZ = re.compile(r"freq[a-z]{0,7}?([kmg]?hz)")
 _BRACKETED = re.compile(r"\[([^\[\]]{0,12})\]\s*$|\(([^()]{1,12})\)\s*$")
+
+Settings = tuple[tuple[str, str], ...]
 
 
 @dataclass(frozen=True)
@@ -70,7 +85,7 @@ class Title:
     """Either a `variable` of the sweep, a `part` of a field component, or neither.
 
     `label` is the rest of the title, which names a port. `fixed` are the values that a column of
-    HFSS's wide layout holds constant.
+    a wide layout holds constant. A column is `ignored` where that is known to lose nothing.
     """
 
     text: str
@@ -80,17 +95,33 @@ class Title:
     component: str = ""
     quantity: str = ""
     label: str = ""
-    fixed: tuple[tuple[str, str], ...] = ()
+    fixed: Settings = ()
+    ignored: bool = False
 
 
 def parse_unit(text: str) -> str | None:
-    unit = re.sub(r"[\s().\[\]]", "", text.lower())
+    unit = re.sub(r"[\s().\[\]]", "", _with_degree_signs(text).lower())
     return _UNITS.get(unit, unit if FIELD_UNIT.fullmatch(unit) else None)
 
 
+def split_settings(text: str) -> tuple[str, Settings]:
+    """A title without settings such as `Phi='0deg'` or `28 GHz`, and their names and values."""
+    fixed, text = _FIXED.findall(text), _FIXED.sub("", text)
+    for name, pattern in _UNQUOTED.items():
+        if match := pattern.search(text):
+            value = "".join(filter(None, match.groups())).lower()
+            fixed.append((name, value.replace("p", ".").replace("°", "deg")))
+            before, after = text[: match.start()].rstrip(), text[match.end() :].lstrip()
+            if before[-1:] + after[:1] in ("()", "[]"):
+                before, after = before[:-1], after[1:]
+            text = f"{before} {after}"
+    return text, tuple(fixed)
+
+
 def parse_title(text: str) -> Title:
-    name = unicodedata.normalize("NFKC", _FIXED.sub("", text))
-    name, unit = _split_unit(name.rstrip(" -").lower())
+    name, fixed = split_settings(_with_degree_signs(text))
+    name, unit = _split_unit(unicodedata.normalize("NFKC", name).rstrip(" -@,;_").lower())
+    name = re.sub(r"polar ?([lr])c\b", r"\1hcp", name)
     for old, new in (("l3x", "ludwigx"), ("l3y", "ludwigy"), ("db10", "db"), ("db20", "db")):
         name = name.replace(old, new)
     name = _NUMBERED_POL.sub(lambda match: " polone " if match[1] == "1" else " poltwo ", name)
@@ -105,7 +136,12 @@ def parse_title(text: str) -> Title:
         return Title(text, unit, VARIABLES[plain[0]])
     if unit in HERTZ and plain and plain[0].startswith("freq"):  # Frequency Point, Frequenz
         return Title(text, unit, "frequency")
-    return _field_title(text, unit, words)
+    return _field_title(text, unit, words, fixed)
+
+
+def _with_degree_signs(text: str) -> str:
+    """Keyboards offer the ordinal sign and the ring, and UTF-8 read as Windows-1252 adds an Â."""
+    return re.sub("Â?[°º˚]", "°", text)
 
 
 def _split_unit(name: str) -> tuple[str, str]:
@@ -138,7 +174,7 @@ def _pieces(word: str) -> list[str]:
     return [word]
 
 
-def _field_title(text: str, unit: str, words: list[str]) -> Title:
+def _field_title(text: str, unit: str, words: list[str], fixed: Settings) -> Title:
     components = [word for word in words if word in COMPONENTS]
     if len(components) == 2 and components[1] in ("ph", "v"):  # a phase, or volts
         words = list(words)
@@ -169,7 +205,7 @@ def _field_title(text: str, unit: str, words: list[str]) -> Title:
             "",
         ),
         label=_label([word for word in words if not any(word in group for group in known)]),
-        fixed=tuple(_FIXED.findall(text)),
+        fixed=fixed,
     )
 
 

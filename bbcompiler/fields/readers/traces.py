@@ -1,5 +1,6 @@
 """The pairs of a table's columns that hold one complex field component, and their units."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from bbcompiler.fields.readers.conversions import FIELD_UNIT, from_polar, to_vol
 from bbcompiler.fields.readers.sheet import Sheet
 from bbcompiler.fields.readers.titles import Title
 from bbcompiler.model.excitation import VOLTS_AT_UNIT_GAIN
+from bbcompiler.util.diagnostics import InputError
 from bbcompiler.util.ndtypes import Complex, Mask, Real
 
 _PAIRS = (("re", "im"), ("magnitude", "phase"))
@@ -109,13 +111,28 @@ def find_traces(sheet: Sheet) -> list[Trace]:
             columns = parts[pair[0]], parts[pair[1]]
             traces.append(Trace(columns, *(sheet.titles[column] for column in columns)))
         elif title.component or set(parts) != {"magnitude"}:  # a total gain may stand alone
-            message = f"'{title.text}' has no partner, so the field is not complex"
-            remedy = "Give real and imaginary part, or magnitude and phase; see 'columns'."
-            raise sheet.fault("column-missing", message, remedy)
+            raise _without_partner(sheet, title)
+    _check_lone_ports(sheet, list(groups.values()), traces)
     for trace in traces:
         _check_units(sheet, trace, traces[0])
     _check_labels(sheet, [trace.first for trace in traces])
     return traces
+
+
+def _without_partner(sheet: Sheet, title: Title) -> InputError:
+    message = f"'{title.text}' has no partner, so the field is not complex"
+    remedy = "Give real and imaginary part, or magnitude and phase; see 'columns'."
+    return sheet.fault("column-missing", message, remedy)
+
+
+def _check_lone_ports(sheet: Sheet, groups: list[dict[str, int]], traces: list[Trace]) -> None:
+    """`p3_mag` beside whole pairs of `p1` and `p2` is a port that lacks its phase."""
+    ports = {(trace.first.label, trace.first.fixed) for trace in traces}
+    families = {re.sub(r"\d+", "0", label) for label, _ in ports}
+    for title in (sheet.titles[min(parts.values())] for parts in groups):
+        is_port = (title.label or title.fixed) and re.sub(r"\d+", "0", title.label) in families
+        if is_port and (title.label, title.fixed) not in ports:
+            raise _without_partner(sheet, title)
 
 
 def _halves(sheet: Sheet, groups: list[dict[str, int]]) -> list[Trace]:
@@ -170,8 +187,12 @@ def to_degrees(sheet: Sheet, title: Title, values: Real, related: Real, standard
         raise sheet.fault(
             "bad-unit", f"'{title.text}' cannot be in {title.unit}", "Use deg or rad."
         )
+    if title.unit:
+        return np.degrees(values) if title.unit == "rad" else values
     finite = related[np.isfinite(related)]
-    if not title.unit and 0.5 < np.abs(finite).max(initial=0) < 6.3 and (finite % 0.25).any():
+    if sheet.angle_unit == "rad" and np.abs(finite).max(initial=0) < 6.3:
+        return np.degrees(values)
+    if 0.5 < np.abs(finite).max(initial=0) < 6.3 and (finite % 0.25).any():
         remedy = _NAME_THE_UNIT.format(f"{standard}_rad", title.text)
         raise sheet.fault("missing-unit", f"'{title.text}' may be in degrees or in radians", remedy)
-    return np.degrees(values) if title.unit == "rad" else values
+    return values
