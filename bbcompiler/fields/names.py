@@ -4,6 +4,7 @@ A name is a row of words and numbers. In a set of names, each column that varies
 either the ports or the parts of one port.
 """
 
+import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -23,10 +24,11 @@ FREQUENCY = re.compile(
 """As CST names its monitors, "farfield (f=28) [1]", or as people name their files."""
 
 _ANGLE = re.compile(r"(?<![a-z])(phi|theta)[ _=]{0,3}(-?\d{1,3}(?:[.p]\d{1,6})?)(?!\d)", re.I)
-_TOKEN = re.compile(
-    rf"{FREQUENCY.pattern}|(?:(?:(?<=phi)|(?<=theta)|(?<=[=_]))-)?\d+(?:\.\d+)?|[^\W\d_]+", re.I
-)
+_COMPOUND = r"(?:co|cross|[xhv])[ _-]pol(?:ar)?(?![a-z])|[eh][ _-]plane"
+_SIGNED = r"(?:(?:(?<=phi)|(?<=theta)|(?<=[=_]))-)?\d+(?:\.\d+)?"
+_TOKEN = re.compile(rf"{FREQUENCY.pattern}|{_SIGNED}|{_COMPOUND}|[^\W\d_]+", re.I)
 _WORDS: dict[Part, re.Pattern[str]] = {
+    "frequency": FREQUENCY,
     "polarization": re.compile(
         r"(?:pol|r?e|gain)?(theta|th|phi|ph|[hv]|hor(?:iz(?:ontal)?)?|ver(?:t(?:ical)?)?|co|cx|cross"
         r"|[lr]hcp|[xy](?=pol)|(?<=pol)[xyab]|(?<=e)[tp])(?:pol(?:ar)?)?"
@@ -40,9 +42,9 @@ _WORDS: dict[Part, re.Pattern[str]] = {
         r"(?:plane|cut)?"
     ),
 }
-_BEFORE_POLARIZATION = ("pol", "polarization", "polarisation", "comp", "component")
-_BEFORE_ANGLE = ("phi", "theta", "az", "el", "roll")
-_BEFORE_CUT = ("cut", "plane")
+_BEFORE_POLARIZATION = {"pol", "polarization", "polarisation", "comp", "component"}
+_BEFORE_ANGLE = {"phi", "theta", "az", "el", "roll"}
+_BEFORE_CUT = {"cut", "plane"}
 _LEAST_SHARED = 0.4  # of their angles; grids in steps of 10° and 15° share half
 
 
@@ -93,7 +95,8 @@ class Contents:
 
 def tokens(name: str) -> list[str]:
     """The words, numbers and frequencies of a name, in lower case."""
-    return [match[0].casefold() for match in _TOKEN.finditer(_unpacked(name))]
+    found = (match[0].casefold() for match in _TOKEN.finditer(_unpacked(name)))
+    return [re.sub(r"[ _-](?=p)", "", token) for token in found]
 
 
 def shape(name: str, parts: Collection[Part] = ()) -> tuple[str, ...]:
@@ -122,22 +125,21 @@ def named_parts(names: Sequence[str], possible: Collection[Part]) -> dict[int, P
     found: dict[int, Part] = {}
     for k, column in columns.items():
         values = set(column)
-        before = set(columns.get(k - 1, first[k - 1 : k]))
-        fits: dict[Part, bool] = {
-            part: all(map(words.fullmatch, values)) for part, words in _WORDS.items()
-        }
-        fits["frequency"] = all(map(FREQUENCY.fullmatch, values))
-        fits["polarization"] |= len(values) == 2 and before <= set(_BEFORE_POLARIZATION)
-        fits["cut"] |= before <= set(_BEFORE_CUT) or first[k + 1 : k + 2] == ["plane"]
-        if not before:
-            fits["polarization"] = all(map(_WORDS["polarization"].fullmatch, values))
-            fits["cut"] = all(map(_WORDS["cut"].fullmatch, values))
-        elif "cut" in possible and before <= set(_BEFORE_ANGLE) and _are_angles(values):
-            found |= dict.fromkeys({k - 1, k} & set(columns), "cut")
+        before = set(columns.get(k - 1, first[k - 1 : k])) or {""}
+        # `phi_1` may be a component and a port, unless another number is left for the port.
+        is_angle = before <= _BEFORE_ANGLE and (
+            _are_angles(values) or (before in ({"phi"}, {"theta"}) and len(columns) > 1)
+        )
+        if "cut" in possible and is_angle and all(map(_is_number, values)):
+            found |= dict.fromkeys({k - 1, k} & columns.keys(), "cut")
             continue
-        order: tuple[Part, ...] = ("frequency", "cut", "polarization", "quantity")
-        if part := next((part for part in order if fits[part] and part in possible), None):
-            found[k] = part
+        announced: dict[Part, bool] = {
+            "cut": before <= _BEFORE_CUT,
+            "polarization": before <= _BEFORE_POLARIZATION and len(values) == 2,
+        }
+        for part, words in _WORDS.items():
+            if part in possible and (announced.get(part) or all(map(words.fullmatch, values))):
+                found.setdefault(k, part)
     return found
 
 
@@ -154,6 +156,22 @@ def held_parts(names: Sequence[str], contents: Sequence[Contents]) -> dict[int, 
         if (way := next(ways, None)) and all(other == way for other in ways):
             found[k] = way
     return found
+
+
+def sweeps_unnamed(names: Sequence[str], possible: Collection[Part]) -> bool:
+    """Whether each port seems to come once for each value of something that no word names.
+
+    That is a pair of values for files of one polarization, and else numbers that do not count.
+    """
+    columns = [set(column) for column in varying(names).values()]
+    if len(columns) < 2 or math.prod(map(len, columns)) != len(names):
+        return False
+    numbers = [sorted(map(float, own)) for own in columns if all(map(_is_number, own))]
+    uncounted = any(own[0] > 1 or own[-1] - own[0] != len(own) - 1 for own in numbers)
+    paired = any(len(own) == 2 for own in columns)
+    return ("polarization" in possible and paired) or (
+        uncounted and ("frequency" in possible or "cut" in possible)
+    )
 
 
 def as_pattern(names: Sequence[str], wildcards: Mapping[int, str]) -> str:
@@ -201,9 +219,12 @@ def named_component(word: str) -> str:
 
 
 def _are_angles(values: Collection[str]) -> bool:
-    """Whether these tokens are numbers that lie further apart than those of ports do."""
-    numbers = [float(value) for value in values if re.fullmatch(r"-?\d+(\.\d+)?", value)]
-    return len(numbers) == len(values) and max(numbers) - min(numbers) >= 2 * len(numbers)
+    """Whether these tokens are round angles, which the numbers of ports are not."""
+    return all(_is_number(value) and float(value) % 2.5 == 0 for value in values)
+
+
+def _is_number(token: str) -> bool:
+    return bool(re.fullmatch(r"-?\d+(\.\d+)?", token))
 
 
 def _unpacked(name: str) -> str:

@@ -59,6 +59,11 @@ SPLITS = {  # the pattern, the key, and the files of a port by what stands for t
         "polarization",
         lambda d: {name: table(d, ANY, [k]) for k, name in enumerate(("Etheta", "Ephi"))},
     ),
+    "co and cross": (
+        "p{port}_*.csv",
+        "polarization",
+        lambda d: {name: table(d, ANY, [k]) for k, name in enumerate(("co", "cross-pol"))},
+    ),
     "titled polarizations": (
         "p{port}_*.csv",
         "polarization",
@@ -187,6 +192,21 @@ def test_tables_of_all_ports_are_joined(tmp_path):
         w.save(tmp_path / f"{name}.csv", "\n".join([f"port,{ANY}", *rows]))
     assert codes(load, tmp_path, {"fields": "?.csv"}) >= {"port-split"}
     assert_true(load(tmp_path, {"fields": "?.csv", "join": "polarization"}))
+
+
+@pytest.mark.parametrize(
+    ("parts", "text"),
+    [
+        ("ab", lambda dipole, k: table(dipole, ANY, [k])),
+        ((0, 90), lambda dipole, k: table(dipole, f"theta_deg,{FIELDS}", phi=90 * k)),
+        ((26, 28), lambda dipole, k: ffd_at(dipole, 26e9 + 2e9 * k, named=False)),
+    ],
+)
+def test_parts_under_names_that_say_nothing_give_a_warning(tmp_path, parts, text):
+    for (port, dipole), k in product(enumerate(ROW), (0, 1)):
+        w.save(tmp_path / f"p{port}_{parts[k]}.dat", text(dipole, k))
+    array = {"fields": "p*", "acknowledge": ["position-phase-missing", "port-duplicate"]}
+    assert "port-split" in warnings_of(load(tmp_path, array))
 
 
 def test_the_two_ports_of_a_dual_polarized_element_stay_two(tmp_path):

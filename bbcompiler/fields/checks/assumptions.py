@@ -32,4 +32,5 @@ def assumptions(
         yield Diagnostic("power-assumed", message, remedy, severity="note")
     if any("/" not in pattern.basis for pattern in patterns):
         message = "the data holds one polarization; power in the other is not counted"
-        yield Diagnostic("one-polarization", message, "Export both.", severity="warning")
+        remedy = "Export both. If each has a file of its own, add 'join: polarization'."
+        yield Diagnostic("one-polarization", message, remedy, severity="warning")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bbcompiler.fields.checks.evidence import Evidence
-from bbcompiler.fields.names import Contents, joining_pattern, named_parts, varying
+from bbcompiler.fields.names import Contents, joining_pattern, named_parts, sweeps_unnamed, varying
 from bbcompiler.util.diagnostics import Diagnostic
 
 _SAME = 1 - 1e-6  # a correlation that only a copy has, even one that was scaled and rounded
@@ -73,11 +73,11 @@ def check_split_ports(evidence: Evidence) -> Iterator[Diagnostic]:
             f"their {' and '.join(ways)}"
         )
         yield config.finding("port-split", message, remedy)
-    elif (
-        "polarization" in possible
-        and len(columns) > 1
-        and 2 in map(len, map(set, columns.values()))
-    ):
-        message = f"each of the {len(names)} files holds one polarization, and they come in pairs"
-        remedy = "If each pair is one port, add 'join: polarization', with '{port}' in 'fields'."
+    elif sweeps_unnamed(names, possible):
+        ways = sorted(possible)
+        message = (
+            f"the names of the {len(names)} files vary in several places, and each file counts as "
+            f"a port, though it may hold only one {' or '.join(ways)}"
+        )
+        remedy = "If several files are one port, add 'join', with '{port}' in 'fields'."
         yield config.finding("port-split", message, remedy, "warning")
