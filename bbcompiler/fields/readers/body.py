@@ -179,7 +179,7 @@ class _Reader:
                 tuple(c.replace(".", ",") if commas else c for c in own), line
             )
         group = np.array([distinct[key] for key in keys])[np.cumsum(starts) - 1]
-        numbers = np.column_stack([records[str(column)] for column in self.numeric])
+        numbers = np.array([records[str(column)] for column in self.numeric]).T  # column by column
         return numbers, line + np.arange(len(lines)), group
 
     def row_by_row(self, text: str, line: int) -> tuple[Real, Index, Index]:

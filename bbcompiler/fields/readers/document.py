@@ -25,6 +25,7 @@ _VALUE = re.compile(rf"{NUMBER}|[+-]?(?:nan|inf|infinity)", re.I)
 _ROW_START = re.compile(r"^[ \t]*(?:[+-]?\.?\d|[+-]?(?:nan|inf)\b)", re.I | re.M)
 _NUMERIC_LINE = re.compile(r'^[-−+.,;" \t]*+\d[-−+.,;" \t\ded]*+$', re.I | re.M)
 _UNUSUAL = re.compile(r'[,;"−]|[\d.]d|\d[+-]\d', re.I)
+_OTHER_SEPARATOR = re.compile(r'[\s;"](?:(?<=[;"])|(?<=[^,\s]\s)\s*+[^,\s])')
 _COMMENT = re.compile(r"^[ \t]*(?:#|//|\*\*|%|!).*", re.M)
 _SPACES = str.maketrans({",": " ", ";": " ", '"': " ", "−": "-"})
 _EXPORT_AGAIN = "The file is cut short or damaged; export it again."
@@ -155,7 +156,8 @@ def _plain(text: str) -> str:
 def _respell(text: str) -> str:
     lines = _NUMERIC_LINE.findall(_first_lines(text, HEAD))
     # Commas are decimal where something else stands between the numbers.
-    if any(re.search(r"\d,\d", line) and re.search(r'[^,\s]\s+[^,\s]|;|"', line) for line in lines):
+    parted = (line for line in lines if _OTHER_SEPARATOR.search(line))
+    if any(re.search(r"\d,\d", line) for line in parted):
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)
     text = re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", text.translate(_SPACES))
     text = re.sub(r"(\.\d+)([+-]\d{3})(?![\d.])", r"\1e\2", text)  # Fortran drops this E

@@ -36,7 +36,10 @@ def joined(runs: Sequence[Run]) -> Run:
     Repeats of a direction keep their order. Each pass of a chamber has a phase of its own, so all
     ports must take the same pass.
     """
-    whole = Run(*map(np.concatenate, zip(*runs, strict=True)))
+    whole = Run(*map(np.concatenate, zip(*runs, strict=True))) if len(runs) > 1 else runs[0]
+    theta_steps, phi_steps = map(np.diff, whole.angles_deg.T)
+    if ((theta_steps > 0) | ((theta_steps == 0) & (phi_steps >= 0))).all():
+        return whole
     order = np.lexsort(whole.angles_deg.T[::-1])
     return Run._make(column.take(order, axis=0) for column in whole)
 
@@ -55,7 +58,8 @@ def paired(sheet: Sheet, components: dict[str, Run], half: str) -> tuple[str, Re
     angles_deg = runs[0].angles_deg
     volts = np.zeros((len(angles_deg), 2), complex)
     if np.array_equal(angles_deg, runs[-1].angles_deg):
-        volts[:, : len(runs)] = np.column_stack([run.volts for run in runs])
+        for k, run in enumerate(runs):
+            volts[:, k] = run.volts
     else:
         both = np.concatenate([run.angles_deg for run in runs])
         angles_deg, row = np.unique(both, axis=0, return_inverse=True)
@@ -92,9 +96,9 @@ def _directions(pattern: Pattern) -> Index:
 
 def _drop_broken_passes(patterns: list[Pattern]) -> None:
     """Where a port must fall back on a repeat of a direction, all ports do."""
-    gaps = [np.isnan(pattern.volts).any(axis=1) for pattern in patterns]
-    if len(patterns) == 1 or not any(own.any() for own in gaps):
+    if len(patterns) == 1 or not any(np.isnan(pattern.volts).any() for pattern in patterns):
         return
+    gaps = [np.isnan(pattern.volts).any(axis=1) for pattern in patterns]
     _, direction = np.unique(_directions(patterns[0]), return_inverse=True)
     broken = np.any([own & (np.bincount(direction, ~own) > 0)[direction] for own in gaps], axis=0)
     for pattern in patterns:

@@ -91,7 +91,9 @@ def read(document: Document) -> FieldFile:
         pattern, scale = _pattern(sheet, layout, components, notes)
         pattern = replace(pattern, port=port, frequency_hz=frequency_hz)
         by_frequency.setdefault(frequency_hz, []).append(pattern)
-        written = {n: np.hstack([run.angles_deg, run.written]) for n, run in components.items()}
+        written = {
+            n: np.column_stack([*run.angles_deg.T, *run.written.T]) for n, run in components.items()
+        }
         parsed.append([frequency_hz, written, *([f"{scale:.6g}"] if scale != 1 else [])])
     patterns = [pattern for ports in by_frequency.values() for pattern in aligned(ports, notes)]
     patterns.sort(key=lambda pattern: (_port_order(pattern.port), pattern.frequency_hz or 0))
@@ -147,9 +149,9 @@ def _runs(sheet: Sheet, layout: _Layout, body: Body, notes: list[Diagnostic]) ->
     if len(body.groups) * len({(t.first.label, t.first.component) for t in traces}) > MAX_GROUPS:
         message = f"the table has more than {MAX_GROUPS} ports × frequencies × components"
         raise sheet.fault("grid-too-large", message, "Check the port and frequency columns.")
-    ends = np.cumsum(np.bincount(body.group))
-    rows_of = np.split(np.argsort(body.group, kind="stable"), ends)[:-1]
     columns_deg = _angle_columns(sheet, layout, body.numbers[:, :count], notes)
+    order = np.lexsort([*reversed(columns_deg.values()), body.group])  # once for all traces
+    rows_of = np.split(order, np.cumsum(np.bincount(body.group)))[:-1]
     units = {name: sheet.titles[column].unit for name, column in layout.named.items()}
     of_groups = [_setting(sheet, layout.named, group) for group in body.groups]
     settings = [[setting | _fixed(trace) for setting in of_groups] for trace in traces]
@@ -168,7 +170,8 @@ def _runs(sheet: Sheet, layout: _Layout, body: Body, notes: list[Diagnostic]) ->
             names = [setting.get("port", ""), trace.first.label]
             names += [f"{name}={setting.get(name, '')}" for name in swept]
             key = " ".join(filter(None, names)), _frequency_hz(sheet, setting, units)
-            run = Run(angles_deg, volts[rows], pair[rows], body.lines[rows], gains[rows])
+            written = np.array([column[rows] for column in pair.T]).T
+            run = Run(angles_deg, volts[rows], written, body.lines[rows], gains[rows])
             runs.setdefault(key, {}).setdefault(_component(sheet, trace, setting), []).append(run)
     return runs, ", ".join(swept)
 
@@ -235,7 +238,11 @@ def _as_commanded(angle_deg: Real) -> Real:
     """Snap angles onto their steps. A positioner reads them back a little off for each port."""
     nearest_deg = np.round(2 * angle_deg) / 2
     on_steps = np.abs(angle_deg - nearest_deg).max(initial=0) <= _JITTER_DEG
-    return nearest_deg if on_steps and len(np.unique(nearest_deg)) > 2 else angle_deg
+    return nearest_deg if on_steps and _has_three_values(nearest_deg) else angle_deg
+
+
+def _has_three_values(values: Real) -> bool:
+    return bool(len(values)) and bool(((values > values.min()) & (values < values.max())).any())
 
 
 def _setting(sheet: Sheet, named: Iterable[str], group: Group) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from bbcompiler.fields.readers.conversions import FIELD_UNIT, HERTZ
 
@@ -162,6 +163,7 @@ def _stronger(unit: str, word: str) -> str:
     return word if not unit or (word == "db" and not unit.startswith("db")) else unit
 
 
+@lru_cache(maxsize=1024)
 def _pieces(word: str) -> list[str]:
     """Known words that were run together, such as ReEtheta."""
     if word in _KNOWN:

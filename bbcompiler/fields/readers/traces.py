@@ -67,10 +67,15 @@ class Trace:
         else:
             phase_deg = to_degrees(sheet, self.second, second, second, "phase")
             values = from_polar(self._volts(self.first, first), phase_deg)
-        values[np.isposinf(first) | (np.isinf(second) & (self.half != "magnitude"))] = np.inf
-        marked = np.isin(numbers, _NOT_MEASURED)  # no phase has such a value, but a part may
-        unmeasured = marked.all(axis=1) if self.first.part == "re" else marked[:, 1]
-        values[np.isnan(numbers).any(axis=1) | (unmeasured & (self.half != "magnitude"))] = np.nan
+        if numbers.min(initial=0) > max(_NOT_MEASURED) and numbers.max(initial=0) < np.inf:
+            return values
+        is_marked = np.isin(numbers, _NOT_MEASURED)  # no phase has such a value, but a part may
+        is_gap = np.isnan(first) | np.isnan(second)
+        values[np.isposinf(first)] = np.inf
+        if self.half != "magnitude":
+            values[np.isinf(second)] = np.inf
+            is_gap |= is_marked[:, 1] & (is_marked[:, 0] | (self.first.part != "re"))
+        values[is_gap] = np.nan
         return values
 
     def _volts(self, title: Title, values: Real) -> Real:
@@ -86,7 +91,7 @@ class Trace:
 
 def is_unmeasured(volts: Complex) -> Mask:
     """Where all of (N, 2) was written as -999 dB. In one component alone, that is a true null."""
-    strongest = np.abs(volts).max(axis=1)
+    strongest = np.maximum(*np.abs(volts.T))
     return (strongest > 0) & (strongest < 1e3 * 10 ** (_NOTHING_DB / 20))
 
 
