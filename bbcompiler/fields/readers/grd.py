@@ -24,7 +24,7 @@ _CODES = re.compile(r"\+{4}.*\n\s*1\s+(\d{1,6})\s+(-?\d{1,2})\s+(\d)\s+(\d{1,2})
 _SIZES = re.compile(r"\n[ \t]*(\d{1,9})[ \t]+(\d{1,9})[ \t]+([01])[ \t]*(?=\n|$)")
 _SPARSE_ROW = re.compile(r"\n[ \t]*(\d{1,9})[ \t]+(\d{1,9})[ \t]*(?=\n|$)")
 _LISTED = re.compile(rf"(?:frequencies|wavelengths) *\[(\w+)\] *:((?:\s+{NUMBER})+)", re.I)
-_OLDER = re.compile(rf"^ *frequency *:((?:\s*{NUMBER} *[kmgt]?hz)+) *$", re.I | re.M)
+_OLDER = re.compile(rf"^ *frequency *:((?:[\s,]*{NUMBER} *[kmgt]?hz)+) *$", re.I | re.M)
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _UV, _TRUE_VIEW, _THETA_PHI = 1, 5, 7
 # The sign of the azimuth, and whether the elevation is measured from the plane of the azimuth.
