@@ -1,11 +1,13 @@
 """The ports of an array: from its `fields`, its `index` or its `model`."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, zip_longest
 from pathlib import Path
 
+from bbcompiler.description.arrays import ArraySpec
 from bbcompiler.fields.analytic import port_positions_m
 from bbcompiler.fields.array_config import ArrayConfig, choose_ports, listed
 from bbcompiler.fields.joining import join_patterns, placed_cut
@@ -208,9 +210,8 @@ class PortReader:
         file = _read_or_offer_join(document)
         self.inputs[path] = InputFile(path, "fields", file.digest)
         file = placed_cut(file, config.relative(path)) if "cut" in config.spec.join else file
-        unit_given = "field_unit" in config.spec.given()
-        notes = [note for note in file.notes if not (unit_given and "no unit" in note.message)]
-        self.findings.add(*map(config.adopt, notes))
+        file = _in_stated_unit(file, config.spec) if "field_unit" in config.spec.given() else file
+        self.findings.add(*map(config.adopt, file.notes))
         groups = by_port(file)
         if file.swept and len(groups) > 1 and not config.spec.ports:
             message = f"'{path.name}' holds {len(groups)} patterns that differ in {file.swept}"
@@ -273,6 +274,19 @@ def _read_or_offer_join(document: Document) -> FieldFile:
                 remedy = f"{first.remedy} If another file has the rest, add 'join: quantity'."
                 error = InputError(replace(first, remedy=remedy))
         raise error from None
+
+
+def _in_stated_unit(file: FieldFile, spec: ArraySpec) -> FieldFile:
+    """A file without the notes on its unit that the description's `field_unit` answers."""
+    guesses = [note for note in file.notes if note.code == "unit-assumed"]
+    as_gain = [note for note in guesses if re.search("√gain|dBi", note.message)]
+    answered = [note for note in guesses if "peak volts" in note.message]
+    if spec.field_unit == "root_gain" and as_gain:
+        # The reader has taken these as gain already, so they must not be scaled again.
+        patterns = tuple(replace(each, power_w=each.power_w or 1.0) for each in file.patterns)
+        file = replace(file, patterns=patterns)
+        answered += [note for note in as_gain if note.message.endswith("is assumed")]
+    return replace(file, notes=tuple(note for note in file.notes if note not in answered))
 
 
 def _joined_hz(config: ArrayConfig, path: Path) -> float | None:

@@ -334,6 +334,19 @@ def test_root_gain_is_never_read_as_volts_in_silence(tmp_path, efficiency):
     assert not fields.notes
 
 
+@pytest.mark.parametrize("unit", ["", " [dB]"])
+def test_a_table_of_root_gain_is_scaled_once(tmp_path, unit):
+    level = (
+        (lambda values: w.db(w.gain(values))) if unit else (lambda values: w.gain(values) ** 0.5)
+    )
+    columns = [each for own in ROW[0].volts(*mesh()).T for each in w.polar(own, level)]
+    titles = FIELDS.replace(" [V]", unit)
+    w.save(tmp_path / "p.csv", f"theta,phi,{titles}\n" + w.rows(*mesh(), *columns, separator=","))
+    fields = load(tmp_path, {"fields": "p.csv", "field_unit": "root_gain"})
+    assert not warnings_of(fields)
+    assert_true(fields, ROW[:1])
+
+
 def test_only_keys_that_change_the_fields_change_the_digest(tmp_path):
     array = w.save_ports(tmp_path, row_of(3, efficiency=0.01)) | {
         "acknowledge": "level-implausible"

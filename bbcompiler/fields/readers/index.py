@@ -79,11 +79,10 @@ class PortIndex:
 def is_index(data: bytes) -> bool:
     """Whether a file is an index, in any encoding."""
     head = data[:4096].replace(b"\0", b"").decode("ascii", "ignore").lower()
-    if head.lstrip()[:1] not in _READERS:
-        return bool(_TITLE.search(head))
-    # The design's variables may stand first, and there is no limit to them.
-    text = data[:MAX_BYTES].replace(b"\0", b"").lower()
-    return b"<elementpatterns" in text or b'"element_pattern"' in text
+    # In XML and JSON the design's variables may stand first, and there is no limit to them.
+    reach = MAX_BYTES if head.lstrip()[:1] in _READERS else 4096
+    text = data[:reach].replace(b"\0", b"").lower()
+    return b"<elementpatterns" in text or b'"element_pattern"' in text or bool(_TITLE.search(head))
 
 
 def read_index(path: Path) -> PortIndex:
