@@ -15,6 +15,7 @@ from bbcompiler.emit.templates import render
 
 MARKER_MAGIC = b"\x89BBT\r\n\x1a\n"
 STAMP_MAGIC = b"\x89BBS\r\n\x1a\n"
+STAMP_DIGEST_BYTES = 8
 LOADER_MAGIC = b"\x89BBL\r\n\x1a\n"
 LOADER_MARKER = struct.Struct("<8s5IBB")  # the magic, the CRC's parameters and the word format
 
@@ -50,9 +51,9 @@ def stamp(module: str, digest: str) -> bytes:
     """What each object that includes the header leaves in the image, whatever it uses of it.
 
     A compiler may fold words and counts into code and drop the table. The stamp still tells which
-    header they came from, by eight bytes of the firmware digest.
+    header they came from, by the start of the firmware digest.
     """
-    return STAMP_MAGIC + _short_hash(module) + bytes.fromhex(digest)[:8]
+    return STAMP_MAGIC + _short_hash(module) + bytes.fromhex(digest)[:STAMP_DIGEST_BYTES]
 
 
 def loader_marker(compiled: Compiled) -> bytes:

@@ -24,13 +24,14 @@ def depfile_text(
         if bad := re.search(r"[\x00-\x1f;|\\]", path.as_posix()):
             message = f"Make cannot take a path with {bad[0]!r} in it"
             raise refuse("depfile-path", message, "Rename the file or its folder.", Position(path))
-    # Ninja keeps the backslash of `\=`. Make needs it only where the line could be an assignment.
+    # Ninja keeps the backslash of `\=`. Make needs none, except in the first input.
     listed = [
         path if _is_plain(path, is_first=not index) else _linked(path, depfile, findings)
         for index, path in enumerate(inputs)
     ]
     # The header comes last among the outputs, but build tools match their rule on the first target.
-    names = " ".join(_escaped(path, "[ #:=%]") for path in reversed(targets))
+    names = " ".join(_escaped(path, "[ #:%]") for path in reversed(targets))
+    names = names.replace("=", "$(or =)")  # in a target, only a function can hide it from Make
     first, *others = listed
     words = [_escaped(first, "[ #:=]"), *(_escaped(path, "[ #:]|^=") for path in others)]
     lines = [f"{names}:" + "".join(f" \\\n  {word}" for word in words)]

@@ -28,7 +28,7 @@ _REMEDIES = {
     "code-stale": "Compile all that includes the header again, libraries too.",
     "loader-stale": "Compile the loader of this build, and link that.",
     "blob-misplaced": "Place the blob there, or correct 'load_address'.",
-    "not-loaded": "Merge record files with a tool that leaves one terminator, at the end.",
+    "not-loaded": "Join the parts with a linker or a tool for record files.",
     "not-checked": "See 'What check cannot see' in docs/build-chains.md.",
 }
 _WARNINGS = ("not-loaded", "not-checked")
@@ -73,7 +73,18 @@ class FirmwareCheck:
 
     @cached_property
     def _legacy_outputs(self) -> Mapping[str, bytes]:
-        return emit.firmware(as_legacy(self.compiled))
+        try:
+            return emit.firmware(as_legacy(self.compiled))
+        except InputError:  # a user's template needs a later key, so that release built nothing
+            return self.outputs
+
+    def _is_legacy(self, name: str, path: Path, found: str) -> bool:
+        """Tables of release 0.1.0 do not fit a later header, which may declare more of them."""
+        if name == f"{self.compiled.name}.c":
+            header = path.with_name(f"{self.compiled.name}.h")
+            if header.is_file() and b"_FIRMWARE_DIGEST" in read_bytes(header, MAX_TEXT_BYTES):
+                return False
+        return not self._text_differences(name, self._legacy_outputs[name], found)
 
     def _counterpart(self, path: Path) -> str | None:
         """The text output that a file is, or is a renamed copy of. None for a blob or an image."""
@@ -95,7 +106,7 @@ class FirmwareCheck:
         else:
             found = decode(read_bytes(path, MAX_TEXT_BYTES), path).content
             texts = self._text_differences(name, self.outputs[name], found)
-            if texts and not self._text_differences(name, self._legacy_outputs[name], found):
+            if texts and self._is_legacy(name, path, found):
                 yield "not-checked", "release 0.1.0 wrote it, so it lacks the later safeguards"
             else:
                 yield from (("table-differs", text) for text in texts)

@@ -28,12 +28,12 @@ class Segment:
 class Image:
     """Unless it `is_placed`, the file does not say where in memory its segments go.
 
-    `skipped_from` is the first line after a terminator record, if the file goes on there.
+    `doubt` names a part of the file that not every programmer loads.
     """
 
     segments: list[Segment]
     is_placed: bool
-    skipped_from: int | None = field(default=None, compare=False)
+    doubt: str | None = field(default=None, compare=False)
 
 
 def read_image(data: bytes, path: Path) -> Image:
@@ -70,15 +70,15 @@ def _elf(data: bytes) -> Image:
     spans = sections or loads
     if sum(span[1] for span in spans) > len(data) or any(o + s > len(data) for o, s, *_ in spans):
         raise ValueError("its sections do not fit in it")
-    if sections and loads:  # a section is stored where its segment is, and without one not at all
-        spans = [
-            (offset, size, stored + offset - start, run)
-            for offset, size, _, run in sections
-            for start, length, stored, _ in loads
-            if start <= offset < start + length
-        ]
-    segments = [Segment(at, data[offset : offset + size], run) for offset, size, at, run in spans]
-    return Image(segments, is_placed=elf["e_type"] == "ET_EXEC")
+    segments, doubt = [], None
+    for offset, size, _, run in (span for span in spans if span[1]):
+        stored = [at + offset - start for start, n, at, _ in loads if start <= offset < start + n]
+        if loads and not stored:
+            doubt = f"the section at {run:#x} is in no segment, so not every programmer loads it"
+        segments.append(Segment(stored[0] if stored else run, data[offset : offset + size], run))
+    if is_placed := elf["e_type"] == "ET_EXEC":
+        _joined((segment.address, segment.data) for segment in segments)
+    return Image(segments, is_placed, doubt)
 
 
 def _records(text: str) -> Image:
@@ -107,16 +107,19 @@ def _records(text: str) -> Image:
     else:
         if is_ihex:  # an S-record file needs no terminator
             raise ValueError("it has no end-of-file record")
-    return Image(_joined(chunks), True, next((number for number, _ in lines), None))
+    doubts = (
+        f"line {n} and all after it follow a terminator, and are not loaded" for n, _ in lines
+    )
+    return Image(_joined(chunks), True, next(doubts, None))
 
 
 def _joined(chunks: Iterable[tuple[int, bytes]]) -> list[Segment]:
-    """Programmers differ in what they make of two records for one address, so that is refused."""
+    """Programmers differ in what they make of two values for one address, so that is refused."""
     runs: list[tuple[int, bytearray]] = []
     end = -1
     for address, data in sorted(chunk for chunk in chunks if chunk[1]):
         if address < end:
-            raise ValueError(f"two records write the address {address:#x}")
+            raise ValueError(f"it writes the address {address:#x} twice")
         if address > end:
             runs.append((address, bytearray()))
         runs[-1][1].extend(data)

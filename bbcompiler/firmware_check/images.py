@@ -15,7 +15,7 @@ from bbcompiler.emit.legacy import as_legacy
 from bbcompiler.firmware_check.blob_reader import Blob, read_blob
 from bbcompiler.firmware_check.compare import differences, integers
 from bbcompiler.firmware_check.image_reader import Image, Segment, read_image
-from bbcompiler.firmware_check.linked_code import has_loader, loader_faults, stamp_faults
+from bbcompiler.firmware_check.linked_code import has_loader, loader_faults, stamp_faults, stamps
 from bbcompiler.util.diagnostics import InputError
 
 # The loader holds the magic as a constant too, but no version and header length behind it.
@@ -42,9 +42,8 @@ class _LinkedBlob:
 def image_faults(compiled: Compiled, data: bytes, path: Path) -> Iterator[tuple[str, str]]:
     """The code and the message of each finding in an image. Other modules' tables are ignored."""
     image = read_image(data, path)
-    if image.skipped_from:
-        message = f"line {image.skipped_from} and all after it follow a terminator record"
-        yield "not-loaded", f"{message}, so they are not loaded"
+    if image.doubt:
+        yield "not-loaded", image.doubt
     blobs = list(_linked_blobs(compiled, image, path))
     ours = [each for each in blobs if each.module == compiled.name]
     for each in ours:
@@ -82,6 +81,8 @@ def _header_table_faults(
     }
     ours = marker(compiled, compiled.codebooks[0])[:_MODULE_PART]
     present = set()
+    # Code of today's header may read sequences that a table of release 0.1.0 does not have.
+    is_stamped = bool(stamps(compiled, image))
     for segment in image.segments:
         for match in re.finditer(re.escape(ours), segment.data):
             where = f"the table at {segment.address + match.start():#x}"
@@ -91,7 +92,7 @@ def _header_table_faults(
                 continue
             table, legacy = pair
             present.add(table.codebook.context.name)
-            if any(_table_faults(legacy, data)):
+            if is_stamped or any(_table_faults(legacy, data)):
                 yield from ((code, f"{where}: {text}") for code, text in _table_faults(table, data))
     return present
 

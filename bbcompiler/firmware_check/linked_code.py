@@ -5,11 +5,16 @@ from collections.abc import Iterator, Sequence
 
 from bbcompiler.compiler.result import Compiled
 from bbcompiler.emit.blob import MAGIC, blob, firmware_digest
-from bbcompiler.emit.c_code import LOADER_MAGIC, LOADER_MARKER, STAMP_MAGIC, loader_marker, stamp
+from bbcompiler.emit.c_code import (
+    LOADER_MAGIC,
+    LOADER_MARKER,
+    STAMP_DIGEST_BYTES,
+    loader_marker,
+    stamp,
+)
 from bbcompiler.firmware_check.image_reader import Image
 from bbcompiler.util.crc import CATALOGUE, Crc
 
-_STAMP_MODULE_PART = len(STAMP_MAGIC) + 4
 _LOADER = re.compile(
     re.escape(LOADER_MAGIC)
     + rb".{%d}([\w.-]+)\0([^\0]+)\0" % (LOADER_MARKER.size - len(LOADER_MAGIC)),
@@ -19,11 +24,16 @@ _LOADER_REACH = 2048
 """The constants of one loader lie within so many bytes of each other."""
 
 
+def stamps(compiled: Compiled, image: Image) -> list[bytes]:
+    """The start of the firmware digest in each stamp of this module."""
+    start = re.escape(stamp(compiled.name, digest=""))
+    pattern = re.compile(start + b"(.{%d})" % STAMP_DIGEST_BYTES, re.DOTALL)
+    return [each for segment in image.segments for each in pattern.findall(segment.data)]
+
+
 def stamp_faults(compiled: Compiled, image: Image, has_table: bool) -> Iterator[tuple[str, str]]:
-    due = stamp(compiled.name, firmware_digest(blob(compiled)) or "")
-    module, digest = due[:_STAMP_MODULE_PART], due[_STAMP_MODULE_PART:]
-    pattern = re.compile(re.escape(module) + b"(.{%d})" % len(digest), re.DOTALL)
-    found = [each for segment in image.segments for each in pattern.findall(segment.data)]
+    digest = bytes.fromhex(firmware_digest(blob(compiled)) or "")[:STAMP_DIGEST_BYTES]
+    found = stamps(compiled, image)
     for other in dict.fromkeys(each for each in found if each != digest):
         message = f"{found.count(other)} object(s) were compiled against another {compiled.name}.h"
         yield "code-stale", f"{message}, of the firmware digest {other.hex()}, not {digest.hex()}"
@@ -45,6 +55,10 @@ def loader_faults(
     for match in own:
         if match[0] != loader_marker(compiled):
             yield "loader-stale", f"its loader refuses the blob: {_demand(compiled, match)}"
+    if own and not ours:
+        yield "not-checked", "it holds the loader and no blob, so check the blob's file too"
+    if own and not all(map(firmware_digest, ours)):
+        yield "not-checked", "its blob is of release 0.1.0, so the loader cannot activate a beam"
     if own or not ours or "loader" not in compiled.outputs.formats:
         return
     for name in {match[1].decode() for match in loaders} - {*modules}:
@@ -83,5 +97,5 @@ def _unmarked_loader_faults(
     if others and not is_computed(crc):
         message = f"it has the polynomial of {others[0].name}, and the blob has {crc.name}"
         yield "loader-stale", f"its loader refuses the blob: {message}"
-    elif near:
-        yield "not-checked", "its loader has no marker, so it is not proved to open the blob"
+    elif code.strip(b"\0\xff"):
+        yield "not-checked", "it has no marker of a loader, so none is proved to open the blob"

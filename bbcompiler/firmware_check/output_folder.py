@@ -6,6 +6,7 @@ the outputs of users' templates cannot, so NAME.json lists their digests under `
 
 import hashlib
 import json
+import os
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,10 +20,16 @@ from bbcompiler.emit.legacy import as_legacy
 from bbcompiler.emit.user_templates import output_name, render_user_templates
 from bbcompiler.util import jsontext
 from bbcompiler.util.diagnostics import Diagnostic, InputError, Position, Severity
+from bbcompiler.util.reading import MIB, read_bytes
 from bbcompiler.util.signatures import kind_of, kind_of_file
 from bbcompiler.util.writing import refuse_to_overwrite
 
+_MAX_BYTES = 512 * MIB
 _OPTIONAL_SUFFIXES = (".c", ".spi.txt", ".hex", ".srec", "_loader.c", "_loader.h")
+_LEGACY_CSV_HEADERS = (
+    b"codebook,beam,array,port,phase_deg,gain_db",
+    b"Beam_ID,Module_Name,Ant_Feed,Amplitude,Phase,Paired_With",
+)
 
 Changes = dict[Path, bytes | None]
 """Files to write, in this order. None removes one."""
@@ -40,7 +47,13 @@ class OutputFolder:
         """The content of the earlier NAME.json; empty if there is none."""
         content = self._read(f"{self.name}.json")
         with suppress(ValueError, RecursionError):
-            return dict(json.loads(content)) if kind_of(content) == "JSON" else {}
+            summary: dict[str, Any] = json.loads(content) if kind_of(content) == "JSON" else {}
+            books = summary.get("codebooks")
+            parts = [
+                summary.get("blob") or {},
+                *(books.values() if isinstance(books, dict) else [0]),
+            ]
+            return summary if all(isinstance(part, dict) for part in parts) else {}
         return {}
 
     @cached_property
@@ -66,19 +79,19 @@ class OutputFolder:
             if self._read(name) not in (b"", content) and not self._wrote(name, compiled)
         )
         gone = [name for name in self._listed if firmware and name not in firmware]
-        gone = [name for name in gone if self._is_as_listed(name)]
-        # The JSON holds every figure of the report, so the report holds while that is the same.
-        summary, report = f"{self.name}.json", f"{self.name}.html"
-        if self.report and report not in reports and reports[summary] != self._read(summary):
-            gone.append(report)
+        removed = dict.fromkeys(name for name in gone if self._is_as_listed(name))
         # Whatever the JSON vouches for goes before it, so an interrupted build can be run again.
-        ordered = {
-            **dict.fromkeys(gone),
-            **unsigned,
-            **dict(reversed([*reports.items()])),
-            **firmware,
-        }
-        return {self.path / name: content for name, content in ordered.items()}
+        return (
+            self._placed(removed | unsigned) | self.update_reports(reports) | self._placed(firmware)
+        )
+
+    def update_reports(self, reports: Mapping[str, bytes]) -> Changes:
+        """Without a new report, the earlier one stays only if the JSON comes out the same."""
+        summary, report = f"{self.name}.json", f"{self.name}.html"
+        changes: Changes = {}
+        if report in reports or (self.report and reports[summary] != self._read(summary)):
+            changes[self.path / report] = reports.get(report)
+        return changes | {self.path / summary: reports[summary]}
 
     def withdrawn(self, reason: Diagnostic) -> Changes:
         """Take back the earlier verdict, for a build that a stale lock has stopped."""
@@ -107,6 +120,9 @@ class OutputFolder:
         entries = files.items() if isinstance(files, dict) else ()
         return {name: digest for name, digest in entries if Path(name).name == name}
 
+    def _placed(self, contents: Mapping[str, bytes | None]) -> Changes:
+        return {self.path / name: content for name, content in contents.items()}
+
     def _is_as_listed(self, name: str) -> bool:
         content = self._read(name)
         return self._listed.get(name) == _digest(content) and bool(content)
@@ -131,16 +147,9 @@ class OutputFolder:
         return bool(self.summary) and summary.stat().st_mtime <= times[0] <= times[1]
 
     def _read(self, name: str) -> bytes:
-        try:
-            return (self.path / name).read_bytes() if (self.path / name).is_file() else b""
-        except OSError:  # writing says why
-            return b""
-
-
-_LEGACY_CSV_HEADERS = (
-    b"codebook,beam,array,port,phase_deg,gain_db",
-    b"Beam_ID,Module_Name,Ant_Feed,Amplitude,Phase,Paired_With",
-)
+        """Empty if there is no such file. One that cannot be read is refused, and so not lost."""
+        path = self.path / name
+        return read_bytes(path, _MAX_BYTES) if os.path.isfile(path) else b""  # noqa: PTH113
 
 
 def leftovers(folder: Path, name: str, outputs: Collection[str]) -> list[Path]:

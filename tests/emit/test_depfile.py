@@ -23,13 +23,14 @@ def test_both_tools_build_when_an_input_changes_and_only_then(project, monkeypat
     ]
     project.spec["arrays"]["rod"]["fields"] = [path.name for path in fields]
     module = project.save().rename(Path(folder, "demo.yaml"))
+    header = Path(folder, "build/demo.h")
     for _ in range(2):
-        result = cli(module, "-o", "build", "--no-report", "--depfile", "build/made.d")
+        result = cli(module, "-o", header.parent, "--no-report", "--depfile", "build/made.d")
         assert (result.status, "depfile-path" in result.err) == (0, False), result.text
 
-    Path("Makefile").write_text("build/demo.h:\n\ttrue\ninclude build/made.d\n")
+    Path("Makefile").write_text(f"H := {header}\n$(H):\n\ttrue\ninclude build/made.d\n")
     rule = "rule tables\n command = cp build/made.d used.d\n depfile = used.d\n deps = gcc\n"
-    Path("build.ninja").write_text(rule + "build build/demo.h: tables\n")
+    Path("build.ninja").write_text(rule + f"build {header}: tables\n")
     run(project.folder, "ninja")
 
     def would_build():
@@ -39,7 +40,7 @@ def test_both_tools_build_when_an_input_changes_and_only_then(project, monkeypat
     for path in (*fields, module, module.with_suffix(".lock.json")):
         assert would_build() == (0, 0)
         times = path.stat().st_atime_ns, path.stat().st_mtime_ns
-        os.utime(path, ns=(times[0], project.output(".h").stat().st_mtime_ns + 10**11))
+        os.utime(path, ns=(times[0], header.stat().st_mtime_ns + 10**11))
         assert would_build() == (1, 1), path
         os.utime(path, ns=times)
 

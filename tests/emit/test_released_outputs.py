@@ -97,6 +97,14 @@ def test_released_outputs_and_images_pass_the_check(old, new):
         assert ("has no marker" in result.err) == (loader == old)
 
 
+def test_a_released_table_fails_beside_code_of_todays_header(old, new):
+    """That code may read the switching sequences, which lie past the end of the table."""
+    (old / "table.c").write_text('#include "sample.h"\nconst void *table = &sample_main_table;\n')
+    (new / "main.c").write_text('#include "sample.h"\nint main(void) { return 0; }\n')
+    run(new, "gcc", "main.c", old / "table.c", "-o", "mixed")
+    assert "error[table-differs]" in cli("check", old / "sample.yaml", new / "mixed").err
+
+
 def test_a_released_loader_with_another_crc_fails_the_check(old, new):
     module = old / "sample.yaml"
     module.write_text(module.read_text() + "  crc: CRC-32C\n")

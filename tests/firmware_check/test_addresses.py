@@ -10,7 +10,7 @@ KINDS = pytest.mark.parametrize("kind", ["ihex", "srec"])
 
 @pytest.fixture
 def built(project):
-    project.spec["outputs"] = {"load_address": DUE, "formats": "loader"}
+    project.spec["outputs"] = {"load_address": DUE}
     project.built()
     return project
 
@@ -48,7 +48,7 @@ def test_records_that_overlap_are_refused(built, kind):
     blob = records(built, kind, built.output(".bin").read_bytes(), DUE)
     patch = records(built, kind, bytes(4), DUE + 200)
     for first, second in ((patch, blob), (blob, patch)):
-        assert "two records write the address 0x80400c8" in check(built, first[:-1] + second).err
+        assert "writes the address 0x80400c8 twice" in check(built, first[:-1] + second).err
 
 
 def test_intel_hex_needs_its_end_record(built):
@@ -86,6 +86,20 @@ def test_an_elf_counts_by_where_it_is_stored(built, placement, read_from, status
     result = built.check(built.folder / "image.elf")
     assert result.status == status
     assert finding in result.err if finding else not result.err
+
+
+@pytest.mark.parametrize(
+    ("address", "status", "finding"),
+    [(DUE, 0, "is in no segment"), (0x8000, 1, "writes the address 0x8000 twice")],
+)
+def test_a_blob_added_to_an_elf_after_linking(built, address, status, finding):
+    (built.folder / "main.c").write_text("void _start(void) {}")
+    run(built.folder, "arm-none-eabi-gcc", *CORTEX_M0, "main.c", "-o", "image.elf")
+    options = ["--add-section=.blob=build/demo.bin", "--set-section-flags=.blob=alloc,load"]
+    options += [f"--change-section-address=.blob={address}"]
+    run(built.folder, "arm-none-eabi-objcopy", *options, "image.elf")
+    result = built.check(built.folder / "image.elf")
+    assert (result.status, finding in result.err) == (status, True)
 
 
 def test_a_raw_image_says_that_its_address_is_not_checked(built):

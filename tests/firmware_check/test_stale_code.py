@@ -103,6 +103,18 @@ def test_a_loader_that_refuses_the_linked_blob_fails(project, options, section, 
     assert "error[loader-stale]" in check().err
 
 
+def test_a_loader_with_other_data_at_the_load_address_fails(project):
+    """The header's table is right, but what the loader would open is no blob."""
+    project.spec["outputs"] = {"formats": "loader", "load_address": 0x40000}
+    project.built()
+    project.output(".bin").write_bytes(b"\x09" + project.output(".bin").read_bytes()[1:])
+    table = '#include "demo.h"\n'
+    (project.folder / "main.c").write_text(table + OPENS_BLOB.replace(".rodata.blob", ".blob"))
+    options = "-Wl,--no-gc-sections,--section-start=.blob=0x40000", "-o", "image.elf"
+    run(project.folder, *ARM, "main.c", "build/demo_loader.c", *options)
+    assert "error[blob-misplaced]" in project.check(project.folder / "image.elf").err
+
+
 def test_the_loader_of_a_modules_former_name_fails(project):
     project.spec["outputs"] = {"formats": "loader"}
     project.built()
