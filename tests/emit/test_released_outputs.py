@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+import bbcompiler
 from tests.emit import reader
 from tests.emit.toolchain import CORTEX_M0, SMALL, STRICT, loader_calls, run
 from tests.support import ROOT, cli
@@ -90,7 +91,9 @@ def link(folder, loader):
 
 
 def test_released_outputs_and_images_pass_the_check(old, new):
-    assert cli("check", old / "sample.yaml", "-o", old).status == 0
+    failures = bbcompiler.check(old / "sample.yaml", output=old).failures
+    # That release gave the feeds of two arrays the same names, which the Wizard cannot tell apart.
+    assert [name for name in failures if failures[name]] == [str(old / "sample.wizard.csv")]
     for blob, loader in ((old, old), (old, new), (new, old)):
         result = cli("check", old / "sample.yaml", link(blob, loader))
         assert result.status == 0, result.text
