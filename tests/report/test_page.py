@@ -3,6 +3,7 @@
 import re
 import subprocess
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -216,3 +217,27 @@ def test_the_print_has_every_codebook_and_a_place_to_sign(page, main, tmp_path):
     for wanted in ("Codebook main", "Codebook upper", "Reviewed by", words):
         assert wanted in text
     assert "Point at a map" not in text
+
+
+TEXT_FAULTS = Path(__file__).with_name("text_faults.js").read_text(encoding="utf-8")
+ADD_STYLE = """css => {
+  document.adoptedStyleSheets = [new CSSStyleSheet()];
+  document.adoptedStyleSheets[0].replaceSync(css);
+}"""
+
+
+@pytest.mark.parametrize(
+    "font",
+    ["", "* { font-family: 'DejaVu Sans' !important; letter-spacing: 0.03em }"],
+    ids=["own font", "wide font"],
+)
+@pytest.mark.parametrize("width", [380, 800, 1300])
+def test_no_text_overlaps_or_is_clipped(slate, visit, width, font):
+    page = visit(slate.output(".html"), width=width)
+    page.evaluate(
+        ADD_STYLE,
+        font,
+    )
+    pieces, faults = page.evaluate(TEXT_FAULTS)
+    assert pieces > 500
+    assert faults == []
