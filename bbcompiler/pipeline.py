@@ -59,7 +59,7 @@ def compile_module(
         if earlier and not reason and not redesign:
             check_locked(context, earlier, capacities, lock_path)
             codebook = earlier.driven(context.spec.element_power_dbm)
-            packed = pack_and_verify(context, inputs, codebook, tables)
+            packed = pack_and_verify(context, inputs, codebook, tables, progress)
             if locked or not _search_could_pass(packed):
                 codebooks.append(packed)
                 continue

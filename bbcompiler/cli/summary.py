@@ -40,13 +40,13 @@ def _print_coverage(codebook: PackedCodebook | ImportedCodebook) -> None:
 
 def _gap(codebook: PackedCodebook | ImportedCodebook) -> str:
     text = f"gap to the upper bound {codebook.validation.gap_to_bound_db:z.2f} dB"
+    if restricted_to := codebook.validation.bound_restricted_to:
+        text += f", for beams{restricted_to}"
     if isinstance(codebook, ImportedCodebook):
         return f"{text}; gap to the best found of this size {codebook.gap_to_best_db:z.2f} dB"
     if certificate := codebook.validation.certificate:
         text += f"; certified within {round_up(certificate.gap_db, 3):.3f} dB of the best "
-        text += f"codebook of this size{certificate.restricted_to}"
-        text += ", in expected gain" * certificate.expected_gain
-        text += f", on a subset of {certificate.samples} samples" * certificate.subset
+        text += f"phase-only codebook of this size{certificate.restricted_to}{certificate.caveats}"
     return text
 
 
@@ -56,6 +56,7 @@ def _print_verdicts(codebook: PackedCodebook | ImportedCodebook) -> None:
     for rule in validation.verdicts:
         figures = f"{rule.value:z6.2f} {rule.unit:3}  limit {rule.limit:z6.2f}"
         line = f" {rule.label:{width}}  {figures}  margin {rule.margin_db:+6.2f} dB"
+        line += "  (errs high: partial data)" * ("errs_high_for" in rule.basis)
         say("    ", verdict(rule.passed), line)
     if wanted.band:
         passing = "no element_power"

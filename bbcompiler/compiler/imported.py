@@ -14,7 +14,7 @@ from bbcompiler.problem_setup.context import SAME_WAVE, CodebookContext
 from bbcompiler.problem_setup.problem import set_up_problem
 from bbcompiler.util.diagnostics import Findings, Position, Progress
 from bbcompiler.validate import validate
-from bbcompiler.validate.coverage import envelopes, measure_pooled
+from bbcompiler.validate.coverage import envelopes, measure_gain
 
 
 def validate_imported(
@@ -46,15 +46,17 @@ def validate_imported(
             position,
         )
     best = _best_of_size(context, len(excitations), progress)
-    best_gain = [case.gain for case in envelopes(context, context.excite(best.beams))]
-    best_metrics, certificate = measure_pooled(context, best_gain), best.certificate
+    best_metrics = measure_gain(context, envelopes(context, context.excite(best.beams)))
+    certificate, binding = best.certificate, restrictions(context, len(by_label), None)
     if certificate:
-        certificate = replace(certificate, restrictions=restrictions(context, len(by_label), None))
+        certificate = replace(certificate, restrictions=binding)
     is_exact = certificate and certificate.reported_bound_dbi is not None
     if certificate and is_exact:
         certificate = replace(certificate, mean_dbi=best_metrics.mean_db)
     is_covered = is_exact and is_storable and is_allowed
-    validation = validate(context, excitations, certificate if is_covered else None)
+    validation = validate(
+        context, excitations, certificate if is_covered else None, binding, progress
+    )
     stored = beams if is_storable else None
     return ImportedCodebook(context, validation, tuple(by_label), stored, best_metrics, certificate)
 

@@ -1,7 +1,6 @@
 """Pack a codebook into register words, decode the words again, and validate what they apply."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from bbcompiler.hardware import Table
 from bbcompiler.model import Codebook, Excitation
 from bbcompiler.problem_setup.capacity import restrictions
 from bbcompiler.problem_setup.context import CodebookContext
-from bbcompiler.util.diagnostics import refuse
+from bbcompiler.util.diagnostics import Progress, refuse
 from bbcompiler.validate import validate
 
 
@@ -19,6 +18,7 @@ def pack_and_verify(
     inputs: Mapping[str, str],
     codebook: Codebook,
     earlier: Sequence[Table],
+    progress: Progress,
 ) -> PackedCodebook:
     """The beams take the slots after those of the `earlier` tables."""
     table = context.memory.pack(context.name, codebook.beams, earlier)
@@ -27,10 +27,9 @@ def pack_and_verify(
         for stored, beam in zip(table.beams, codebook.beams, strict=True)
     ]
     _check_round_trip(context, context.excite(codebook.beams), decoded)
-    if certificate := codebook.certificate:
-        binding = restrictions(context, len(codebook.beams), earlier)
-        certificate = replace(certificate, restrictions=binding)
-    return PackedCodebook(context, inputs, codebook, table, validate(context, decoded, certificate))
+    binding = restrictions(context, len(codebook.beams), earlier)
+    validation = validate(context, decoded, codebook.certificate, binding, progress)
+    return PackedCodebook(context, inputs, codebook, table, validation)
 
 
 def _check_round_trip(

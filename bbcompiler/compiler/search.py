@@ -36,7 +36,7 @@ def search(
         codebook = solve(context, problem, replace(settings, beams=size), progress)
         if earlier:
             codebook = replace(codebook, beams=tuple(keep_ids(context, codebook.beams, earlier)))
-        return pack_and_verify(context, inputs, codebook, tables)
+        return pack_and_verify(context, inputs, codebook, tables, progress)
 
     wanted = context.spec.requirements
     needs_validation = wanted.min_yield_percent or wanted.max_gap_to_bound_db is not None

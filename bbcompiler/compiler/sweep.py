@@ -11,7 +11,7 @@ from bbcompiler.problem_setup.capacity import capacities
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.problem_setup.problem import set_up_problem, settings_of
 from bbcompiler.util.diagnostics import Findings, Progress
-from bbcompiler.validate.coverage import cover, measure_pooled
+from bbcompiler.validate.coverage import cover, pooled
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,7 @@ def sweep_codebook(
 
 def _measured(context: CodebookContext, method: str, found: Codebook) -> Point:
     beams = context.excite(found.beams)
-    cases = [cover(context, case, beams) for case in context.field_set.cases]
-    reached = measure_pooled(context, [case.best.gain for case in cases])
-    bound = measure_pooled(context, [case.bound.gain for case in cases])
+    reached, bound = pooled(context, cover(context, beams), "gain")
     certified_dbi = found.certificate.reported_bound_dbi if found.certificate else None
     figures_dbi = reached.mean_db, reached.median_db, certified_dbi, bound.mean_db, bound.median_db
     return Point(context.name, method, len(beams), *figures_dbi)

@@ -38,19 +38,23 @@ class Box(Section):
         low, high = self.theta_deg
         in_theta = np.abs(theta_deg - (low + high) / 2) <= (high - low) / 2 + _EDGE_DEG
         turned = (phi_deg - self.phi_deg[0] + _EDGE_DEG) % 360
-        return in_theta & (turned <= self._width_deg + 2 * _EDGE_DEG)
+        return in_theta & (turned <= self.width_deg + 2 * _EDGE_DEG)
 
     def describe(self) -> str:
         """In words, such as "θ 0° to 90°, φ 330° to 30°"."""
         limits = []
         if self.theta_deg != (0, 180):
             limits.append("θ {:g}° to {:g}°".format(*self.theta_deg))
-        if self._width_deg < 360:
+        if self.width_deg < 360:
             limits.append("φ {:g}° to {:g}°".format(*self.phi_deg))
         return ", ".join(limits) or "the whole sphere"
 
     @property
-    def _width_deg(self) -> float:
+    def height_deg(self) -> float:
+        return self.theta_deg[1] - self.theta_deg[0]
+
+    @property
+    def width_deg(self) -> float:
         start, stop = self.phi_deg
         return stop - start if stop >= start else (stop - start) % 360
 
@@ -88,16 +92,26 @@ class Region(Box):
         mapping.update(type=["object", "array"], items=mapping["properties"]["include"]["items"])
         return whole
 
+    @property
+    def included(self) -> tuple[Box, ...]:
+        """The boxes that are joined."""
+        return self.include or (self,)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether one box takes the whole sphere, and nothing is left out."""
+        has_all = any(box.height_deg == 180 and box.width_deg >= 360 for box in self.included)
+        return has_all and not self.exclude
+
     def contains(self, theta_deg: Real, phi_deg: Real) -> Mask:
         """Which of these directions lie in the region."""
-        boxes = self.include or (self,)
-        inside = np.any([Box.contains(box, theta_deg, phi_deg) for box in boxes], axis=0)
+        inside = np.any([Box.contains(box, theta_deg, phi_deg) for box in self.included], axis=0)
         for box in self.exclude:
             inside = inside & ~box.contains(theta_deg, phi_deg)
         return inside
 
     def describe(self) -> str:
         """In words, such as "θ 0° to 90°, without φ 330° to 30°"."""
-        text = " and ".join(Box.describe(box) for box in self.include or (self,))
+        text = " and ".join(Box.describe(box) for box in self.included)
         holes = " and ".join(box.describe() for box in self.exclude)
         return f"{text}, without {holes}" if holes else text

@@ -70,19 +70,25 @@ class ArraySource:
             found = [each for each in run_checks(evidence) if each.code not in self._failed]
             self._failed.update(each.code for each in found if each.severity == "error")
             findings.add(*found)
-            sampled.response[:] *= self._feed_factor
+            sampled.response[:] *= self.feed_factor
             self._sampled[frequency_hz] = sampled
         return RotatedSphere(self._sampled[frequency_hz].sphere, self.rotation)
 
-    def resample(self, frequency_hz: float, target: RotatedSphere) -> Resampled:
+    def sampled(self, frequency_hz: float) -> SampledArray | None:
+        """What `load` made of the files. An analytic model has none."""
+        return self._sampled.get(frequency_hz)
+
+    def resample(
+        self, frequency_hz: float, target: RotatedSphere, angles: tuple[Real, Real]
+    ) -> Resampled:
         """The response on the target's samples, not yet split into chains. Call `load` first."""
         model = self.config.spec.model
         if model is None:
-            return resample(self._sampled[frequency_hz], self.rotation, target)
+            return resample(self._sampled[frequency_hz], self.rotation, target, angles)
         ports = [int(port.name) for port in self.ports]
         directions = target.seen_from(self.rotation)
         response = analytic.response_of(model, ports, directions, frequency_hz)
-        response *= self._feed_factor
+        response *= self.feed_factor
         return Resampled(response, np.ones(len(directions), bool), np.zeros(len(directions), bool))
 
     def _assumptions(self, patterns: Sequence[Pattern]) -> Iterator[Diagnostic]:
@@ -100,7 +106,7 @@ class ArraySource:
             )
 
     @property
-    def _feed_factor(self) -> float:
+    def feed_factor(self) -> float:
         """The voltage ratio of the feed loss."""
         return 10 ** (-self.config.spec.feed_loss_db / 20)
 

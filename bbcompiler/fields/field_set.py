@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from bbcompiler.fields.sphere.grid import Sphere
+from bbcompiler.fields.sphere.resampling import RotatedSphere
 from bbcompiler.util.diagnostics import Diagnostic
-from bbcompiler.util.ndtypes import Complex, Real
+from bbcompiler.util.ndtypes import Complex, Mask
 from bbcompiler.util.reading import InputFile
 
 
@@ -31,17 +33,41 @@ class ArrayInfo:
 
 
 @dataclass(frozen=True)
-class Case:
-    """A scenario at a frequency.
+class OwnSamples:
+    """An array's `response` (M, R, L) on the samples of its files, where all its ports have data.
 
-    `responses` holds, by array, a response (N, R, L) as `model.excitation` defines it. The feed
-    loss is included.
+    Peaks and TRP come from these, since interpolation lowers a sharp beam. `feed_gain` is the
+    share of the power that the feed lets through, which the response includes.
+    """
+
+    frame: RotatedSphere
+    response: Complex
+    feed_gain: float
+
+    @property
+    def is_whole(self) -> bool:
+        return not self.frame.sphere.lacking
+
+
+@dataclass(frozen=True)
+class Case:
+    """A scenario at a frequency. Its mappings are by array.
+
+    `responses` (N, R, L) are as `model.excitation` defines them, with the feed loss included. They
+    are zero outside the array's mask (N,) in `masks`, where it has no data.
     """
 
     scenario: str
     frequency_hz: float
     weight: float
     responses: Mapping[str, Complex]
+    masks: Mapping[str, Mask]
+    own: Mapping[str, OwnSamples]
+
+    @cached_property
+    def has_data(self) -> Mask:
+        """The directions (N,) in which some array has data."""
+        return np.any(list(self.masks.values()), axis=0)
 
 
 @dataclass(frozen=True)
@@ -58,10 +84,6 @@ class FieldSet:
 
     def array(self, name: str) -> ArrayInfo:
         return next(array for array in self.arrays if array.name == name)
-
-    def pooled(self, weights: Real) -> Real:
-        """Weights (N,) on the sphere as weights (C·N,) on the samples of one case after another."""
-        return np.outer([case.weight for case in self.cases], weights).ravel()
 
 
 @dataclass(frozen=True)

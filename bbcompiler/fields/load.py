@@ -6,13 +6,13 @@ from bbcompiler.description import Description
 from bbcompiler.description.arrays import NOMINAL
 from bbcompiler.fields.array_config import ArrayConfig, array_configs, choose_chains, listed
 from bbcompiler.fields.array_source import ArraySource
-from bbcompiler.fields.assemble import assemble_field_set
+from bbcompiler.fields.assemble import Sampling, assemble_field_set
 from bbcompiler.fields.field_set import Fields
 from bbcompiler.fields.ports import PortReader
 from bbcompiler.util.diagnostics import Diagnostic, Findings, refuse
 
 
-def load_fields(description: Description) -> Fields:
+def load_fields(description: Description, sampling: Sampling | None = None) -> Fields:
     findings = Findings()
     codebooks = description.module.codebooks
     reader = PortReader({hz for spec in codebooks.values() for hz in spec.frequencies_hz}, findings)
@@ -25,7 +25,7 @@ def load_fields(description: Description) -> Fields:
     field_sets = {}
     for name in codebooks:
         with findings.attempt():
-            field_sets[name] = assemble_field_set(description, name, sources, findings)
+            field_sets[name] = assemble_field_set(description, name, sources, findings, sampling)
     arrays = tuple(sources[NOMINAL, name].info for name in description.module.arrays)
     return Fields(arrays, field_sets, tuple(reader.inputs.values()), findings.conclude())
 

@@ -25,7 +25,7 @@ def keep_ids(
     from scipy.optimize import linear_sum_assignment
 
     old = _still_valid(context, earlier, len(beams))
-    step = -(-len(context.weights) // _MOST_SAMPLES)
+    step = -(-len(context.region.weights) // _MOST_SAMPLES)
     new_patterns = _patterns(context, beams, step)
     overlap = np.zeros((len(beams), len(beams)))
     for (k, beam), pattern in zip(

@@ -1,5 +1,6 @@
 """A proven bound on the mean gain, with the assumptions under which it holds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -16,10 +17,23 @@ class Restriction:
     key: str
     text: str
 
+    @property
+    def limits_the_antenna(self) -> bool:
+        """Whether the setting also lowers the eigenvalue bound, which allows any phases."""
+        return self.key in ("arrays", "active_ports", "codes", "port_codes")
+
+
+def with_restrictions(restrictions: Sequence[Restriction]) -> str:
+    """A clause to follow "a codebook", such as " with phase_bits: 3"; or empty."""
+    if not restrictions:
+        return ""
+    *others, last = (restriction.text for restriction in restrictions)
+    return f" with {', '.join(others)} and {last}" if others else f" with {last}"
+
 
 @dataclass(frozen=True)
 class Certificate:
-    """No codebook of this size has a mean gain above `bound_dbi`; this one has `mean_dbi`.
+    """No phase-only codebook of this size has a mean gain above `bound_dbi`; this has `mean_dbi`.
 
     The bound covers only the codebooks that keep to the `restrictions`. Both figures are means over
     so many `samples`, which are all the samples unless `subset` is set. With `expected_gain`, both
@@ -45,11 +59,15 @@ class Certificate:
 
     @property
     def restricted_to(self) -> str:
-        """A clause to follow "a codebook", such as " with phase_bits: 3"; or empty."""
-        if not self.restrictions:
-            return ""
-        *others, last = (restriction.text for restriction in self.restrictions)
-        return f" with {', '.join(others)} and {last}" if others else f" with {last}"
+        return with_restrictions(self.restrictions)
+
+    @property
+    def caveats(self) -> str:
+        """A clause that says how the certified mean differs from the reported one; or empty."""
+        expected = ", in the gain expected with each direction's beam fixed in advance"
+        return (
+            expected * self.expected_gain + f", on a subset of {self.samples} samples" * self.subset
+        )
 
     def figures(self) -> dict[str, float | bool]:
         """By their keys in the lock and in NAME.json."""

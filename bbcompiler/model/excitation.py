@@ -85,6 +85,12 @@ def trp_mw(gain: Real, input_mw: float, sphere_shares: Real) -> float:
     return float(eirp_mw(gain, input_mw) @ sphere_shares)
 
 
+def radiation_matrix(response: Complex, sphere_shares: Real) -> Complex:
+    """The matrix Q (L, L) for which weights w radiate wᴴQw of their input through these cells."""
+    rows = (response * np.sqrt(sphere_shares)[:, None, None]).reshape(-1, response.shape[2])
+    return rows.conj().T @ rows
+
+
 def eigenvalue_bound(
     response: Complex,
     magnitudes: Real,

@@ -26,6 +26,8 @@ def capacities_for(context: CodebookContext, earlier: Sequence[Table]) -> tuple[
     """The capacities for the codebook's own size. Raises `InputError` if that size cannot fit."""
     size = context.spec.beams if isinstance(context.spec.beams, int) else MAX_BEAMS
     least, most = zip(*_per_array_limits(context), strict=True)
+    if isinstance(context.spec.beams, int):
+        context.check_size(size)
     if sum(least) > size:
         message = f"these minima add up to {sum(least)}, more than the {size} beams"
         raise refuse("too-many-beams", message, "Lower them.", context.at("beams_per_array"))

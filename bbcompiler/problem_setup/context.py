@@ -12,10 +12,18 @@ from bbcompiler.fields import FieldSet, load_fields
 from bbcompiler.hardware import BeamMemory, Hardware, load_hardware
 from bbcompiler.model import Beam, Excitation
 from bbcompiler.model.excitation import input_power_mw, unit_power_weights
-from bbcompiler.requirements import Requirement, collect_requirements, weighted_region
+from bbcompiler.requirements import (
+    Requirement,
+    WeightedRegion,
+    collect_requirements,
+    weighted_region,
+)
 from bbcompiler.util.diagnostics import Diagnostic, Findings, Position, refuse
-from bbcompiler.util.ndtypes import Complex, Real
+from bbcompiler.util.ndtypes import Complex
 from bbcompiler.util.reading import InputFile
+
+MAX_GAINS = 1 << 29
+"""Beams × directions × cases of one codebook: 4 GiB of gains."""
 
 SAME_WAVE = 1e-3
 """Waves this close, 0.06° or 0.01 dB, differ only by the rounding of a file."""
@@ -23,16 +31,13 @@ SAME_WAVE = 1e-3
 
 @dataclass(frozen=True)
 class CodebookContext:
-    """One codebook's description, fields, hardware and requirements.
-
-    `weights` (N,) are the shares of the codebook's region among the directions that have data.
-    """
+    """One codebook's description, fields, hardware, region and requirements."""
 
     name: str
     description: Description
     field_set: FieldSet
     hardware: Hardware
-    weights: Real
+    region: WeightedRegion
     requirements: tuple[Requirement, ...]
 
     @property
@@ -83,6 +88,17 @@ class CodebookContext:
         """For beams that are only compared. Beams that ship are decoded from their words."""
         return [self.hardware.beamformers[beam.array].excite(beam) for beam in beams]
 
+    def check_size(self, beams: int) -> None:
+        """Raise `InputError` if the gains of so many beams are too many to hold."""
+        directions, cases = len(self.region.weights), len(self.field_set.cases)
+        if beams * directions * cases > MAX_GAINS:
+            message = (
+                f"{beams} beams × {directions} directions × {cases} cases "
+                f"exceed the limit of {MAX_GAINS}"
+            )
+            remedy = "Use fewer beams, a coarser grid, or fewer frequencies or scenarios."
+            raise refuse("grid-too-large", message, remedy, self.at("beams"))
+
     def at(self, *keys: Key) -> Position:
         return self.description.source.at("codebooks", self.name, *keys)
 
@@ -107,14 +123,10 @@ def load_module(description: Description) -> LoadedModule:
     for name, field_set in fields.field_sets.items():
         with findings.attempt():
             position = description.source.at("codebooks", name, "region")
-            shares = weighted_region(
-                field_set, description.module.codebooks[name].region, position
-            ).weights
-            requirements = collect_requirements(description, name, field_set, findings)
+            region = weighted_region(field_set, description.module.codebooks[name].region, position)
+            requirements = collect_requirements(description, name, field_set, region, findings)
             contexts.append(
-                CodebookContext(
-                    name, description, field_set, hardware, shares / shares.sum(), requirements
-                )
+                CodebookContext(name, description, field_set, hardware, region, requirements)
             )
             _check_active_ports(contexts[-1])
     inputs = fields.inputs + hardware.inputs

@@ -28,14 +28,14 @@ def set_up_problem(context: CodebookContext, capacities: Sequence[Capacity] = ()
     The designer knows a single gain per sample. Where a requirement is on another quantity than the
     objective, its samples are added once more, scaled to that quantity and with no weight.
     """
-    field_set, directions = context.field_set, len(context.weights)
+    field_set, directions = context.field_set, len(context.region.weights)
     minima = [
         (_quantity(context, requirement), constraint)
         for requirement in context.requirements
         for constraint in _constraints(context, requirement)
     ]
     objective: _Quantity = "expected gain" if context.designs_for_tolerances else "gain"
-    pooled = field_set.pooled(context.weights)
+    pooled = context.region.shares()
     used = {objective: pooled > 0}
     for quantity, constraint in minima:
         used[quantity] = used.get(quantity, np.zeros(len(pooled), bool)) | (constraint.weights > 0)
@@ -78,7 +78,7 @@ def _constraints(context: CodebookContext, requirement: Requirement) -> Iterator
     gain /= max(map(context.input_mw, context.arrays)) if requirement.quantity == "eirp" else 1
     for region in requirement.regions:
         percent = requirement.percent
-        weights = np.outer(region.case_weights, region.weights / region.weights.sum()).ravel()
+        weights = region.shares(percent)
         if percent is None:
             yield Constraint(weights, None, gain / region.covered)
         elif percent >= 100 * (1 - region.covered):  # or else it lies where there is no data

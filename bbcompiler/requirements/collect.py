@@ -10,11 +10,15 @@ from bbcompiler.util.diagnostics import Findings, Position, refuse
 
 
 def collect_requirements(
-    description: Description, codebook: str, field_set: FieldSet, findings: Findings
+    description: Description,
+    codebook: str,
+    field_set: FieldSet,
+    own_region: WeightedRegion,
+    findings: Findings,
 ) -> tuple[Requirement, ...]:
     spec, source = description.module.codebooks[codebook], description.source
     keys = ("codebooks", codebook, "requirements")
-    found = _gain(spec.requirements, WeightedRegion.of(field_set, (spec.region,)), None)
+    found = _gain(spec.requirements, own_region, None)
     for index, extra in enumerate(spec.requirements.also):
         with findings.attempt():
             position = source.at(*keys, "also", index, "region")
@@ -30,8 +34,10 @@ def collect_requirements(
 def weighted_region(
     field_set: FieldSet, region: Region, position: Position, scenario: str | None = None
 ) -> WeightedRegion:
-    weighted = WeightedRegion.of(field_set, (region,), scenario)
-    if not weighted.weights.any():
+    weighted = WeightedRegion.of(field_set, (region,))
+    if scenario:
+        weighted = weighted.in_scenario(field_set.cases, scenario)
+    if weighted.is_empty:
         message = "no sample of the field data lies in this region"
         remedy = "Widen the region, or export the fields there on a finer grid."
         raise refuse("region-empty", message, remedy, position)

@@ -21,7 +21,8 @@ METHOD = (
     "nominal scenario. Each limit is applied at every frequency, and the worst is reported. "
     "Samples are weighted by the solid angle of their cells and percentiles are interpolated in "
     "linear power; directions without data count as zero. TRP is that of the beam that radiates "
-    "most."
+    "most. Peaks and TRP come from each array's own samples. Where an array lacks data, the two "
+    "maxima assume that it radiates all its input, and that its ports add in phase at their peaks."
 )
 
 _NAMES = ("min_peak_eirp", "spherical_coverage_eirp", "max_eirp", "max_trp")
@@ -57,7 +58,7 @@ def transmit_requirements(
     found = []
     for index, name in enumerate(_NAMES):
         is_maximum, is_coverage = name.startswith("max"), name.startswith("spherical")
-        regions = areas if is_coverage and areas else (Region(),)
+        region = WeightedRegion.of(field_set, areas if is_coverage and areas else (Region(),))
         basis: dict[str, str | float] = {
             "document": limits()["document"],
             "table": f"6.2.1.{wanted.power_class}-{_TABLE_OF[index]}",
@@ -77,7 +78,7 @@ def transmit_requirements(
             "trp" if name == "max_trp" else "eirp",
             float(rules["percentile"]) if is_coverage else 100.0,
             limit_dbm + (-wanted.margin_db if is_maximum else wanted.margin_db),
-            tuple(WeightedRegion.of(field_set, regions, NOMINAL, hz) for hz in spec.frequencies_hz),
+            tuple(region.in_scenario(field_set.cases, NOMINAL, hz) for hz in spec.frequencies_hz),
             is_maximum,
             0.0 if is_maximum else wanted.implementation_loss_db,
             "the two areas of Table 6.2.1.6-3a" if is_coverage and areas else None,
@@ -106,7 +107,7 @@ def _check_applies(
             "and state gain requirements of your own.",
             position,
         )
-    if areas and not WeightedRegion.of(field_set, areas).weights.any():
+    if areas and WeightedRegion.of(field_set, areas).in_scenario(field_set.cases, NOMINAL).is_empty:
         message = "no sample of the field data lies in the two areas of power class 6"
         findings.error("region-empty", message, "Export the fields there.", position)
     elif not _samples_edges(field_set, areas):

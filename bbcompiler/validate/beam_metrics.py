@@ -5,25 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bbcompiler.fields.sphere.grid import Grid, Sphere, unit_vectors
+from bbcompiler.fields.sphere.grid import Grid
 from bbcompiler.model import Excitation
 from bbcompiler.model.excitation import trp_mw
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.util.ndtypes import Index, Real
 from bbcompiler.util.stats import to_db
-from bbcompiler.util.ties import first_best
-from bbcompiler.validate.coverage import Coverage
-
-_WALK_STEP_DEG = 0.25
+from bbcompiler.validate.coverage import Coverage, own_patterns
+from bbcompiler.validate.main_lobes import MainLobe, main_lobes
 
 
 @dataclass(frozen=True)
 class BeamMetrics:
     """`share` is the part of the sphere that the beam serves; `neighbours` go by border length.
 
-    Those two pool the cases, and the rest is for the reference case. The 3 dB widths run along the
-    two great circles through the peak, in the θ and the φ direction. A figure is None where the
-    data does not reach far enough.
+    Those two pool the cases, and the rest is for the reference case, on the array's own samples.
+    The peak's gain is that of the highest sample; its direction and the widths are a `MainLobe`'s.
+    A figure is None where the data does not reach far enough.
     """
 
     peak_theta_deg: float
@@ -46,26 +44,40 @@ def beam_metrics(
     sphere, count = context.field_set.sphere, len(beams)
     shares, borders = np.zeros(count), np.zeros((count, count))
     for coverage in cases:
-        shares += coverage.case.weight * np.bincount(coverage.serving, sphere.weights, count)
+        served = np.bincount(coverage.serving + 1, sphere.weights, count + 1)[1:]
+        shares += coverage.case.weight * served
         borders += coverage.case.weight * _borders(sphere.grid, coverage.serving, count)
-    is_whole = bool((sphere.grid.sample >= 0).all())
+    patterns = own_patterns(reference.case, beams, reference.beam_gain)
     found = []
-    for k, (beam, pattern) in enumerate(zip(beams, reference.beam_gain, strict=True)):
-        peak = int(first_best(pattern))
-        radiated_mw = trp_mw(pattern, beam.input_mw, sphere.weights)
+    for k, (beam, lobe) in enumerate(zip(beams, lobes_of(beams, reference), strict=True)):
+        own = reference.case.own[beam.array]
+        radiated_mw = trp_mw(patterns[k], beam.input_mw, own.frame.sphere.weights)
+        has_trp = own.is_whole and beam.drive_dbm is not None
         ranked = np.argsort(-borders[k].round(9), kind="stable")
         metrics = BeamMetrics(
-            float(sphere.theta_deg[peak]),
-            float(sphere.phi_deg[peak]),
-            float(to_db(pattern[peak])),
-            *_widths_deg(sphere, pattern, peak),
+            lobe.theta_deg,
+            lobe.phi_deg,
+            float(to_db(patterns[k].max())),
+            lobe.width_theta_deg,
+            lobe.width_phi_deg,
             share=float(shares[k]),
-            efficiency_db=float(to_db(radiated_mw / beam.input_mw)) if is_whole else None,
-            trp_dbm=float(to_db(radiated_mw)) if is_whole and beam.drive_dbm is not None else None,
+            efficiency_db=float(to_db(radiated_mw / beam.input_mw)) if own.is_whole else None,
+            trp_dbm=float(to_db(radiated_mw)) if has_trp else None,
             neighbours=tuple(ranked[borders[k, ranked] > 0].tolist()),
         )
         found.append(metrics)
     return tuple(found)
+
+
+def lobes_of(beams: Sequence[Excitation], coverage: Coverage) -> list[MainLobe]:
+    """The main lobe of each beam in one case."""
+    patterns = own_patterns(coverage.case, beams, coverage.beam_gain)
+    lobes: dict[int, MainLobe] = {}
+    for array, own in coverage.case.own.items():
+        if mine := [k for k, beam in enumerate(beams) if beam.array == array]:
+            found = main_lobes(own.frame, np.array([patterns[k] for k in mine]))
+            lobes.update(zip(mine, found, strict=True))
+    return [lobes[k] for k in range(len(beams))]
 
 
 def _borders(grid: Grid, serving: Index, count: int) -> Real:
@@ -82,34 +94,3 @@ def _borders(grid: Grid, serving: Index, count: int) -> Real:
         apart = (one != other) & (one >= 0) & (other >= 0)
         np.add.at(borders, (one[apart], other[apart]), lengths[apart])
     return borders + borders.T
-
-
-def _widths_deg(sphere: Sphere, pattern: Real, peak: int) -> tuple[float | None, float | None]:
-    theta_deg, phi_deg = sphere.theta_deg[peak], sphere.phi_deg[peak]
-    tangents = unit_vectors(np.array([theta_deg + 90, 90]), np.array([phi_deg, phi_deg + 90]))
-    walk_deg = np.arange(0, 360 + _WALK_STEP_DEG, _WALK_STEP_DEG)
-    walk = np.radians(walk_deg)[:, None]
-    widths: list[float | None] = []
-    for tangent in tangents:
-        circle = np.cos(walk) * sphere.directions[peak] + np.sin(walk) * tangent
-        gain = _interpolate(sphere.grid, pattern, circle)
-        width = sum(_first_fall_deg(side, pattern[peak] / 2) for side in (gain, gain[::-1]))
-        widths.append(None if np.isnan(width) else min(width, 360.0))
-    return widths[0], widths[1]
-
-
-def _first_fall_deg(gain: Real, level: float) -> float:
-    """The angle along a circle at which the gain first falls below `level`; NaN without data."""
-    below = np.flatnonzero(~(gain >= level))
-    if not len(below):
-        return 360.0
-    if not (step := below[0]):
-        return np.nan
-    return float((step - (level - gain[step]) / (gain[step - 1] - gain[step])) * _WALK_STEP_DEG)
-
-
-def _interpolate(grid: Grid, values: Real, directions: Real) -> Real:
-    """The values (N,) at `directions` (M, 3); NaN where a cell without data has a share."""
-    samples, shares = grid.corners(directions)
-    lacking = np.where(shares > 1e-6, np.nan, 0)
-    return np.where(samples >= 0, shares * values[samples], lacking).sum(axis=1)

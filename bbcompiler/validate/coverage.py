@@ -1,18 +1,23 @@
 """The coverage of a set of beams. It shares only the definitions of `model` with the designer."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from bbcompiler.fields import Case
+from bbcompiler.fields.sphere.grid import angles_deg
+from bbcompiler.fields.sphere.overlap import within
 from bbcompiler.model import Excitation
-from bbcompiler.model.excitation import eigenvalue_bound, eirp_mw, gains
+from bbcompiler.model.excitation import eigenvalue_bound, eirp_mw, gains, trp_mw
 from bbcompiler.problem_setup.context import CodebookContext
-from bbcompiler.util.ndtypes import Complex, Index, Real
-from bbcompiler.util.stats import percentiles, statistic, to_db
+from bbcompiler.requirements import WeightedRegion
+from bbcompiler.util.ndtypes import Complex, Index, Mask, Real
+from bbcompiler.util.stats import FLOOR_DB, percentiles, statistic, to_db
 from bbcompiler.util.ties import TIE
+from bbcompiler.validate.maxima import Unseen
 
 REPORTED_PERCENTS = (5, 20, 50, 60, 85, 95)
 
@@ -39,12 +44,23 @@ class Envelope:
 
 
 @dataclass(frozen=True)
-class Coverage:
-    """One case, in every direction that has data.
+class Peaks:
+    """From the arrays' own samples: the highest linear `gain` and `eirp` in the codebook's region,
+    and the highest EIRP `anywhere`, in mW.
+    """
 
-    `beam_gain` (K, N) is linear, and `serving` (N,) is the beam of the highest gain. `best` is the
-    envelope of the beams, and `bound` is what no beam could exceed. The metrics are of their gains,
-    over the region.
+    gain: float
+    eirp: float
+    anywhere: float
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """One case, in every direction of the field set.
+
+    `beam_gain` (K, N) is linear, and `serving` (N,) is the beam of the highest gain, or -1 where
+    the case has no data. `best` is the envelope of the beams, and `bound` is what no beam could
+    exceed. The metrics are of their gains, over the region. The two maxima err high.
     """
 
     case: Case
@@ -52,29 +68,125 @@ class Coverage:
     serving: Index
     best: Envelope
     bound: Envelope
+    peaks: Peaks
+    bound_peaks: Peaks
     metrics: Metrics
     bound_metrics: Metrics
+    max_eirp_mw: float
+    max_trp_mw: float
 
 
-def measure(values: Real, weights: Real) -> Metrics:
-    *levels, peak = to_db(percentiles(values, weights, [*REPORTED_PERCENTS, 100])).tolist()
-    by_percent = dict(zip(REPORTED_PERCENTS, levels, strict=True))
-    return Metrics(float(to_db(statistic(values, weights, None))), peak, by_percent)
+def measure(region: WeightedRegion, by_case: Sequence[Real], peak: float = 0.0) -> Metrics:
+    """Over the part of the region that has data. The peak is at least the linear `peak`."""
+    cases = np.flatnonzero(region.case_weights).tolist()
+    values = np.concatenate([by_case[index] for index in cases])
+    shares, peak_shares = (
+        region.shares(percent).reshape(len(by_case), -1)[cases].ravel() for percent in (None, 100)
+    )
+    if not shares.any():
+        return Metrics(FLOOR_DB, FLOOR_DB, dict.fromkeys(REPORTED_PERCENTS, FLOOR_DB))
+    levels = to_db(percentiles(values, shares, REPORTED_PERCENTS)).tolist()
+    mean, peak = statistic(values, shares, None), values[peak_shares > 0].max(initial=peak)
+    return Metrics(
+        float(to_db(mean)), float(to_db(peak)), dict(zip(REPORTED_PERCENTS, levels, strict=True))
+    )
 
 
-def measure_pooled(context: CodebookContext, by_case: Sequence[Real]) -> Metrics:
-    """Over the region, with the values (N,) of each case pooled by the cases' weights."""
-    return measure(np.concatenate(by_case), context.field_set.pooled(context.weights))
+def cover(context: CodebookContext, beams: Sequence[Excitation]) -> tuple[Coverage, ...]:
+    """The coverage in each case."""
+    context.check_size(len(beams))
+    return tuple(_cover(context, index, beams) for index in range(len(context.field_set.cases)))
 
 
-def cover(context: CodebookContext, case: Case, beams: Sequence[Excitation]) -> Coverage:
+def own_patterns(case: Case, beams: Sequence[Excitation], beam_gain: Real) -> list[Real]:
+    """The gain (M,) of each beam on its array's own samples, given `beam_gain` (K, N)."""
+    patterns = list(beam_gain)
+    for array, own in case.own.items():
+        if own.response is not case.responses[array]:
+            mine = [k for k, beam in enumerate(beams) if beam.array == array]
+            found = gains({array: own.response}, [beams[k] for k in mine])
+            for k, pattern in zip(mine, found, strict=True):
+                patterns[k] = pattern
+    return patterns
+
+
+def _cover(context: CodebookContext, index: int, beams: Sequence[Excitation]) -> Coverage:
+    case, region = context.field_set.cases[index], context.region.of_case(index)
     beam_gain = gains(case.responses, beams)
     best = envelope(beam_gain, [beam.input_mw for beam in beams])
-    serving = np.argmax(beam_gain >= best.gain * (1 - TIE), axis=0)
-    bounds = [_upper_bound(context, *item, beams) for item in case.responses.items()]
-    bound = envelope(np.array([gain for gain, _ in bounds]), [mw for _, mw in bounds])
-    metrics = measure(best.gain, context.weights), measure(bound.gain, context.weights)
-    return Coverage(case, beam_gain, serving, best, bound, *metrics)
+    serving = np.where(case.has_data, np.argmax(beam_gain >= best.gain * (1 - TIE), axis=0), -1)
+    bounds = {
+        array: _upper_bound(context, array, case.responses[array], beams) for array in case.own
+    }
+    bound = envelope(
+        np.array([gain for gain, _ in bounds.values()]), [mw for _, mw in bounds.values()]
+    )
+
+    inside, unseen = {}, {}
+    for array, own in case.own.items():
+        inside[array] = region.within
+        if own.response is not case.responses[array]:
+            inside[array] = within(
+                *angles_deg(own.frame.seen_from(np.eye(3))), [context.spec.region]
+            )
+            bounds[array] = _upper_bound(context, array, own.response, beams)
+        unseen[array] = Unseen(own, context.field_set.array(array).ports_by_chain)
+    patterns = list(zip(beams, own_patterns(case, beams, beam_gain), strict=True))
+    peaks = _peaks((gain, beam.input_mw, inside[beam.array]) for beam, gain in patterns)
+    bound_peaks = _peaks((*bounds[array], inside[array]) for array in bounds)
+    max_eirp_mw, max_trp_mw = peaks.anywhere, 0.0
+    for beam, gain in patterns:
+        seen_mw = trp_mw(gain, beam.input_mw, case.own[beam.array].frame.sphere.weights)
+        unseen_mw = beam.input_mw * float(unseen[beam.array].efficiency(beam.weights))
+        max_trp_mw = max(max_trp_mw, seen_mw, unseen_mw)
+        max_eirp_mw = max(max_eirp_mw, beam.input_mw * float(unseen[beam.array].gain(beam.weights)))
+    return Coverage(
+        case,
+        beam_gain,
+        serving,
+        best,
+        bound,
+        peaks,
+        bound_peaks,
+        measure(region, [best.gain], peaks.gain),
+        measure(region, [bound.gain], bound_peaks.gain),
+        max_eirp_mw,
+        max_trp_mw,
+    )
+
+
+def _peaks(patterns: Iterable[tuple[Real, float, Mask]]) -> Peaks:
+    """Each pattern is a gain (M,), its input in mW, and the mask (M,) of the region."""
+    found = [
+        (
+            peak := gain[inside].max(initial=0),
+            eirp_mw(peak, input_mw),
+            eirp_mw(gain.max(), input_mw),
+        )
+        for gain, input_mw, inside in patterns
+    ]
+    return Peaks(*np.max(found, axis=0).tolist())
+
+
+def pooled(
+    context: CodebookContext, cases: Sequence[Coverage], quantity: Literal["gain", "eirp"]
+) -> tuple[Metrics, Metrics]:
+    """The metrics of the beams and of their bound, with the cases pooled by their weights."""
+
+    def over(envelopes: Sequence[Envelope], peaks: Sequence[Peaks]) -> Metrics:
+        weighted = zip(peaks, context.region.case_weights, strict=True)
+        peak = max(getattr(each, quantity) for each, weight in weighted if weight)
+        return measure(context.region, [getattr(each, quantity) for each in envelopes], peak)
+
+    return (
+        over([case.best for case in cases], [case.peaks for case in cases]),
+        over([case.bound for case in cases], [case.bound_peaks for case in cases]),
+    )
+
+
+def measure_gain(context: CodebookContext, cases: Sequence[Envelope]) -> Metrics:
+    """The pooled metrics of `envelopes`."""
+    return measure(context.region, [case.gain for case in cases])
 
 
 def envelopes(context: CodebookContext, beams: Sequence[Excitation]) -> tuple[Envelope, ...]:

@@ -1,21 +1,29 @@
 """A Monte Carlo study of random port errors, and the cost of one dead port."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import cycle
 
 import numpy as np
 
 from bbcompiler.description.requirements import TolerancesSpec
+from bbcompiler.fields import Case
 from bbcompiler.model import Excitation
-from bbcompiler.model.excitation import gains
+from bbcompiler.model.excitation import eirp_mw, gains, radiation_matrix
 from bbcompiler.problem_setup.context import CodebookContext
-from bbcompiler.util.ndtypes import Real
+from bbcompiler.util.diagnostics import Progress
+from bbcompiler.util.ndtypes import Complex, Real
+from bbcompiler.util.parallel import blocks
 from bbcompiler.util.stats import statistic, to_db
-from bbcompiler.validate.coverage import Coverage, envelope
-from bbcompiler.validate.verdicts import CaseResults, highest_trp_mw, is_met, margin_db, worst_value
+from bbcompiler.validate.coverage import Coverage
+from bbcompiler.validate.maxima import Unseen
+from bbcompiler.validate.perturbed import Contest
+from bbcompiler.validate.verdicts import CaseResults, is_met, margin_db, worst_value
 
 _Z_95 = 1.959963984540054
+_BATCH_VALUES = 1 << 21  # units or dead ports, times samples
 
 
 @dataclass(frozen=True)
@@ -75,49 +83,110 @@ def simulate(
     spec: TolerancesSpec,
     beams: Sequence[Excitation],
     cases: Sequence[Coverage],
+    progress: Progress,
 ) -> MonteCarlo:
     """Each unit has its own error on each port, the same in all of its beams."""
-    generator, field_set = np.random.default_rng(spec.seed), context.field_set
-    pooled, input_mw = field_set.pooled(context.weights), [beam.input_mw for beam in beams]
+    groups = [_groups(context, coverage, beams) for coverage in cases]
+    generator, shares = np.random.default_rng(spec.seed), context.region.shares()
+    ports = {array.name: len(array.ports) for array in context.field_set.arrays}
     means, margins = np.empty(spec.trials), np.empty((spec.trials, len(context.requirements)))
-    for trial in range(spec.trials):
-        errors = {}
-        for array in field_set.arrays:
-            gain, phase = generator.standard_normal((2, len(array.ports)))
-            phasors = np.exp(1j * np.radians(spec.phase_rms_deg * phase))
-            errors[array.name] = 10 ** (spec.gain_rms_db * gain / 20) * phasors
-        unit = [replace(beam, waves=beam.waves * errors[beam.array]) for beam in beams]
-        best, trp = [], []
-        for case in field_set.cases:
-            patterns = gains(case.responses, unit)
-            best.append(envelope(patterns, input_mw))
-            trp.append(highest_trp_mw(field_set.sphere, patterns, unit))
-        results = CaseResults.of(best, trp)
-        means[trial] = results.gain.ravel() @ pooled
-        margins[trial] = [
-            margin_db(need, worst_value(need, results)[0]) for need in context.requirements
+    for batch in blocks(spec.trials, len(shares) + sum(ports.values()), _BATCH_VALUES):
+        progress(f"{context.name}: Simulating {spec.trials} units", batch.start / spec.trials)
+        trials = range(spec.trials)[batch]
+        draws = generator.standard_normal((len(trials), 2 * sum(ports.values())))
+        errors: dict[str, Complex] = {}
+        ends = 2 * np.cumsum(list(ports.values()))
+        for array, own in zip(ports, np.split(draws, ends[:-1], axis=1), strict=True):
+            gain, phase = np.split(own, 2, axis=1)
+            phasors: Complex = np.exp(1j * np.radians(spec.phase_rms_deg * phase))
+            errors[array] = np.multiply(phasors, 10 ** (spec.gain_rms_db * gain / 20))
+        by_case = [_highest(group.results(errors) for group in case) for case in groups]
+        parts = [np.stack(part, axis=1) for part in zip(*by_case, strict=True)]
+        for trial, unit in zip(trials, zip(*parts, strict=True), strict=True):
+            results = CaseResults(*unit)
+            means[trial] = results.gain.ravel() @ shares
+            margins[trial] = [
+                margin_db(need, worst_value(need, results)[0]) for need in context.requirements
+            ]
+    return MonteCarlo(to_db(means), margins, tuple(_dead_ports(context, groups, progress)))
+
+
+class _Group:
+    """In one case, the beams that share an array and an input power."""
+
+    def __init__(
+        self, context: CodebookContext, case: Case, beams: Sequence[Excitation], patterns: Real
+    ) -> None:
+        self.array, self._input_mw = beams[0].array, beams[0].input_mw
+        self._weights = np.array([beam.weights for beam in beams])
+        self.best = patterns.max(axis=0)
+        self.contest = Contest(case.responses[self.array], self._weights, patterns)
+        self._has_maxima = any(
+            need.is_maximum and need.regions[0].scenario == case.scenario
+            for need in context.requirements
+        )
+        if self._has_maxima:
+            own, self._own_contest = case.own[self.array], None
+            if own.response is not case.responses[self.array]:
+                own_patterns = gains({self.array: own.response}, beams)
+                self._own_contest = Contest(own.response, self._weights, own_patterns)
+            self._radiation = radiation_matrix(own.response, own.frame.sphere.weights)
+            self._unseen = Unseen(own, context.field_set.array(self.array).ports_by_chain)
+
+    def results(self, errors: Mapping[str, Complex]) -> list[Real]:
+        """The fields of `CaseResults`, with a unit in place of a case, for `errors` (T, L)."""
+        gain = self.contest.with_errors(errors[self.array])
+        peak, highest, efficiency = np.zeros((3, len(gain)))
+        if self._has_maxima:
+            own = self._own_contest.with_errors(errors[self.array]) if self._own_contest else gain
+            peak = highest = own.max(axis=1)
+            for nominal in self._weights:
+                weights = errors[self.array] * nominal
+                radiated = np.vecdot(weights, weights @ self._radiation.T).real
+                highest = np.maximum(highest, self._unseen.gain(weights))
+                efficiency = np.max(
+                    [efficiency, radiated, self._unseen.efficiency(weights)], axis=0
+                )
+        return [
+            gain,
+            *(eirp_mw(each, self._input_mw) for each in (gain, peak, highest, efficiency)),
         ]
-    return MonteCarlo(to_db(means), margins, tuple(_dead_ports(context, beams, cases)))
+
+
+def _groups(
+    context: CodebookContext, coverage: Coverage, beams: Sequence[Excitation]
+) -> list[_Group]:
+    members: dict[tuple[str, float], list[int]] = {}
+    for k, beam in enumerate(beams):
+        members.setdefault((beam.array, beam.input_mw), []).append(k)
+    return [
+        _Group(context, coverage.case, [beams[k] for k in own], coverage.beam_gain[own])
+        for own in members.values()
+    ]
+
+
+def _highest(results: Iterable[list[Real]]) -> list[Real]:
+    return reduce(lambda one, other: list(map(np.maximum, one, other)), results)
 
 
 def _dead_ports(
-    context: CodebookContext, beams: Sequence[Excitation], cases: Sequence[Coverage]
+    context: CodebookContext, groups: Sequence[Sequence[_Group]], progress: Progress
 ) -> Iterator[DeadPort]:
-    pooled = context.field_set.pooled(context.weights)
+    shares = context.region.shares()
 
-    def mean_and_median_db(by_case: list[Real]) -> Real:
-        gain = np.concatenate(by_case)
-        return to_db([statistic(gain, pooled, percent) for percent in (None, 50)])
+    def mean_and_median_db(gain: Real) -> Real:
+        return to_db([statistic(gain, shares, percent) for percent in (None, 50)])
 
-    intact_db = mean_and_median_db([coverage.best.gain for coverage in cases])
+    def best(case: Sequence[_Group], array: str | None, ports: slice) -> Real:
+        each = (g.contest.with_one_dead(ports) if g.array == array else g.best for g in case)
+        return np.atleast_2d(reduce(np.maximum, each))
+
+    intact_db = mean_and_median_db(np.hstack([best(case, None, slice(0)) for case in groups])[0])
     for array in context.field_set.arrays:
-        is_own = np.array([beam.array == array.name for beam in beams])
-        others = [coverage.beam_gain[~is_own].max(axis=0, initial=0) for coverage in cases]
-        for port in range(len(array.ports)):
-            alive = np.arange(len(array.ports)) != port
-            damaged = [replace(b, waves=b.waves * alive) for b in beams if b.array == array.name]
-            best = [
-                np.maximum(rest, gains(coverage.case.responses, damaged).max(axis=0, initial=0))
-                for coverage, rest in zip(cases, others, strict=True)
-            ]
-            yield DeadPort(array.name, port, *(intact_db - mean_and_median_db(best)).tolist())
+        count, step = len(array.ports), f"{context.name}: Dead ports of {array.name}"
+        for ports in blocks(count, len(shares), _BATCH_VALUES):
+            progress(step, ports.start / count)
+            damaged = np.hstack([best(case, array.name, ports) for case in groups])
+            # An array without beams gives one row, which holds for all its ports.
+            for port, gain in zip(range(count)[ports], cycle(damaged)):
+                yield DeadPort(array.name, port, *(intact_db - mean_and_median_db(gain)).tolist())

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bbcompiler.model import Certificate, Excitation
+from bbcompiler.model import Certificate, Excitation, Restriction
+from bbcompiler.model.certificate import with_restrictions
 from bbcompiler.problem_setup.context import CodebookContext
-from bbcompiler.requirements import Requirement
-from bbcompiler.validate.beam_metrics import BeamMetrics, beam_metrics
-from bbcompiler.validate.coverage import Coverage, Metrics, cover, measure_pooled
+from bbcompiler.util.diagnostics import Progress, no_progress
+from bbcompiler.util.ndtypes import Real
+from bbcompiler.validate.beam_metrics import BeamMetrics, beam_metrics, lobes_of
+from bbcompiler.validate.coverage import Coverage, Metrics, cover, pooled
 from bbcompiler.validate.monte_carlo import MonteCarlo, simulate
-from bbcompiler.validate.verdicts import CaseResults, Verdict, highest_trp_mw, is_met, judge
+from bbcompiler.validate.verdicts import CaseResults, Verdict, is_met, judge, margin_db, worst_value
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Validation:
     `worst` is the weighted case of least mean gain. `reference` is the case that the beams' metrics
     are given in: the middle frequency of the first weighted scenario. The columns of
     `monte_carlo.margins_db` are the first `verdicts`, those of `CodebookContext.requirements`.
+    The eigenvalue bound, in `bound_metrics`, holds for beams that keep to `bound_restrictions`.
     """
 
     excitations: tuple[Excitation, ...]
@@ -31,6 +34,7 @@ class Validation:
     metrics: Metrics
     eirp: Metrics | None
     bound_metrics: Metrics
+    bound_restrictions: tuple[Restriction, ...]
     certificate: Certificate | None
     beams: tuple[BeamMetrics, ...]
     verdicts: tuple[Verdict, ...]
@@ -42,36 +46,47 @@ class Validation:
         return all(verdict.passed for verdict in self.verdicts)
 
     @property
+    def bound_restricted_to(self) -> str:
+        return with_restrictions(self.bound_restrictions)
+
+    @property
     def gap_to_bound_db(self) -> float:
         """From the mean gain up to that of the eigenvalue bound."""
         return self.bound_metrics.mean_db - self.metrics.mean_db
 
 
 def validate(
-    context: CodebookContext, beams: Sequence[Excitation], certificate: Certificate | None
+    context: CodebookContext,
+    beams: Sequence[Excitation],
+    certificate: Certificate | None,
+    restrictions: Sequence[Restriction],
+    progress: Progress = no_progress,
 ) -> Validation:
-    """The certificate's gap is measured anew where it can be, so that it is true of these beams."""
-    spec, field_set = context.spec, context.field_set
-    cases = tuple(cover(context, case, beams) for case in field_set.cases)
-    trp = [highest_trp_mw(field_set.sphere, case.beam_gain, beams) for case in cases]
-    results = CaseResults.of([case.best for case in cases], trp)
-    bounds = CaseResults.of([case.bound for case in cases], trp)
-    metrics = measure_pooled(context, list(results.gain))
-    bound_metrics = measure_pooled(context, list(bounds.gain))
-    certified_dbi = certificate.reported_bound_dbi if certificate else None
-    if certificate and certified_dbi is not None:
+    """`restrictions` are the settings that narrow the choice of beams.
+
+    The certificate's gap is measured anew where it can be, so that it is true of these beams.
+    """
+    spec, cases = context.spec, cover(context, beams)
+    metrics, bound_metrics = pooled(context, cases, "gain")
+    if certificate:
+        certificate = replace(certificate, restrictions=tuple(restrictions))
+    if certificate and certificate.reported_bound_dbi is not None:
         certificate = replace(certificate, mean_dbi=metrics.mean_db)
 
-    is_auto = spec.beams == "auto"
-    verdicts = [
-        judge(
-            need, results, bounds, certified_dbi if _is_objective(context, need) else None, is_auto
-        )
-        for need in context.requirements
-    ]
-    monte_carlo = simulate(context, spec.tolerances, beams, cases) if spec.tolerances else None
+    results, bounds = CaseResults.of(cases)
+    strict = replace(results, max_eirp=_max_eirp_between_samples(context, beams, cases))
+    verdicts, margins_db = [], []
+    for requirement in context.requirements:
+        # A verdict gives the value on the samples, unless the limit is broken between them.
+        margins_db.append(margin_db(requirement, worst_value(requirement, strict)[0]))
+        judged = results if is_met(margins_db[-1]) else strict
+        verdicts.append(judge(context, requirement, judged, bounds, certificate, restrictions))
+    monte_carlo = None
+    if spec.tolerances:
+        monte_carlo = simulate(context, spec.tolerances, beams, cases, progress)
     if (limit_db := spec.requirements.max_gap_to_bound_db) is not None:
-        verdicts.append(_gap(limit_db, bound_metrics.mean_db - metrics.mean_db, certificate))
+        gap_db = bound_metrics.mean_db - metrics.mean_db
+        verdicts.append(_gap(limit_db, gap_db, certificate, restrictions))
     if monte_carlo and spec.requirements.min_yield_percent:
         verdicts.append(_yield(spec.requirements.min_yield_percent, monte_carlo))
 
@@ -84,31 +99,41 @@ def validate(
         worst=min(weighted, key=lambda case: round(case.metrics.mean_db, 9)),
         reference=reference,
         metrics=metrics,
-        eirp=measure_pooled(context, list(results.eirp)) if has_drive else None,
+        eirp=pooled(context, cases, "eirp")[0] if has_drive else None,
         bound_metrics=bound_metrics,
+        bound_restrictions=tuple(each for each in restrictions if each.limits_the_antenna),
         certificate=certificate,
         beams=beam_metrics(context, beams, cases, reference),
         verdicts=tuple(verdicts),
         monte_carlo=monte_carlo,
-        element_power_range_dbm=_power_range_dbm(context, verdicts),
+        element_power_range_dbm=_power_range_dbm(context, margins_db),
     )
 
 
-def _is_objective(context: CodebookContext, requirement: Requirement) -> bool:
-    """Whether a requirement is on the pooled mean over the region, which a certificate bounds."""
-    region = requirement.regions[0]
-    is_pooled = region.scenario is None and requirement.percent is None
-    return is_pooled and np.allclose(region.weights, context.weights, rtol=1e-9, atol=0)
-
-
-def _gap(limit_db: float, to_eigenvalue_db: float, certificate: Certificate | None) -> Verdict:
+def _gap(
+    limit_db: float,
+    to_eigenvalue_db: float,
+    certificate: Certificate | None,
+    restrictions: Sequence[Restriction],
+) -> Verdict:
     gap_db, bound = to_eigenvalue_db, "eigenvalue"
+    holds_for = [each for each in restrictions if each.limits_the_antenna]
     if certificate and certificate.reported_bound_dbi is not None:
         gap_db, bound = certificate.gap_db, "certificate"
-    margin_db = limit_db - gap_db
-    remedy = "" if is_met(margin_db) else "Use more beams, or more effort in the search."
+        holds_for = list(restrictions)
+    left_db = limit_db - gap_db
+    remedy = (
+        "" if is_met(left_db) else "Use more beams, or search anew with --redesign and more effort."
+    )
     return Verdict(
-        "max_gap_to_bound", gap_db, limit_db, "dB", margin_db, basis={"bound": bound}, remedy=remedy
+        "max_gap_to_bound",
+        gap_db,
+        limit_db,
+        "dB",
+        left_db,
+        basis={"bound": bound},
+        remedy=remedy,
+        restrictions=tuple(each.key for each in holds_for),
     )
 
 
@@ -126,15 +151,27 @@ def _yield(limit_percent: float, monte_carlo: MonteCarlo) -> Verdict:
     )
 
 
+def _max_eirp_between_samples(
+    context: CodebookContext, beams: Sequence[Excitation], cases: Sequence[Coverage]
+) -> Real:
+    """`Coverage.max_eirp_mw` (C,), raised to the interpolated peaks in the cases that limit it."""
+    highest_mw = np.array([coverage.max_eirp_mw for coverage in cases])
+    limits = [need for need in context.requirements if need.is_maximum and need.quantity == "eirp"]
+    for index in {int(region.case_weights.argmax()) for need in limits for region in need.regions}:
+        for beam, lobe in zip(beams, lobes_of(beams, cases[index]), strict=True):
+            highest_mw[index] = max(highest_mw[index], lobe.gain * beam.input_mw)
+    return highest_mw
+
+
 def _power_range_dbm(
-    context: CodebookContext, verdicts: Sequence[Verdict]
+    context: CodebookContext, margins_db: Sequence[float]
 ) -> tuple[float, float] | None:
     """The range of `element_power` in which the beams meet all limits in dBm, if there is one."""
-    margins_db: dict[bool, list[float]] = {False: [], True: []}
-    for requirement, verdict in zip(context.requirements, verdicts, strict=False):
+    by_side: dict[bool, list[float]] = {False: [], True: []}
+    for requirement, margin in zip(context.requirements, margins_db, strict=True):
         if requirement.quantity != "gain":
-            margins_db[requirement.is_maximum].append(verdict.margin_db)
-    if (power_dbm := context.spec.element_power_dbm) is None or not margins_db[True]:
+            by_side[requirement.is_maximum].append(margin)
+    if (power_dbm := context.spec.element_power_dbm) is None or not by_side[True]:
         return None
-    low_dbm, high_dbm = power_dbm - min(margins_db[False]), power_dbm + min(margins_db[True])
+    low_dbm, high_dbm = power_dbm - min(by_side[False]), power_dbm + min(by_side[True])
     return (low_dbm, high_dbm) if low_dbm <= high_dbm else None

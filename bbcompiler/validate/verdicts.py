@@ -1,46 +1,60 @@
 """Judge requirements against coverage: the value, the margin, and what to do about a miss."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
-from bbcompiler.fields import Sphere
-from bbcompiler.model import Excitation
-from bbcompiler.model.excitation import trp_mw
+from bbcompiler.model import Certificate, Restriction
+from bbcompiler.model.certificate import with_restrictions
+from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.requirements import Requirement, WeightedRegion
 from bbcompiler.util.ndtypes import Real
-from bbcompiler.util.stats import to_db
-from bbcompiler.validate.coverage import Envelope
+from bbcompiler.util.stats import round_up, to_db
+from bbcompiler.validate.coverage import Coverage
 
 _ROUNDING_DB = 1e-9
 
 
 @dataclass(frozen=True)
 class CaseResults:
-    """The quantities that requirements limit, by case: `gain` and `eirp` (C, N), and `trp` (C,).
+    """The quantities that requirements limit, by case. All are linear, and the powers are in mW.
 
-    All are linear, and the powers are in mW.
+    `gain` and `eirp` are (C, N). `peak_eirp` (C,) is the highest EIRP in the data, whereas
+    `max_eirp` and `max_trp` (C,) allow for what the data may not show.
     """
 
     gain: Real
     eirp: Real
-    trp: Real
+    peak_eirp: Real
+    max_eirp: Real
+    max_trp: Real
 
     @classmethod
-    def of(cls, cases: Sequence[Envelope], trp: Sequence[float]) -> Self:
-        gain, eirp = (
-            np.array([case.gain for case in cases]),
-            np.array([case.eirp for case in cases]),
-        )
-        return cls(gain, eirp, np.array(trp))
+    def of(cls, cases: Sequence[Coverage]) -> tuple[Self, Self]:
+        """The results of the beams, and of their bound."""
+        maxima = np.array([(case.max_eirp_mw, case.max_trp_mw) for case in cases]).T
+        best = [(c.best.gain, c.best.eirp, c.peaks.anywhere) for c in cases]
+        bound = [(c.bound.gain, c.bound.eirp, c.bound_peaks.anywhere) for c in cases]
+        of_best, of_bound = (map(np.array, zip(*rows, strict=True)) for rows in (best, bound))
+        return cls(*of_best, *maxima), cls(*of_bound, *maxima)
+
+    def value(self, requirement: Requirement, region: WeightedRegion) -> float:
+        if requirement.is_maximum:
+            highest = self.max_trp if requirement.quantity == "trp" else self.max_eirp
+            return float(region.case_weights @ highest)
+        if requirement.quantity == "eirp" and requirement.percent == 100:
+            return float(region.case_weights @ self.peak_eirp)
+        return region.statistic(getattr(self, requirement.quantity), requirement.percent)
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """One requirement, judged. No codebook of this size could have a value above `bound`.
+    """One requirement, judged.
 
+    No codebook of this size that keeps to the `restrictions`, given by their keys, could have a
+    value above `bound`.
     `scenario`, `frequency_hz` and `region` are None where the codebook's own apply, pooled.
     `remedy` is empty unless the requirement is missed.
     """
@@ -57,6 +71,7 @@ class Verdict:
     bound: float | None = None
     basis: dict[str, str | float] = field(default_factory=dict)
     remedy: str = ""
+    restrictions: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -80,23 +95,9 @@ def is_met(margin_db: float) -> bool:
     return margin_db >= -_ROUNDING_DB
 
 
-def highest_trp_mw(sphere: Sphere, beam_gain: Real, beams: Sequence[Excitation]) -> float:
-    """The TRP of the beam that radiates most. Where data is lacking, all its input may radiate."""
-    is_partial = bool((sphere.grid.sample < 0).any())
-    return max(
-        max(trp_mw(gain, beam.input_mw, sphere.weights), beam.input_mw * is_partial)
-        for gain, beam in zip(beam_gain, beams, strict=True)
-    )
-
-
 def worst_value(requirement: Requirement, results: CaseResults) -> tuple[float, WeightedRegion]:
     """A requirement's value, in dBi or dBm, in the region where its margin is least."""
-    values = [
-        float(region.case_weights @ results.trp)
-        if requirement.quantity == "trp"
-        else region.statistic(getattr(results, requirement.quantity), requirement.percent)
-        for region in requirement.regions
-    ]
+    values = [results.value(requirement, region) for region in requirement.regions]
     values_db = to_db(values) - requirement.loss_db
     worst = np.argmin(np.round(-values_db if requirement.is_maximum else values_db, 9))
     return float(values_db[worst]), requirement.regions[worst]
@@ -107,24 +108,17 @@ def margin_db(requirement: Requirement, value: float) -> float:
 
 
 def judge(
+    context: CodebookContext,
     requirement: Requirement,
     results: CaseResults,
     bounds: CaseResults,
-    certified_dbi: float | None,
-    is_auto: bool,
+    certificate: Certificate | None,
+    restrictions: Sequence[Restriction],
 ) -> Verdict:
-    """`certified_dbi` is a bound on this very value for codebooks of this size, if one is known.
-
-    `is_auto` says that the size was left to the search, which has tried more beams already.
-    """
+    """`restrictions` are the settings that narrow the choice of beams."""
     value, region = worst_value(requirement, results)
     margin = margin_db(requirement, value)
-    bound, remedy = None, f"Lower element_power by {-margin:.2f} dB."
-    if not requirement.is_maximum:
-        bound = worst_value(requirement, bounds)[0]
-        remedy = _remedy(requirement.limit, region, bound, certified_dbi, is_auto)
-        bound = bound if certified_dbi is None else min(bound, certified_dbi)
-    return Verdict(
+    verdict = Verdict(
         requirement.name,
         value,
         requirement.limit,
@@ -134,30 +128,93 @@ def judge(
         region.scenario,
         region.frequency_hz,
         requirement.region_name,
-        bound,
-        requirement.basis,
-        "" if is_met(margin) else remedy,
+        basis=requirement.basis,
     )
+    if requirement.is_maximum:
+        verdict = _with_maximum_remedy(context, verdict)
+    else:
+        bound, region = worst_value(requirement, bounds)
+        holds_for = [each for each in restrictions if each.limits_the_antenna]
+        remedy = _antenna_remedy(context, verdict, bound, region, holds_for)
+        certified = _certified_dbi(context, requirement, certificate)
+        if certificate and certified is not None and certified < bound:
+            bound, holds_for = certified, list(certificate.restrictions)
+        remedy = remedy or _codebook_remedy(context, verdict.limit, bound, holds_for, restrictions)
+        keys = tuple(each.key for each in holds_for)
+        verdict = replace(verdict, bound=bound, remedy=remedy, restrictions=keys)
+    return replace(verdict, remedy="") if verdict.passed else verdict
 
 
-def _remedy(
-    limit: float, region: WeightedRegion, bound: float, certified_dbi: float | None, is_auto: bool
+def _certified_dbi(
+    context: CodebookContext, requirement: Requirement, certificate: Certificate | None
+) -> float | None:
+    """The certificate's bound on a requirement, if that is on the pooled mean over the region."""
+    region = requirement.regions[0]
+    if not certificate or certificate.reported_bound_dbi is None or requirement.percent is not None:
+        return None
+    if not np.allclose(region.shares(), context.region.shares(), rtol=1e-9, atol=0):
+        return None
+    return certificate.bound_dbi + float(to_db(region.covered))
+
+
+def _with_maximum_remedy(context: CodebookContext, verdict: Verdict) -> Verdict:
+    """Say so where the value is an estimate that errs high."""
+    remedy = f"Lower element_power by {round_up(-verdict.margin_db, 2):.2f} dB."
+    where = verdict.scenario, verdict.frequency_hz
+    case = next(c for c in context.field_set.cases if (c.scenario, c.frequency_hz) == where)
+    if partial := ", ".join(f"'{array}'" for array, own in case.own.items() if not own.is_whole):
+        remedy += f" Or export the whole sphere for {partial}: without it, this value errs high."
+        verdict = replace(verdict, basis=verdict.basis | {"errs_high_for": partial})
+    return replace(verdict, remedy=remedy)
+
+
+def _antenna_remedy(
+    context: CodebookContext,
+    verdict: Verdict,
+    bound: float,
+    region: WeightedRegion,
+    restrictions: Sequence[Restriction],
 ) -> str:
-    if bound < limit and region.lacking.size:
+    """The remedy if the eigenvalue `bound` rules the limit out, or else nothing."""
+    if bound >= verdict.limit:
+        return ""
+    claim = f"No codebook{with_restrictions(restrictions)} can pass"
+    if region.covered < 1 - 1e-9:
         return (
-            f"No codebook can pass: {region.lacking.sum():.0%} of the region has no field data and "
-            "counts as uncovered. Export the fields there, or narrow the region."
+            f"{claim}: {1 - region.covered:.0%} of the region has no field data and counts as "
+            "uncovered. Export the fields there, or narrow the region."
         )
+    partial = {
+        f"'{array}'": None
+        for case, weight in zip(context.field_set.cases, region.case_weights, strict=True)
+        for array, mask in case.masks.items()
+        if weight and region.weights[~mask].any()
+    }
+    text = f"{claim}: the antenna falls short by {verdict.limit - bound:.2f} dB"
+    text += " at this element_power" * (verdict.unit == "dBm")
+    if partial:
+        return f"{text} on this data, which lacks part of the region for {', '.join(partial)}."
+    return f"{text}."
+
+
+def _codebook_remedy(
+    context: CodebookContext,
+    limit: float,
+    bound: float,
+    holds_for: Sequence[Restriction],
+    restrictions: Sequence[Restriction],
+) -> str:
+    """The remedy where the antenna could meet the limit. Only a certificate's `bound` is lower."""
+    keys = ", ".join(each.key for each in restrictions)
+    relax = f", or relax what restricts them: {keys}" if keys else ""
     if bound < limit:
-        return f"No codebook can pass: the antenna falls short by {limit - bound:.2f} dB."
-    if certified_dbi is not None and certified_dbi < limit:
         return (
-            "No codebook of this size can pass: the certified bound falls short by "
-            f"{limit - certified_dbi:.2f} dB. Use more beams."
+            f"No phase-only codebook of this size{with_restrictions(holds_for)} can pass: "
+            f"the certified bound falls short by {limit - bound:.2f} dB. Use more beams{relax}."
         )
-    if is_auto:
+    if context.spec.beams == "auto":
         return (
             "No size was found that meets all requirements, and this codebook is only a fallback. "
-            "The upper bound allows any phases and amplitudes; use more phase bits, or ask less."
+            f"The upper bound allows beams of any phases and amplitudes; ask less{relax}."
         )
-    return f"The upper bound leaves {bound - limit:.2f} dB of room. Use more beams or phase bits."
+    return f"The upper bound leaves {bound - limit:.2f} dB of room. Use more beams{relax}."

@@ -87,7 +87,8 @@ def test_a_wizard_phase_is_an_advance(project):
     main = evaluated(project, WIZARD + "0,m,1;2;3;4,1;1;1;1,0;-90;-180;-270,-1\n")["codebooks"][
         "main"
     ]
-    assert main["beams"][0]["peak_theta_deg"] == 60  # delaying the upper elements tilts it upwards
+    # Delaying the upper elements tilts the beam up to 60°, and the dipoles pull it back a little.
+    assert main["beams"][0]["peak_theta_deg"] == pytest.approx(62.8, abs=0.3)
 
 
 @pytest.mark.parametrize(

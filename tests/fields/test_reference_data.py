@@ -82,7 +82,10 @@ def test_upper_bounds(case):
     targets = {
         (row["case"], row["method"]): row["mean_dbi"] for row in read_csv("cases/targets.csv")
     }
-    mean = np.concatenate(bounds) @ scene.pooled(scene.sphere.weights)
+    mean = (
+        np.concatenate(bounds)
+        @ np.outer([c.weight for c in scene.cases], scene.sphere.weights).ravel()
+    )
     assert 10 * np.log10(mean) == pytest.approx(float(targets[case, "upper_bound"]), abs=0.001)
     assert not warnings_of(fields)
 

@@ -65,10 +65,11 @@ def test_every_figure(codebook, cases):
 
     for beam, gain in zip(codebook["beams"], nominal[28e9], strict=True):
         assert beam["peak_gain_dbi"] == pytest.approx(db(gain.max()), abs=1e-4)
-        assert (beam["peak_theta_deg"], beam["peak_phi_deg"]) == (
-            theta[gain.argmax()],
-            phi[gain.argmax()],
+        # The peak lies between the samples, so the nearest one is almost the highest.
+        apart = np.hypot(
+            theta - beam["peak_theta_deg"], (phi - beam["peak_phi_deg"] + 180) % 360 - 180
         )
+        assert db(gain[apart.argmin()] / gain.max()) > -0.15
         assert beam["trp_dbm"] == pytest.approx(db(gain @ shares) + DRIVE_DBM, abs=1e-4)
         served = [shares @ (gains.argmax(axis=0) == beam["id"]) for *_, gains in cases.values()]
         assert beam["share"] == pytest.approx(np.mean(served), abs=1e-4)

@@ -5,6 +5,7 @@ from scipy import stats
 from bbcompiler.description.requirements import TolerancesSpec
 from bbcompiler.problem_setup.problem import expected_response
 from bbcompiler.validate.monte_carlo import MonteCarlo
+from bbcompiler.validate.perturbed import Contest
 from tests.validate.direct import db
 
 BROADSIDE_DBI = db(4 * 0.75)
@@ -80,4 +81,27 @@ def test_designing_for_errors_is_marked_and_locked(project):
     assert "tolerances changed" in project.check().err
     main = project.built()["codebooks"]["main"]
     assert main["certificate"]["expected_gain"]
+    assert "each direction's beam fixed in advance" in project.build().out
     assert main["certificate"]["bound_dbi"] < main["metrics"]["mean_dbi"]
+
+
+@pytest.mark.parametrize(("ports", "beams"), [(1, 1), (3, 5), (48, 40)])
+def test_the_contest_finds_the_best_beam_as_a_direct_sum_does(ports, beams):
+    generator = np.random.default_rng(ports)
+    sines = np.linspace(-1, 1, 400)
+    response = np.exp(1j * np.pi * np.outer(sines, range(ports)))[:, None] * [[1], [0.3j]]
+    response = (response + 0.05 * generator.normal(size=response.shape)) * (sines > -0.9)[
+        :, None, None
+    ]
+    weights = np.exp(-1j * np.pi * np.outer(np.linspace(-0.9, 0.8, beams), range(ports)))
+
+    def gains(factors):
+        return (abs(response @ (weights * factors).T) ** 2).sum(axis=1).T
+
+    contest = Contest(response, weights, gains(1))
+    errors = np.exp(0.1 * generator.normal(size=(7, ports, 2)) @ [1, 1j])
+    for found, factors in (
+        (contest.with_errors(errors), errors),
+        (contest.with_one_dead(slice(None)), 1 - np.eye(ports)),
+    ):
+        np.testing.assert_allclose(found, [gains(each).max(axis=0) for each in factors], atol=1e-9)

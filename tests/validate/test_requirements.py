@@ -22,7 +22,8 @@ def test_requirements_for_a_scenario_and_a_region(project):
     project.built()
     files = {"rod": sorted(project.folder.glob("rod_*"))}
     theta, _, shares, gains = beam_gains(main_of(project)["beams"], files, 28e9)
-    dry, band = gains.max(axis=0) @ shares, shares * (abs(theta - 50) <= 10)
+    edges = np.cos(np.radians(np.clip([theta - 5, theta + 5], 40, 60)))
+    dry, band = gains.max(axis=0) @ shares, edges[0] - edges[1]
     expected = [dry * (1 + 3 / 2) / 4, dry, dry / 2, gains.max(axis=0) @ band / band.sum()]
     values = [rule["value"] for rule in main_of(project)["requirements"]]
     assert values == pytest.approx(db(np.array(expected)), abs=1e-4)
@@ -71,7 +72,8 @@ def test_the_certificate_says_when_no_table_of_this_size_can_pass(project):
     bound_dbi = project.built()["codebooks"]["main"]["certificate"]["bound_dbi"]
     project.codebook["requirements"] = {"min_mean_gain": bound_dbi + 0.1}
     assert (
-        "of this size can pass: the certified bound falls short by 0.10 dB" in project.build().err
+        "of this size with phase_bits: 3 can pass: the certified bound falls short by 0.10 dB"
+        in project.build().err
     )
 
 
@@ -125,3 +127,40 @@ def test_auto_does_not_advise_more_beams_when_it_has_tried_them(project):
     run = project.build()
     assert run.status == 1
     assert "No size was found" in run.err
+
+
+@pytest.mark.parametrize(
+    ("settings", "keys"),
+    [
+        ({"beams_per_array": {"rod": {"max": 1}}}, ["beams_per_array", "phase_bits"]),
+        ({"arrays": ["rod"]}, ["arrays", "phase_bits"]),
+        ({"active_ports": 3}, ["active_ports", "phase_bits"]),
+    ],
+)
+def test_a_claim_names_its_restrictions_everywhere(project, settings, keys):
+    line = {"shape": [1, 4], "spacing": "5.4 mm", "element": "patch", "step": 10}
+    project.spec["arrays"]["top"] = {"model": line}
+    project.codebook |= {"method": "best", "beams": 2} | settings
+    bound_dbi = project.built()["codebooks"]["main"]["certificate"]["bound_dbi"]
+    project.codebook["requirements"] = {"min_mean_gain": bound_dbi + 0.01}
+    run = project.build(report=True)
+    (rule,) = main_of(project)["requirements"]
+    assert rule["restrictions"] == main_of(project)["certificate"]["restrictions"] == keys
+    page = project.output(".html").read_text(encoding="utf-8")
+    claims = [
+        rule["remedy"].partition("can pass")[0],
+        run.out.partition("certified within")[2].splitlines()[0],
+        page.partition('class="certificate"')[2].partition("can have")[0],
+    ]
+    assert all(key in claim for key in keys for claim in claims)
+
+
+def test_the_upper_bound_names_the_arrays_that_it_leaves_out(project):
+    project.spec["arrays"]["top"] = {"model": {"shape": 8, "spacing": "5.4 mm", "element": "patch"}}
+    project.codebook |= {"arrays": ["rod"], "requirements": {"min_mean_gain": 4}}
+    assert "No codebook with arrays: [rod] can pass: the antenna falls short" in project.build().err
+
+
+def test_too_many_beams_for_the_samples_are_refused_at_once(project, monkeypatch):
+    monkeypatch.setattr("bbcompiler.problem_setup.context.MAX_GAINS", 4 * 19 * 36 - 1)
+    assert "4 beams × 684 directions × 1 cases exceed the limit" in project.build().err

@@ -11,6 +11,9 @@ from bbcompiler.util.ndtypes import Index, Mask, Real
 SAME_ANGLE_DEG = 0.01
 """Angles this close are one angle, printed with few digits."""
 
+FINEST_STEP_DEG = 0.5
+"""The limit for a grid that is not one of the files'."""
+
 _WIDEST_STEP_DEG = 45.0  # cuts that are further apart are not interpolated
 _WIDEST_CUT_DEG = 5.0
 _NEIGHBOURS = 6
@@ -18,11 +21,10 @@ _NEIGHBOURS = 6
 
 @dataclass(frozen=True)
 class _Axis:
-    """Cells along one angle. `source` is the sampled angle that each stands for, or -1."""
+    """M cells along one angle, with `edges_deg` (M, 2). `source` is each one's sample, or -1."""
 
     centre_deg: Real
-    lower_deg: Real
-    upper_deg: Real
+    edges_deg: Real
     source: Index
 
 
@@ -35,13 +37,35 @@ def grid_sphere(thetas_deg: Real, phis_deg: Real) -> Sphere:
             return even
     rows = _tile(thetas_deg, phis_deg, periodic=False)
     columns = _tile(phis_deg, thetas_deg, periodic=True)
-    bands = (np.cos(np.radians(rows.lower_deg)) - np.cos(np.radians(rows.upper_deg))) / 2
-    weights = np.outer(bands, (columns.upper_deg - columns.lower_deg) / 360)
     held = np.outer(rows.source >= 0, columns.source >= 0)
     sample = np.where(held, rows.source[:, None] * len(phis_deg) + columns.source, -1)
-    grid = Grid(rows.centre_deg, columns.centre_deg, weights, sample)
+    grid = Grid(rows.centre_deg, columns.centre_deg, rows.edges_deg, columns.edges_deg, sample)
     theta_deg, phi_deg = np.meshgrid(thetas_deg, phis_deg, indexing="ij")
-    return Sphere(theta_deg.ravel(), phi_deg.ravel(), weights[held], grid)
+    return Sphere(theta_deg.ravel(), phi_deg.ravel(), grid.weights[held], grid)
+
+
+def completed(sphere: Sphere) -> Sphere | None:
+    """The sphere whose grid goes on in the even steps of this one, if they are even."""
+    if not sphere.is_gridded:
+        return None
+    thetas_deg, phis_deg = np.unique(sphere.theta_deg), np.unique(sphere.phi_deg)
+    axes = []
+    for angles_deg, end_deg in (
+        (thetas_deg, 180 + SAME_ANGLE_DEG),
+        (phis_deg, 360 - SAME_ANGLE_DEG),
+    ):
+        if len(angles_deg) < 3:
+            return None
+        step_deg = _step_deg(angles_deg)
+        first_deg = (angles_deg[0] + SAME_ANGLE_DEG) % step_deg - SAME_ANGLE_DEG
+        steps = (angles_deg - first_deg) / step_deg
+        if (
+            step_deg < FINEST_STEP_DEG
+            or np.abs(steps - steps.round()).max() * step_deg > SAME_ANGLE_DEG
+        ):
+            return None
+        axes.append(np.arange(first_deg, end_deg, step_deg).round(9).clip(0, round(end_deg)))
+    return grid_sphere(*axes)
 
 
 def _step_deg(angles_deg: Real) -> float:
@@ -102,7 +126,7 @@ def _tile(angles_deg: Real, others_deg: Real, periodic: bool) -> _Axis:
             cells.append(np.stack([middles % 360, edges[:-1], edges[1:], -np.ones_like(middles)]))
     table = np.concatenate(cells, axis=1)
     centre, lower, upper, source = table[:, np.argsort(table[0])]
-    return _Axis(centre, lower, upper, source.astype(int))
+    return _Axis(centre, np.stack([lower, upper], axis=1), source.astype(int))
 
 
 def scattered_sphere(theta_deg: Real, phi_deg: Real) -> Sphere:

@@ -13,18 +13,29 @@ from bbcompiler.util.ndtypes import Index, Mask, Real
 class Grid:
     """Cells that tile the whole sphere, for maps and for finding where data is lacking.
 
-    `theta_deg` (T,) and `phi_deg` (P,) are the ascending cell centres. `weights` (T, P) is each
-    cell's share of the sphere. `sample` (T, P) is the sample that stands for the cell, or -1.
+    `theta_deg` (T,) and `phi_deg` (P,) are the ascending cell centres. The rows reach from and to
+    `theta_edges_deg` (T, 2), and the columns `phi_edges_deg` (P, 2), which may cross the seam.
+    `sample` (T, P) is the sample that stands for the cell, or -1.
     """
 
     theta_deg: Real
     phi_deg: Real
-    weights: Real
+    theta_edges_deg: Real
+    phi_edges_deg: Real
     sample: Index
 
-    def corners(self, directions: Real) -> tuple[Index, Real]:
+    @cached_property
+    def weights(self) -> Real:
+        """Each cell's share (T, P) of the sphere."""
+        return np.outer(band_shares(*self.theta_edges_deg.T), np.diff(self.phi_edges_deg) / 360)
+
+    def only(self, kept: Mask) -> "Grid":
+        """The grid with the `kept` samples (N,) numbered anew, and no others."""
+        renumbered = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
+        return replace(self, sample=renumbered[self.sample])
+
+    def corners(self, theta_deg: Real, phi_deg: Real) -> tuple[Index, Real]:
         """The samples (N, 4) around each direction, nearest first, and their bilinear shares."""
-        theta_deg, phi_deg = angles_deg(directions)
         rows, columns = self.sample.shape
         row = np.interp(theta_deg, self.theta_deg, np.arange(rows))
         around = np.concatenate([self.phi_deg[-1:] - 360, self.phi_deg, self.phi_deg[:1] + 360])
@@ -35,7 +46,7 @@ class Grid:
 
     def nearest(self, directions: Real) -> Index:
         """The sample (N,) whose cell holds each direction, or -1."""
-        return self.corners(directions)[0][:, 0]
+        return self.corners(*angles_deg(directions))[0][:, 0]
 
 
 @dataclass(frozen=True)
@@ -43,12 +54,15 @@ class Sphere:
     """N directions with data: θ in [0, 180], φ in [0, 360).
 
     `weights` (N,) are shares of the whole sphere, so they sum to 1 only where no data is lacking.
+    Where the samples were taken in other axes, `grid` is only a raster for maps, and `turned` holds
+    their true cells and the rotation (3, 3) from those axes.
     """
 
     theta_deg: Real
     phi_deg: Real
     weights: Real
     grid: Grid
+    turned: tuple[Grid, Real] | None = None
 
     @cached_property
     def directions(self) -> Real:
@@ -59,6 +73,11 @@ class Sphere:
     def lacking(self) -> float:
         """The share of the sphere without data."""
         return float(self.grid.weights[self.grid.sample < 0].sum())
+
+    @property
+    def is_gridded(self) -> bool:
+        """Whether each sample has one cell of `grid`, and lies at its centre."""
+        return not self.turned and np.count_nonzero(self.grid.sample >= 0) == len(self.weights)
 
     @property
     def step_deg(self) -> float:
@@ -76,9 +95,14 @@ class Sphere:
         """The sphere with only the `kept` samples. The cells of the others then lack data."""
         if kept.all():
             return self
-        renumbered = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
-        grid = replace(self.grid, sample=renumbered[self.grid.sample])
-        return Sphere(self.theta_deg[kept], self.phi_deg[kept], self.weights[kept], grid)
+        turned = self.turned and (self.turned[0].only(kept), self.turned[1])
+        angles = self.theta_deg[kept], self.phi_deg[kept]
+        return Sphere(*angles, self.weights[kept], self.grid.only(kept), turned)
+
+
+def band_shares(from_deg: Real, to_deg: Real) -> Real:
+    """The share of the sphere between two values of θ."""
+    return (np.cos(np.radians(from_deg)) - np.cos(np.radians(to_deg))) / 2
 
 
 def _bracket(place: Real) -> tuple[Index, Real]:
@@ -113,10 +137,11 @@ def regular_sphere(theta_count: int, phi_count: int) -> Sphere:
     """Even steps from pole to pole and from φ = 0, with φ running fastest."""
     theta_deg = np.linspace(0, 180, theta_count)
     phi_deg = np.arange(phi_count) * (360 / phi_count)
-    half_step_deg = 90 / (theta_count - 1)
-    upper = np.cos(np.radians(np.maximum(theta_deg - half_step_deg, 0)))
-    lower = np.cos(np.radians(np.minimum(theta_deg + half_step_deg, 180)))
-    weights = np.outer((upper - lower) / 2, np.full(phi_count, 1 / phi_count))
-    grid = Grid(theta_deg, phi_deg, weights, np.arange(weights.size).reshape(weights.shape))
+    theta_edges_deg = (theta_deg[:, None] + np.array([-90, 90]) / (theta_count - 1)).clip(0, 180)
+    phi_edges_deg = phi_deg[:, None] + np.array([-180, 180]) / phi_count
+    sample = np.arange(theta_count * phi_count).reshape(theta_count, phi_count)
+    grid = Grid(theta_deg, phi_deg, theta_edges_deg, phi_edges_deg, sample)
     thetas, phis = np.meshgrid(theta_deg, phi_deg, indexing="ij")
-    return Sphere(thetas.ravel(), phis.ravel(), weights.ravel(), grid)
+    # Not the grid's own weights, whose rounding differs from column to column.
+    weights = np.repeat(band_shares(*theta_edges_deg.T) * (1 / phi_count), phi_count)
+    return Sphere(thetas.ravel(), phis.ravel(), weights, grid)

@@ -6,6 +6,7 @@ import numpy as np
 
 from bbcompiler.compiler.result import ImportedCodebook, PackedCodebook
 from bbcompiler.description.requirements import TolerancesSpec
+from bbcompiler.fields.sphere.overlap import within
 from bbcompiler.report.data.cells import Cells
 from bbcompiler.report.data.comparisons import Comparisons, compare
 from bbcompiler.report.data.cuts import Cut, find_cuts
@@ -68,13 +69,14 @@ class ReportData:
 
     @property
     def has_lacking(self) -> bool:
-        return bool((self.drawn.case_cells.sample < 0).any())
+        has_data = [case.coverage.case.has_data for case in self.cases.values()]
+        return bool((self.drawn.case_cells.sample < 0).any()) or not np.all(has_data)
 
 
 def report_data(codebook: PackedCodebook | ImportedCodebook, share: float) -> ReportData:
     context, validation = codebook.context, codebook.validation
     whole = Cells.of(context.field_set.sphere.grid)
-    cuts = find_cuts(whole, context.weights > 0)
+    cuts = find_cuts(whole, context.region.weights > 0)
     drawn = choose_drawn(validation, whole, share, cuts)
     centres_deg = np.meshgrid(drawn.case_cells.theta_deg, drawn.case_cells.phi_deg, indexing="ij")
     comparisons = compare(context, len(validation.beams))
@@ -87,8 +89,8 @@ def report_data(codebook: PackedCodebook | ImportedCodebook, share: float) -> Re
         word_bits=context.hardware.board.word.bits,
         tolerances=context.spec.tolerances,
         region=context.spec.region.describe(),
-        weights=context.weights,
-        in_region=context.spec.region.contains(*centres_deg),
+        weights=context.region.weights,
+        in_region=within(*centres_deg, [context.spec.region]),
         drawn=drawn,
         cuts=cuts,
         cases={

@@ -1,6 +1,6 @@
 """The cells of the sphere that maps show: all of a grid's, or fewer where they are too many."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -34,6 +34,10 @@ class Cells:
                 break
         sample = self.sample[np.ix_(rows, columns)]
         return Cells(self.theta_deg[rows], self.phi_deg[columns], sample, stride)
+
+    def only(self, has_data: Mask) -> "Cells":
+        """The cells as one case has them: those of samples without data (N,) are empty."""
+        return replace(self, sample=np.where(has_data[self.sample], self.sample, -1))
 
     def gather(self, values: Real | Index, lacking: float = np.nan) -> Real:
         """`values` (..., N) of the samples as (..., T, P)."""

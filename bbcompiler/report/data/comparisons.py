@@ -10,7 +10,7 @@ from bbcompiler.model import Codebook
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.problem_setup.problem import set_up_problem
 from bbcompiler.util.ndtypes import Real
-from bbcompiler.validate.coverage import Envelope, Metrics, envelopes, measure_pooled
+from bbcompiler.validate.coverage import Envelope, Metrics, envelopes, measure_gain
 
 _LEAST_MORE_BEAMS = 8
 
@@ -65,4 +65,4 @@ def _size_curve_dbi(problem: Problem, size: int) -> Real:
 def _measure(context: CodebookContext, baseline: Codebook) -> Baseline:
     """With validation's arithmetic, like the codebook that the baseline stands beside."""
     cases = envelopes(context, context.excite(baseline.beams))
-    return Baseline(cases, measure_pooled(context, [case.gain for case in cases]))
+    return Baseline(cases, measure_gain(context, cases))

@@ -45,7 +45,7 @@ class Distribution:
     @property
     def lacking(self) -> float:
         """The share of the region without data."""
-        return float(self.region.lacking.sum())
+        return round(1 - self.region.covered, 12)
 
 
 def distribution(
@@ -58,12 +58,10 @@ def distribution(
     region, sign_off = _region(quantity, context, validation)
     loss_db = sign_off.loss_db if sign_off else 0.0
 
-    def curve(cases: Sequence[Envelope], case_weights: Real) -> Real:
-        used = np.flatnonzero(case_weights).tolist()
-        values = np.concatenate([getattr(cases[index], quantity) for index in used])
-        weights = np.outer(case_weights[used], region.weights).ravel()
+    def curve(cases: Sequence[Envelope], over: WeightedRegion = region) -> Real:
+        values = np.concatenate([getattr(case, quantity) for case in cases])
         values = values.astype(np.float32)  # so that mirror images tie alike on every machine
-        return to_db(percentiles(values, weights, PERCENTS)) - loss_db
+        return to_db(percentiles(values, over.shares(), PERCENTS)) - loss_db
 
     best = [coverage.best for coverage in validation.cases]
     minima = [r for r in context.requirements if r.quantity == quantity and not r.is_maximum]
@@ -71,12 +69,14 @@ def distribution(
     return Distribution(
         region,
         sign_off,
-        table=curve(best, region.case_weights),
-        bound=curve([coverage.bound for coverage in validation.cases], region.case_weights),
-        baselines={
-            name: curve(each.cases, region.case_weights) for name, each in baselines.items()
+        table=curve(best),
+        bound=curve([coverage.bound for coverage in validation.cases]),
+        baselines={name: curve(each.cases) for name, each in baselines.items()},
+        cases={
+            index: curve([best[index]], region.of_case(index))
+            for index in drawn_cases
+            if len(best) > 1 and not region.of_case(index).is_empty
         },
-        cases={index: curve([best[index]], np.ones(1)) for index in drawn_cases if len(best) > 1},
         limits=tuple(limits),
         unmarked=len(minima) - len(limits),
     )
@@ -89,7 +89,7 @@ def _region(
     for need, verdict in zip(context.requirements, validation.verdicts, strict=False):
         if need.quantity == quantity and need.name == "spherical_coverage_eirp":
             return next(s for s in need.regions if s.frequency_hz == verdict.frequency_hz), need
-    return WeightedRegion.of(context.field_set, (context.spec.region,)), None
+    return context.region, None
 
 
 def _limit(need: Requirement, region: WeightedRegion) -> Limit | None:

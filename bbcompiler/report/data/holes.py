@@ -45,10 +45,11 @@ def hole_level_dbi(coverage: Coverage) -> float:
 def find_holes(context: CodebookContext, coverage: Coverage) -> tuple[Hole, ...]:
     """The holes of one case, the deepest first."""
     sphere, level_dbi = context.field_set.sphere, hole_level_dbi(coverage)
-    cells = sphere.grid.sample
+    cells, shares = sphere.grid.sample, context.region.weights * coverage.case.has_data
+    shares /= shares.sum() or 1.0
     # Rounded, so that mirror images rank alike on every machine.
     gain_dbi = to_db(coverage.best.gain.round(12)).round(6)
-    weak = (cells >= 0) & ((gain_dbi < level_dbi) & (context.weights > 0))[cells]
+    weak = (cells >= 0) & ((gain_dbi < level_dbi) & (shares > 0))[cells]
     poles = np.isin(sphere.grid.theta_deg, (0, 180))
     holes: list[Hole] = []
     while weak.any() and len(holes) < _MOST_HOLES:
@@ -61,7 +62,7 @@ def find_holes(context: CodebookContext, coverage: Coverage) -> tuple[Hole, ...]
         hole = Hole(
             float(sphere.theta_deg[deepest]),
             float(sphere.phi_deg[deepest]),
-            float(context.weights[np.unique(cells[patch])].sum()),
+            float(shares[np.unique(cells[patch])].sum()),
             float(gain_dbi[deepest]),
             aimed_dbi,
             bound_dbi,

@@ -75,8 +75,10 @@ def draw(data: ReportData, key: str) -> Figures:
 def _palette(data: ReportData) -> Palette:
     coverages = [case.coverage for case in data.cases.values()]
     outliers = 0 if data.cuts else _OUTLIER_PERCENT  # a line that leaves its plot shows nothing
-    lows = [percentiles(each.best.gain, data.weights, outliers) for each in coverages]
-    gaps = [percentiles(gap_db(each), data.weights, 100 - outliers) for each in coverages]
+    shown = [(each, data.weights * each.case.has_data) for each in coverages]
+    shown = [(each, weights) for each, weights in shown if weights.any()]
+    lows = [percentiles(each.best.gain, weights, outliers) for each, weights in shown]
+    gaps = [percentiles(gap_db(each), weights, 100 - outliers) for each, weights in shown]
     high = max(each.bound.gain.max() for each in coverages)
     return Palette(
         colours.gain_scale(float(to_db(np.min(lows))), float(to_db(high))),

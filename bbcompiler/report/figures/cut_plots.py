@@ -1,6 +1,6 @@
 """Line plots along a cut, in place of the maps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class CutPlots:
 
 def cut_plots(cut: Cut, coverage: Coverage, gain: Scale, gap: Scale, key: str) -> CutPlots:
     gain_axes, gap_axes = _axes(cut, gain), _axes(cut, gap)
+    cut = replace(cut, sample=np.where(coverage.case.has_data[cut.sample], cut.sample, -1))
     best_dbi, beams_dbi = (cut.gather(to_db(g)) for g in (coverage.best.gain, coverage.beam_gain))
     for lobe_dbi in np.where(beams_dbi > best_dbi - _LOBE_DB, beams_dbi, np.nan):
         line(gain_axes, cut.angle_deg, lobe_dbi, "case")

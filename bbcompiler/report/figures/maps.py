@@ -54,7 +54,7 @@ def gap_db(coverage: Coverage) -> Real:
 
 
 def draw_maps(data: ReportData, coverage: Coverage, palette: Palette) -> Maps:
-    cells = data.drawn.case_cells
+    cells = data.drawn.case_cells.only(coverage.case.has_data)
     rows, columns = cells.nearest(_THETA_DEG, _PHI_DEG)
 
     def pixels(per_sample: Index) -> Index:
@@ -87,14 +87,14 @@ def region_outline(data: ReportData) -> str:
 
 def _contours(data: ReportData, coverage: Coverage) -> tuple[dict[int, str], tuple[Label, ...]]:
     """The 3 dB contours and their labels while there is room, first of the busiest beams."""
-    cells, paths = data.drawn.case_cells, {}
+    cells, paths = data.drawn.case_cells.only(coverage.case.has_data), {}
 
     def relative(beam: int) -> Real:
         gain = coverage.beam_gain[beam]
         return cells.gather(gain / max(gain.max(), _NOISE)).round(6)
 
     room = _CONTOUR_BYTES * data.share / len(data.cases)
-    shares = np.bincount(coverage.serving, data.weights, len(coverage.beam_gain))
+    shares = np.bincount(coverage.serving + 1, data.weights, len(coverage.beam_gain) + 1)[1:]
     for beam in np.argsort(-shares.round(9), kind="stable").tolist():
         path = contour(cells.theta_deg, cells.phi_deg, relative(beam), 0.5)
         if (room := room - len(path)) < 0:

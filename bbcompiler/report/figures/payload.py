@@ -17,6 +17,7 @@ def payload(data: ReportData, gain_scale: Scale, beam_scale: Scale) -> dict[str,
     has the 8-bit index of its colour, or -1.
     """
     cells, beam_cells = data.drawn.case_cells, data.drawn.beam_cells
+    beam_cells = beam_cells.only(data.validation.reference.case.has_data)
     patterns = [
         _packed(beam_cells.gather(beam_scale.levels(to_db(gain)), -1), "i1")
         for gain in ([] if data.cuts else data.validation.reference.beam_gain)

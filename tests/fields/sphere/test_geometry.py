@@ -131,12 +131,14 @@ def test_two_hemispheres_make_a_sphere_and_each_serves_its_own(tmp_path):
     assert warnings_of(fields) == {"sphere-incomplete"}
 
 
-def test_a_direction_that_a_scenario_lacks_is_left_out(tmp_path):
+def test_a_direction_that_a_scenario_lacks_is_left_out_of_that_scenario_alone(tmp_path):
     whole = w.save_ports(tmp_path, row_of(2))
     upper = w.save_ports(tmp_path, row_of(2), "u", theta=(0, 90, 10))
-    sphere, _ = only(load_all(tmp_path, {"a": whole}, {"s": {"arrays": {"a": upper}}}))
-    assert sphere.theta_deg.max() == 90
-    assert sphere.lacking == pytest.approx((1 + cos(95)) / 2)
+    scene = load_all(tmp_path, {"a": whole}, {"s": {"arrays": {"a": upper}}}).field_sets["main"]
+    nominal, partial = scene.cases
+    assert nominal.has_data.all()
+    np.testing.assert_array_equal(partial.has_data, scene.sphere.theta_deg <= 90)
+    assert not partial.responses["a"][~partial.has_data].any()
 
 
 def test_the_ports_of_an_array_keep_the_samples_they_share(tmp_path):
