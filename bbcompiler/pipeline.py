@@ -1,8 +1,10 @@
 """The whole flow, from a description to validated register words. It writes nothing."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from bbcompiler.compiler.pack import pack_and_verify
+from bbcompiler.compiler.from_lock import from_lock
 from bbcompiler.compiler.result import Compiled, PackedCodebook
 from bbcompiler.compiler.search import search
 from bbcompiler.description import Description
@@ -10,11 +12,11 @@ from bbcompiler.design import Problem
 from bbcompiler.lock import Lock, LockedCodebook
 from bbcompiler.lock.changes import compare_locked
 from bbcompiler.lock.input_digests import input_digests
-from bbcompiler.lock.integrity import check_locked
+from bbcompiler.lock.integrity import check_seal
 from bbcompiler.problem_setup.capacity import capacities_for
 from bbcompiler.problem_setup.context import load_module
 from bbcompiler.problem_setup.problem import set_up_problem
-from bbcompiler.util.diagnostics import Diagnostic, Position, Progress, no_progress
+from bbcompiler.util.diagnostics import Diagnostic, Findings, Position, Progress, no_progress
 
 
 class StaleLockError(Exception):
@@ -48,29 +50,38 @@ def compile_module(
     if locked and changes:
         raise StaleLockError(changes[0], lock_path)
 
+    findings = Findings()
     codebooks: list[PackedCodebook] = []
+    unsealed: dict[int, partial[PackedCodebook]] = {}
     for context in module.contexts:
         tables = [codebook.table for codebook in codebooks]
         capacities, earlier = capacities_for(context, tables), recorded.get(context.name)
-        inputs = input_digests(context, capacities)
-        reason = _why_stale(earlier, inputs)
+        if earlier and not redesign:
+            check_seal(context.name, earlier, lock_path)
+        reason = _why_stale(earlier, input_digests(context, capacities))
         if reason and locked:
             raise StaleLockError(f"codebook '{context.name}': {reason}", lock_path)
         if earlier and not reason and not redesign:
-            check_locked(context, earlier, capacities, lock_path)
-            codebook = earlier.driven(context.spec.element_power_dbm)
-            packed = pack_and_verify(context, inputs, codebook, tables, progress)
+            take = partial(from_lock, context, capacities, tables, earlier, lock_path)
+            packed = take(findings, progress)
             if locked or not _search_could_pass(packed):
+                unsealed |= {} if earlier.is_sealed else {len(codebooks): take}
                 codebooks.append(packed)
                 continue
             reason = "the locked codebook misses a requirement that another may meet"
 
-        packed = search(context, capacities, tables, earlier, progress)
+        packed = search(context, capacities, tables, earlier, not redesign, progress)
         codebooks.append(packed)
-        if earlier is None or packed.locked.content() != earlier.content():
+        if not (earlier and earlier.is_sealed and packed.locked.content() == earlier.content()):
             what = compare_locked(earlier, packed.locked).headline()
             why = reason or "a redesign was asked for"
             changes.append(f"codebook '{context.name}': {why} ({what})")
+
+    if changes:  # the lock is written anew, and then all of it is sealed
+        findings = Findings()
+        for index, take in unsealed.items():
+            codebooks[index] = take(findings, progress, to_seal=True)
+    module = replace(module, notes=module.notes + findings.conclude())
     return Compiled(module, codebooks, tuple(changes) if lock else ())
 
 

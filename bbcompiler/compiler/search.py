@@ -1,6 +1,6 @@
 """Run the designer for one codebook, give the beams their IDs, and have them packed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -9,10 +9,11 @@ from bbcompiler.compiler.result import PackedCodebook
 from bbcompiler.design import Problem, Settings, design
 from bbcompiler.design.problem import Capacity, DesignError
 from bbcompiler.hardware import Table
-from bbcompiler.lock.beam_ids import keep_ids
+from bbcompiler.lock.beam_ids import keep_ids, still_valid
 from bbcompiler.lock.file import DECIMALS, LockedCodebook
 from bbcompiler.lock.input_digests import input_digests
-from bbcompiler.model import Codebook
+from bbcompiler.lock.integrity import has_allowed_gains
+from bbcompiler.model import Beam, Codebook
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.problem_setup.problem import set_up_problem, settings_of
 from bbcompiler.util.diagnostics import InputError, Progress, refuse
@@ -25,18 +26,31 @@ def search(
     capacities: Sequence[Capacity],
     tables: Sequence[Table],
     earlier: LockedCodebook | None,
+    keeps_beams: bool,
     progress: Progress,
 ) -> PackedCodebook:
-    """A new codebook, stored after `tables`, whose beams keep the IDs of the `earlier` ones."""
+    """A new codebook, stored after `tables`, whose beams take the IDs of the `earlier` ones.
+
+    With `keeps_beams`, the earlier beams themselves stay wherever changing them gains too little.
+    """
     problem, settings = set_up_problem(context, capacities), settings_of(context.spec)
     inputs = input_digests(context, capacities)
+    kept = _keepable(context, earlier, inputs) if earlier and keeps_beams else ()
 
-    @cache
-    def of_size(size: int | None) -> PackedCodebook:
-        codebook = solve(context, problem, replace(settings, beams=size), progress)
+    def designed(size: int | None, beams: tuple[Beam, ...]) -> PackedCodebook:
+        codebook = solve(context, problem, replace(settings, beams=size, earlier=beams), progress)
         if earlier:
             codebook = replace(codebook, beams=tuple(keep_ids(context, codebook.beams, earlier)))
         return pack_and_verify(context, inputs, codebook, tables, progress)
+
+    @cache
+    def of_size(size: int | None) -> PackedCodebook:
+        packed = designed(size, kept)
+        # Kept beams must not cost a requirement that the designer knows nothing of.
+        unseen = any(not each.passed and each.bound is None for each in packed.validation.verdicts)
+        is_kept = not set(kept).isdisjoint(packed.codebook.beams)
+        free = designed(size, ()) if unseen and is_kept else packed
+        return free if free.validation.passed else packed
 
     wanted = context.spec.requirements
     needs_validation = wanted.min_yield_percent or wanted.max_gap_to_bound_db is not None
@@ -44,6 +58,30 @@ def search(
         fewest = max(1, sum(array.min_beams for array in problem.arrays))
         return _grown(of_size, of_size(None if problem.constraints else fewest))
     return of_size(settings.beams)
+
+
+def _keepable(
+    context: CodebookContext, earlier: LockedCodebook, inputs: Mapping[str, str]
+) -> tuple[Beam, ...]:
+    """The earlier beams that the description still allows.
+
+    A baseline is a formula, and keeps none. Greedy and K-Means keep only beams of their own making.
+    """
+    method, same_settings = context.spec.method, "settings" not in earlier.changed_inputs(inputs)
+    if not (method == "best" or (method in ("greedy", "kmeans") and same_settings)):
+        return ()
+    beams = still_valid(context, earlier).values()
+    return tuple(beam for beam in beams if has_allowed_gains(context, beam))
+
+
+def certified(
+    context: CodebookContext, capacities: Sequence[Capacity], codebook: Codebook, progress: Progress
+) -> Codebook:
+    """The same beams, with a certificate that is proved anew."""
+    problem = set_up_problem(replace(context, requirements=()), capacities)
+    beams = codebook.beams
+    settings = replace(settings_of(context.spec), beams=len(beams), earlier=beams, may_change=False)
+    return replace(codebook, certificate=solve(context, problem, settings, progress).certificate)
 
 
 def _grown(of_size: Callable[[int], PackedCodebook], start: PackedCodebook) -> PackedCodebook:

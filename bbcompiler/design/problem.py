@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from bbcompiler.model import Beam
 from bbcompiler.util.ndtypes import Complex, Index, Real
 
 
@@ -94,6 +95,9 @@ class Settings:
 
     `init`, `candidates` and `beam_solver` choose among the paper's variants. `effort` scales the
     iteration budgets of `best`.
+
+    The `earlier` beams are kept wherever changing them gains too little. Unless they `may_change`,
+    all are kept, and the search only supplies their certificate.
     """
 
     method: str
@@ -105,3 +109,5 @@ class Settings:
     beam_solver: str = "auto"
     effort: float = 1.0
     certificate: bool = True
+    earlier: tuple[Beam, ...] = ()
+    may_change: bool = True

@@ -72,9 +72,16 @@ class Quota:
         """Whether some way of sharing `size` beams among the arrays is ruled out."""
         return bool(self.least.any() or (self.limits < size).any())
 
+    def allows(self, codewords: Iterable[Codeword]) -> bool:
+        counts = self._counts(codewords)
+        return bool((counts >= self.least).all() and (self.members @ counts <= self.limits).all())
+
+    def _counts(self, codewords: Iterable[Codeword]) -> Index:
+        return np.bincount([codeword.array for codeword in codewords], minlength=len(self.least))
+
     def open_arrays(self, codewords: Iterable[Codeword], size: int) -> Mask:
         """Which arrays (A,) can take the next beam of a codebook that is to have `size`."""
-        counts = np.bincount([codeword.array for codeword in codewords], minlength=len(self.least))
+        counts = self._counts(codewords)
         promised = np.maximum(counts, self.least)
         full = self.members[self.members @ promised >= self.limits].any(axis=0)
         return (counts < self.least) | (~full & (promised.sum() < size))

@@ -173,6 +173,15 @@ class Workspace:
             )
         return codeword
 
+    def codeword(self, beam: Beam) -> Codeword:
+        """The codeword that gives the same gains as a beam."""
+        array = [each.name for each in self.problem.arrays].index(beam.array)
+        alphabet, ports = self.alphabets[array], np.arange(len(beam.phase_states))
+        weights = self.problem.arrays[array].states[ports, beam.phase_states]
+        codes = np.abs(alphabet.weights - weights[:, None]).argmin(axis=1)
+        codes[list(beam.off_ports)] = OFF
+        return Codeword(array, tuple(alphabet.canonical(codes).tolist()))
+
     def codebook(self, result: "Result") -> Codebook:
         """A method's result in the hardware's states, sorted by array and then by state."""
         rows = []
@@ -234,11 +243,15 @@ class Solution:
 
 @dataclass(frozen=True)
 class Result:
-    """What a method returns: its codewords, and the linear objective after each step."""
+    """What a method returns: its codewords, and the linear objective after each step.
+
+    `proof_space` has the samples that the certificate is for.
+    """
 
     codewords: tuple[Codeword, ...]
     history: tuple[float, ...]
     certificate: Certificate | None = None
+    proof_space: Workspace | None = None
 
 
 def by_array(codewords: Sequence[Codeword]) -> dict[int, list[int]]:

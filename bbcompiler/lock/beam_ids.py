@@ -24,7 +24,7 @@ def keep_ids(
     """
     from scipy.optimize import linear_sum_assignment
 
-    old = _still_valid(context, earlier, len(beams))
+    old = {k: beam for k, beam in still_valid(context, earlier).items() if k < len(beams)}
     step = -(-len(context.region.weights) // _MOST_SAMPLES)
     new_patterns = _patterns(context, beams, step)
     overlap = np.zeros((len(beams), len(beams)))
@@ -40,13 +40,13 @@ def keep_ids(
     return [beams[order[k] if k in old else next(fresh)] for k in range(len(beams))]
 
 
-def _still_valid(context: CodebookContext, earlier: LockedCodebook, count: int) -> dict[int, Beam]:
+def still_valid(context: CodebookContext, earlier: LockedCodebook) -> dict[int, Beam]:
     """By ID, the locked beams that their array can still form, in today's states."""
     ports = {array.name: len(array.ports) for array in context.field_set.arrays}
     now, then = context.hardware.state_count, earlier.state_count
     beams = {
         k: replace(beam, phase_states=tuple(round(s * now / then) % now for s in beam.phase_states))
-        for k, beam in enumerate(earlier.driven(context.spec.element_power_dbm).beams[:count])
+        for k, beam in enumerate(earlier.driven(context.spec.element_power_dbm).beams)
         if ports.get(beam.array) == len(beam.phase_states) == len(beam.gain_states)
     }
     return {k: beam for k, beam in beams.items() if context.excite([beam])[0].amplitude.any()}

@@ -24,12 +24,14 @@ class LockedCodebook:
     """One codebook of a lock, whose phase states count up to `state_count`.
 
     `inputs` holds a digest for each named part of what decides the beams. A lock records no drive.
+    `seal` is the one that the file had; a lock of version 1 has none.
     """
 
     inputs: Mapping[str, str]
     state_count: int
     codebook: Codebook
     coverage_dbi: Mapping[str, float]
+    seal: str | None = None
 
     def changed_inputs(self, inputs: Mapping[str, str]) -> list[str]:
         parts = dict.fromkeys([*inputs, *self.inputs])
@@ -43,7 +45,7 @@ class LockedCodebook:
     def content(self) -> dict[str, Any]:
         """As the file holds it."""
         certificate = self.codebook.certificate
-        return {
+        content: dict[str, Any] = {
             "inputs": dict(self.inputs),
             "state_count": self.state_count,
             "beams": [_beam_content(k, beam) for k, beam in enumerate(self.codebook.beams)],
@@ -51,6 +53,14 @@ class LockedCodebook:
             "certificate": certificate and jsontext.rounded(certificate.figures()),
             "history_dbi": [round(level, DECIMALS) for level in self.codebook.history_dbi],
         }
+        # The seal ignores the IDs, so that users can put the beams into another order.
+        beams = sorted(digest(beam | {"id": 0}) for beam in content["beams"])
+        return content | {"seal": digest(content | {"beams": beams})}
+
+    @property
+    def is_sealed(self) -> bool:
+        """Whether the codebook has a seal, and is as it was sealed."""
+        return self.seal == self.content()["seal"]
 
 
 @dataclass(frozen=True)
@@ -63,17 +73,11 @@ class Lock:
         """The design digest, which covers all that decides the beams of every codebook."""
         return digest({name: locked.inputs for name, locked in self.codebooks.items()})
 
-    @property
-    def version(self) -> int:
-        """The lowest format version that holds the beams, so that older releases can read it."""
-        beams = (beam for locked in self.codebooks.values() for beam in locked.codebook.beams)
-        return 1 if all(map(_has_default_gains, beams)) else 2
-
     def text(self) -> str:
         codebooks = {name: locked.content() for name, locked in self.codebooks.items()}
         head = {
             "format": "bbcompile-lock",
-            "schema": self.version,
+            "schema": VERSION,
             "name": self.name,
             "digest": self.digest,
         }
@@ -82,13 +86,9 @@ class Lock:
 
 def _beam_content(beam_id: int, beam: Beam) -> dict[str, Any]:
     content = {"id": beam_id, "array": beam.array, "states": list(beam.phase_states)}
-    if _has_default_gains(beam):
+    if set(beam.gain_states) == {DEFAULT_GAIN}:
         return content
     return content | {"gain_states": [None if s == OFF else s for s in beam.gain_states]}
-
-
-def _has_default_gains(beam: Beam) -> bool:
-    return set(beam.gain_states) == {DEFAULT_GAIN}
 
 
 _State = Annotated[int, Field(ge=0)]
@@ -128,12 +128,13 @@ class _CodebookSchema(_Schema):
     coverage_dbi: dict[str, float] = {}
     certificate: _CertificateSchema | None = None
     history_dbi: tuple[float, ...] = ()
+    seal: str | None = None
 
     def value(self) -> LockedCodebook:
         beams = tuple(beam.value() for beam in self.beams)
         certificate = self.certificate.value() if self.certificate else None
         codebook = Codebook(beams, certificate, self.history_dbi)
-        return LockedCodebook(self.inputs, self.state_count, codebook, self.coverage_dbi)
+        return LockedCodebook(self.inputs, self.state_count, codebook, self.coverage_dbi, self.seal)
 
 
 class _LockSchema(_Schema):
@@ -157,13 +158,18 @@ def read_lock(path: Path) -> Lock:
     for name, codebook in stored.codebooks.items():
         if [beam.id for beam in codebook.beams] != list(range(len(codebook.beams))):
             raise altered(path, name, "the IDs do not count up from 0")
+        if stored.version > 1 and codebook.seal is None:
+            raise altered(path, name, "the seal is missing")
     return Lock(stored.name, {name: each.value() for name, each in stored.codebooks.items()})
 
 
 def altered(path: Path, codebook: str, fault: str) -> InputError:
     """The error for a lock that can be read, but cannot be what a build wrote."""
     message = f"the lock was altered: in the codebook '{codebook}', {fault}"
-    remedy = "Restore it from version control, or build with --redesign."
+    remedy = (
+        "Restore it from version control, or build with --redesign. "
+        "Only the order of the beams may be edited."
+    )
     return refuse("lock-invalid", message, remedy, Position(path))
 
 

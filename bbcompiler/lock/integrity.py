@@ -1,4 +1,4 @@
-"""Refuse a locked codebook that no build could have written, although its input digests match."""
+"""Refuse a locked codebook that was edited, or that no build could have written."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -7,6 +7,11 @@ from bbcompiler.design.problem import Capacity
 from bbcompiler.lock.file import LockedCodebook, altered
 from bbcompiler.model import DEFAULT_GAIN, OFF, Beam
 from bbcompiler.problem_setup.context import CodebookContext
+
+
+def check_seal(name: str, locked: LockedCodebook, path: Path) -> None:
+    if locked.seal is not None and not locked.is_sealed:
+        raise altered(path, name, "the beams or their figures do not match the seal")
 
 
 def check_locked(
@@ -26,17 +31,22 @@ def _faults(
             or max(beam.phase_states) >= context.hardware.state_count
         ):
             yield f"beam {k} does not fit the arrays"
-        elif not _has_allowed_gains(context, beam):
+        elif not has_allowed_gains(context, beam):
             yield f"beam {k} does not have the ports on that the description asks for"
     if isinstance(context.spec.beams, int) and len(beams) != context.spec.beams:
         yield f"there are {len(beams)} beams instead of {context.spec.beams}"
+    for array, limits in context.spec.beams_per_array.items():
+        if array in ports and sum(beam.array == array for beam in beams) < limits.min:
+            yield f"'{array}' has fewer beams than 'beams_per_array' asks for"
+    if len(set(beams)) < len(beams):
+        yield "a beam stands twice"
     for capacity in capacities:
         names = [context.arrays[array] for array in capacity.arrays]
         if sum(beam.array in names for beam in beams) > capacity.most:
             yield f"'{names[0]}' has more beams than there is room for"
 
 
-def _has_allowed_gains(context: CodebookContext, beam: Beam) -> bool:
+def has_allowed_gains(context: CodebookContext, beam: Beam) -> bool:
     states = {DEFAULT_GAIN, OFF} if context.active_ports(beam.array) else {DEFAULT_GAIN}
     return (
         len(beam.gain_states) == len(beam.phase_states)

@@ -79,5 +79,5 @@ def test_a_damaged_lock_is_refused_until_a_redesign_replaces_it(project, damage)
 
 def test_a_later_lock_is_never_replaced(project):
     project.built()
-    project.lock.write_text(project.lock.read_text().replace('"schema": 1', '"schema": 99'))
+    project.lock.write_text(project.lock.read_text().replace('"schema": 2', '"schema": 99'))
     assert "Upgrade bbcompile" in project.build("--redesign").err

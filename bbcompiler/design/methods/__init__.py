@@ -1,8 +1,11 @@
 """The design methods by name, and the way from a problem to one of them."""
 
+from dataclasses import replace
+
 from bbcompiler.design.methods.baselines import BASELINES, design_baseline
 from bbcompiler.design.methods.best import design_best
 from bbcompiler.design.methods.greedy import design_greedy
+from bbcompiler.design.methods.keeping import keep_earlier
 from bbcompiler.design.methods.kmeans import design_kmeans
 from bbcompiler.design.methods.sizing import Method, smallest
 from bbcompiler.design.problem import DesignError, Problem, Settings
@@ -41,6 +44,14 @@ def run_baselines(problem: Problem, size: int) -> dict[str, Codebook | str]:
 def _run(space: Workspace, settings: Settings, progress: Progress) -> Codebook:
     method = METHODS[settings.method]
     if settings.beams is None:
-        return space.codebook(smallest(space, method, settings, progress))
-    space.check_size(settings.beams)
-    return space.codebook(method(space, settings.beams, settings, progress))
+        result = smallest(space, method, settings, progress)
+    else:
+        space.check_size(settings.beams)
+        result = method(space, settings.beams, settings, progress)
+    if not settings.earlier:
+        return space.codebook(result)
+    earlier = {space.codeword(beam): beam for beam in settings.earlier}
+    found = space.codebook(keep_earlier(space, list(earlier), result, settings))
+    # Several sets of states can give one codeword, and a kept beam keeps its own.
+    beams = tuple(earlier.get(space.codeword(beam), beam) for beam in found.beams)
+    return replace(found, beams=beams)

@@ -71,7 +71,7 @@ def design_best(
             subset=proved is not weighted,
             expected_gain=space.problem.expected_gain,
         )
-    return Result(solution.codewords, tuple(map(float, history)), certificate)
+    return Result(solution.codewords, tuple(map(float, history)), certificate, proved)
 
 
 def _baseline_codebooks(space: Workspace, size: int) -> list[tuple[Codeword, ...]]:

@@ -1,0 +1,113 @@
+"""Keep the beams of an earlier codebook wherever changing them gains too little.
+
+Every changed beam has to be measured and approved again. So each costs an equal share of a
+tolerance, and the codebook of the highest objective less those costs is chosen.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bbcompiler.design.alphabet import Codeword
+from bbcompiler.design.methods.candidates import filled
+from bbcompiler.design.methods.kmeans import converge
+from bbcompiler.design.objective import meets, objective
+from bbcompiler.design.problem import Settings
+from bbcompiler.design.workspace import Result, Solution, Workspace
+from bbcompiler.util.ndtypes import Real
+from bbcompiler.util.stats import to_db
+
+TOLERANCE_DB = 0.05
+"""What keeping all the beams may cost. Each of K beams may cost a Kth of it."""
+
+_MISS_DB = 1000.0  # the cost of missing a constraint, which outweighs all else
+_SWEEPS = 4
+
+
+def keep_earlier(
+    space: Workspace, earlier: Sequence[Codeword], free: Result, settings: Settings
+) -> Result:
+    """The result with earlier beams in it. It is at most the tolerance below the `free` one."""
+    kept = space.solution(earlier)
+    if settings.may_change:
+        kept = _Trade(kept, space.solution(free.codewords), settings).best()
+    if set(kept.codewords) == set(free.codewords):
+        return free
+    certificate = free.certificate
+    if certificate and free.proof_space:
+        certificate = replace(certificate, mean_dbi=float(to_db(kept.on(free.proof_space).mean)))
+    reached = objective(kept.composite[None], space.weights, settings.percentiles)[0]
+    return Result(kept.codewords, (*free.history, float(reached)), certificate)
+
+
+class _Trade:
+    """Weighs the objective against the number of beams that are not among the `earlier` ones."""
+
+    def __init__(self, earlier: Solution, free: Solution, settings: Settings) -> None:
+        self._earlier, self._free, self._percentiles = earlier, free, settings.percentiles
+        self._space, self._size = free.space, len(free.codewords)
+        self._known = set(earlier.codewords)
+
+    def best(self) -> Solution:
+        """Trade beam by beam with the free codebook, and with what K-Means makes of the earlier."""
+        space, size = self._space, self._size
+        start = space.solution(filled(space, self._paired(self._free), size))
+        refitted = converge(start.on(space.weighted)).on(space)
+        found = [start]
+        for new in (refitted, self._free):
+            old = space.solution(self._paired(new))
+            found += [self._traded(one, other) for one, other in ((old, new), (new, old))]
+        return max(found, key=lambda each: self._merit_db(each.codewords, each.composite))
+
+    def _paired(self, new: Solution) -> list[Codeword]:
+        """In place of each `new` beam, the earlier one that is most like it, while they last."""
+        from scipy.optimize import linear_sum_assignment
+
+        roots = np.sqrt(self._space.weights)
+        ours, theirs = (each.gains * roots for each in (new, self._earlier))
+        norms = np.outer(np.linalg.norm(ours, axis=1), np.linalg.norm(theirs, axis=1))
+        likeness = ours @ theirs.T / norms.clip(1e-300)
+        likeness += [
+            [self._size * (a == b) for b in self._earlier.codewords] for a in new.codewords
+        ]
+        pairs = dict(
+            zip(*linear_sum_assignment((likeness * 1e6).round(), maximize=True), strict=True)
+        )
+        return [
+            self._earlier.codewords[pairs[k]] if k in pairs else codeword
+            for k, codeword in enumerate(new.codewords)
+        ]
+
+    def _traded(self, start: Solution, other: Solution) -> Solution:
+        """Exchange single beams for those in the same place of the `other`, while that pays."""
+        codewords, spare = list(start.codewords), list(other.codewords)
+        gains, spare_gains = start.gains.copy(), other.gains.copy()
+        merit_db = self._merit_db(codewords, start.composite)
+        for _ in range(_SWEEPS):
+            before_db = merit_db
+            # Running maxima from both ends give the gain of all other beams in one pass.
+            later, sooner = np.maximum.accumulate(gains[::-1])[::-1], np.zeros(gains.shape[1])
+            for k in range(self._size):
+                others = np.maximum(sooner, later[k + 1]) if k + 1 < self._size else sooner
+                trial = [*codewords[:k], spare[k], *codewords[k + 1 :]]
+                trial_db = self._merit_db(trial, np.maximum(others, spare_gains[k]))
+                if trial_db > merit_db:
+                    merit_db, codewords[k], spare[k] = trial_db, spare[k], codewords[k]
+                    gains[k], spare_gains[k] = spare_gains[k], gains[k].copy()
+                sooner = np.maximum(sooner, gains[k])
+            if merit_db == before_db:
+                break
+        return Solution(self._space, tuple(codewords), gains)
+
+    def _merit_db(self, codewords: Sequence[Codeword], composite: Real) -> float:
+        space = self._space
+        if len(set(codewords)) < self._size or not space.quota.allows(codewords):
+            return -np.inf
+        value_db = to_db(objective(composite[None], space.weights, self._percentiles)[0])
+        is_met = meets(composite, space.problem.constraints)
+        # A percentile must not be kept at the price of the mean either.
+        lost_db = to_db(self._free.mean) - to_db(composite @ space.weights)
+        misses = (not is_met) + bool(self._percentiles and lost_db > TOLERANCE_DB)
+        changed = sum(codeword not in self._known for codeword in codewords)
+        return round(float(value_db) - TOLERANCE_DB * changed / self._size - _MISS_DB * misses, 7)
