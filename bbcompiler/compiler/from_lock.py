@@ -33,6 +33,7 @@ def from_lock(
     check_locked(context, locked, capacities, path)
     codebook = locked.driven(context.spec.element_power_dbm)
     if not locked.is_sealed:
+        codebook = replace(codebook, objective_bound_dbi=None)  # version 1 has none
         is_current = has_current_figures(context, locked, path)
         codebook = codebook if is_current else replace(codebook, history_dbi=())
         is_needed = to_seal or context.spec.requirements.max_gap_to_bound_db is not None

@@ -21,7 +21,8 @@ class BeamResult:
     """All that is known of one beam.
 
     An imported beam has the `label` of its file and is not `stored`. Its `states` are None unless
-    the board can set them.
+    the board can set them. `children` are IDs in the codebook that the description's `children`
+    names, and `power_limit_dbm` is the highest drive that the `exposure` limit allows.
     """
 
     id: int
@@ -30,6 +31,8 @@ class BeamResult:
     states: Beam | None
     stored: StoredBeam | None = None
     label: str | None = None
+    children: tuple[int, ...] | None = None
+    power_limit_dbm: float | None = None
 
 
 @dataclass(frozen=True)

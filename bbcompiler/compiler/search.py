@@ -17,6 +17,7 @@ from bbcompiler.model import Beam, Codebook
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.problem_setup.problem import set_up_problem, settings_of
 from bbcompiler.util.diagnostics import InputError, Progress, refuse
+from bbcompiler.util.stats import round_up
 
 _MORE_BEAMS_PER_PORT = 4
 
@@ -121,4 +122,5 @@ def solve(
         raise refuse("cannot-design", error.message, error.remedy, context.at("method")) from None
     history_dbi = tuple(round(level, DECIMALS) for level in found.history_dbi)
     certificate = found.certificate.rounded(DECIMALS) if found.certificate else None
-    return Codebook(found.beams, certificate, history_dbi)
+    bound_dbi = found.objective_bound_dbi and round_up(found.objective_bound_dbi, DECIMALS)
+    return Codebook(found.beams, certificate, history_dbi, bound_dbi)

@@ -47,6 +47,8 @@ class CodebookSpec(MethodSpec):
     """The least and the most beams of single arrays."""
     active_ports: Annotated[Integer, Field(ge=1, le=MAX_PORTS)] | None = None
     """How many ports of each RF chain are on in each beam. The default is all."""
+    children: Name | None = None
+    """A codebook of narrower beams. Each beam here lists those of them to try next."""
     element_power_dbm: Dbm | None = Field(None, alias="element_power")
     """The power incident on each active port. It turns gain into EIRP."""
     requirements: RequirementsSpec = RequirementsSpec()

@@ -198,7 +198,9 @@ class Workspace:
             )
             for array, phases, gains in sorted(rows)
         )
-        return Codebook(beams, result.certificate, tuple(to_db(result.history).tolist()))
+        history_dbi, bound = tuple(to_db(result.history).tolist()), result.objective_bound
+        bound_dbi = None if bound is None else float(to_db(bound))
+        return Codebook(beams, result.certificate, history_dbi, bound_dbi)
 
 
 @dataclass(frozen=True, eq=False)
@@ -245,13 +247,15 @@ class Solution:
 class Result:
     """What a method returns: its codewords, and the linear objective after each step.
 
-    `proof_space` has the samples that the certificate is for.
+    `proof_space` has the samples that the certificate is for. `objective_bound` is a linear bound
+    on an objective other than the mean, for all samples.
     """
 
     codewords: tuple[Codeword, ...]
     history: tuple[float, ...]
     certificate: Certificate | None = None
     proof_space: Workspace | None = None
+    objective_bound: float | None = None
 
 
 def by_array(codewords: Sequence[Codeword]) -> dict[int, list[int]]:

@@ -53,6 +53,8 @@ class LockedCodebook:
             "certificate": certificate and jsontext.rounded(certificate.figures()),
             "history_dbi": [round(level, DECIMALS) for level in self.codebook.history_dbi],
         }
+        if self.codebook.objective_bound_dbi is not None:
+            content["objective_bound_dbi"] = self.codebook.objective_bound_dbi
         # The seal ignores the IDs, so that users can put the beams into another order.
         beams = sorted(digest(beam | {"id": 0}) for beam in content["beams"])
         return content | {"seal": digest(content | {"beams": beams})}
@@ -128,12 +130,13 @@ class _CodebookSchema(_Schema):
     coverage_dbi: dict[str, float] = {}
     certificate: _CertificateSchema | None = None
     history_dbi: tuple[float, ...] = ()
+    objective_bound_dbi: float | None = None
     seal: str | None = None
 
     def value(self) -> LockedCodebook:
         beams = tuple(beam.value() for beam in self.beams)
         certificate = self.certificate.value() if self.certificate else None
-        codebook = Codebook(beams, certificate, self.history_dbi)
+        codebook = Codebook(beams, certificate, self.history_dbi, self.objective_bound_dbi)
         return LockedCodebook(self.inputs, self.state_count, codebook, self.coverage_dbi, self.seal)
 
 

@@ -1,6 +1,6 @@
 """The plain types that every stage shares, and the definitions of gain, EIRP and TRP."""
 
-from bbcompiler.model.beam import DEFAULT_GAIN, MAX_BEAMS, OFF, Beam, Codebook
+from bbcompiler.model.beam import DEFAULT_GAIN, MAX_BEAMS, OFF, Beam, Codebook, PortStates
 from bbcompiler.model.certificate import Certificate, Restriction
 from bbcompiler.model.excitation import Excitation
 
@@ -12,5 +12,6 @@ __all__ = [
     "Certificate",
     "Codebook",
     "Excitation",
+    "PortStates",
     "Restriction",
 ]

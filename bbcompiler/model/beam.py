@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from bbcompiler.model.certificate import Certificate
+from bbcompiler.util.ndtypes import Complex, Real
 
 MAX_BEAMS = 4096
 """The limit on the size of one codebook."""
@@ -32,12 +33,25 @@ class Beam:
 
 
 @dataclass(frozen=True)
+class PortStates:
+    """What each of G gain states does with each of S phase states, on the L ports of an array.
+
+    `waves` (L, G, S) are cₗ·aₗ·exp(j·phaseₗ), and `amplitudes` (G, S) are the commanded aₗ.
+    """
+
+    waves: Complex
+    amplitudes: Real
+
+
+@dataclass(frozen=True)
 class Codebook:
     """Beams in the order of their IDs, with the evidence of the search that found them.
 
-    `history_dbi` is the objective after each step of that search.
+    `history_dbi` is the objective after each step of that search. Where the objective is not the
+    mean, no phase-only codebook of this size exceeds `objective_bound_dbi` in it.
     """
 
     beams: tuple[Beam, ...]
     certificate: Certificate | None = None
     history_dbi: tuple[float, ...] = ()
+    objective_bound_dbi: float | None = None

@@ -38,7 +38,8 @@ def keep_earlier(
     if certificate and free.proof_space:
         certificate = replace(certificate, mean_dbi=float(to_db(kept.on(free.proof_space).mean)))
     reached = objective(kept.composite[None], space.weights, settings.percentiles)[0]
-    return Result(kept.codewords, (*free.history, float(reached)), certificate)
+    history = (*free.history, float(reached))
+    return replace(free, codewords=kept.codewords, history=history, certificate=certificate)
 
 
 class _Trade:
