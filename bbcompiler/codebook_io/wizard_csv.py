@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bbcompiler.codebook_io.wizard_feeds import feed_names, match_feeds, named_ports, port_names
+from bbcompiler.codebook_io.wizard_feeds import feed_names, match_feeds, named_ports
 from bbcompiler.compiler.result import Compiled, PackedCodebook
 from bbcompiler.description.module import c_name
 from bbcompiler.fields import ArrayInfo
@@ -20,7 +20,6 @@ from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.util.columns import MAX_BYTES, NamedRow, as_text, column_names, named_rows
 from bbcompiler.util.delimited import Row, csv_bytes, parse_number, read_rows, split_rows
 from bbcompiler.util.diagnostics import Findings, InputError, Position, refuse, suggest
-from bbcompiler.util.jsontext import rounded
 from bbcompiler.util.ndtypes import Complex, Real
 from bbcompiler.util.stats import from_db, to_db
 
@@ -276,29 +275,24 @@ def _excitation(context: CodebookContext, beam: _Placed) -> Excitation:
     return Excitation(beam.array.name, beam.waves * scale, amplitude * scale, drive_dbm)
 
 
-def wizard_csv(compiled: Compiled, legacy: bool = False) -> dict[str, bytes]:
-    """The Wizard knows one list of beams, so each of several codebooks gets a file of its own.
-
-    `legacy` gives the files of release 0.1.0: relative powers, and the ports' names as they are.
-    """
+def wizard_csv(compiled: Compiled) -> dict[str, bytes]:
+    """The Wizard knows one list of beams, so each of several codebooks gets a file of its own."""
     several = len(compiled.codebooks) > 1
     return {
         f".{c_name(codebook.context.name)}" * several: csv_bytes(
-            [_WRITTEN_COLUMNS, *sorted(_rows(codebook, legacy))]
+            [_WRITTEN_COLUMNS, *sorted(_rows(codebook))]
         )
         for codebook in compiled.codebooks
     }
 
 
-def _rows(codebook: PackedCodebook, legacy: bool) -> Iterator[tuple[int, str, str, str, str, int]]:
+def _rows(codebook: PackedCodebook) -> Iterator[tuple[int, str, str, str, str, int]]:
     """The second chain of a beam is a row of its own, paired with the first."""
     spare_id, arrays = len(codebook.beams), codebook.context.field_set.arrays
-    feeds_of = {
-        array.name: port_names(array) if legacy else feed_names(array, arrays) for array in arrays
-    }
+    feeds_of = {array.name: feed_names(array, arrays) for array in arrays}
     for k, beam in enumerate(codebook.validation.excitations):
         array = codebook.context.field_set.array(beam.array)
-        drive_w = 1.0 if legacy or beam.drive_dbm is None else from_db(beam.drive_dbm - 30)
+        drive_w = 1.0 if beam.drive_dbm is None else from_db(beam.drive_dbm - 30)
         power_w = drive_w * np.abs(beam.waves) ** 2
         names, phase_deg = feeds_of[array.name], beam.phase_deg
         groups = array.chains if len(array.chains) == 2 else [range(len(array.ports))]
@@ -307,9 +301,6 @@ def _rows(codebook: PackedCodebook, legacy: bool) -> Iterator[tuple[int, str, st
         spare_id += len(chains) - 1
         for index, ports in enumerate(chains):
             feeds = ";".join(names[port] for port in ports)
-            powers = ";".join(
-                f"{rounded(power_w[port]):g}" if legacy else f"{power_w[port]:.7g}"
-                for port in ports
-            )
+            powers = ";".join(f"{power_w[port]:.7g}" for port in ports)
             phases = ";".join(f"{phase_deg[port]:.8g}" for port in ports)
             yield ids[index], as_text(array.name), as_text(feeds), powers, phases, ids[1 - index]

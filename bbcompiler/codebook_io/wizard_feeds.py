@@ -21,17 +21,15 @@ def feed_names(array: ArrayInfo, arrays: Sequence[ArrayInfo]) -> list[str]:
     return _prefixed(array) if others & {name.casefold() for name in names} else names
 
 
-def port_names(array: ArrayInfo) -> list[str]:
-    """The solver's names for the ports, or else their positions in the field data, from 1."""
-    return [str(int(port) + 1) if port.isdecimal() else port for port in array.ports]
-
-
 def named_ports(array: ArrayInfo) -> dict[str, int]:
     """The port of each name that a file may give a feed, in lower case."""
     own = _own_names(array)
     ports: dict[str, int] = {}
+    solvers = [
+        name if port.isdecimal() else port for name, port in zip(own, array.ports, strict=True)
+    ]
     # Of two ports that answer to one name, the later spelling is the more exact.
-    for spelling in ([f"{name}:1" for name in own], _prefixed(array), own, port_names(array)):
+    for spelling in ([f"{name}:1" for name in own], _prefixed(array), own, solvers):
         for port, name in enumerate(spelling):
             ports |= dict.fromkeys((name.casefold(), as_text(name).casefold()), port)
     return ports
@@ -60,11 +58,18 @@ def match_feeds(
 
 
 def _own_names(array: ArrayInfo) -> list[str]:
-    """HFSS appends the mode to a name. The Wizard takes each port's first, and leaves it off."""
-    names = port_names(array)
-    modes = Counter(name.rpartition(":")[0] for name in names)
+    """The solver's names, or else the positions in the field data, from 1.
+
+    HFSS appends the mode to a name. The Wizard takes each port's first mode, and leaves it off.
+    """
+    modes = Counter(port.rpartition(":")[0] for port in array.ports)
     return [
-        name.removesuffix(":1") if modes[name.rpartition(":")[0]] == 1 else name for name in names
+        str(int(port) + 1)
+        if port.isdecimal()
+        else port.removesuffix(":1")
+        if modes[port.rpartition(":")[0]] == 1
+        else port
+        for port in array.ports
     ]
 
 
