@@ -2,13 +2,16 @@
 
 import csv
 
+import numpy as np
 import pytest
 
 from tests.codebook_io.test_evaluate import WIZARD, evaluate, evaluated
 from tests.support import LIGHT
 from tests.validate.direct import db
 
-TILT = "0;-90;-180;-270"  # on the four dipoles from the bottom up, the beam points to θ = 60°
+TILT = (
+    "0;-90;-180;-270"  # on the four dipoles from the bottom up, the array factor peaks at θ = 60°
+)
 
 
 def name_ports(project, names, order=range(4)):
@@ -32,8 +35,11 @@ def warned(summary):
 
 def assert_tilted(summary):
     (beam,) = summary["codebooks"]["main"]["beams"]
-    assert beam["peak_theta_deg"] == 60
-    assert beam["peak_gain_dbi"] == pytest.approx(db(4 * 0.75 * 0.75), abs=1e-3)
+    theta = np.radians(np.arange(0, 180, 0.1))
+    factor = np.exp(1j * np.pi * np.outer(np.cos(theta) - 0.5, range(4))).sum(axis=1)
+    gain = 0.75 * np.sin(theta) ** 2 * np.abs(factor) ** 2 / 4
+    assert beam["peak_theta_deg"] == pytest.approx(np.degrees(theta[gain.argmax()]), abs=1)
+    assert beam["peak_gain_dbi"] == pytest.approx(db(gain.max()), abs=0.15)  # on a 10° grid
 
 
 @pytest.mark.parametrize(
