@@ -9,9 +9,7 @@ from tests.codebook_io.test_evaluate import WIZARD, evaluate, evaluated
 from tests.support import LIGHT
 from tests.validate.direct import db
 
-TILT = (
-    "0;-90;-180;-270"  # on the four dipoles from the bottom up, the array factor peaks at θ = 60°
-)
+TILT = "0;-90;-180;-270"  # from the bottom dipole up; the array factor peaks at θ = 60°
 
 
 def name_ports(project, names, order=range(4)):
