@@ -19,6 +19,8 @@ from bbcompiler.util.diagnostics import Findings, Position, refuse, suggest
 from bbcompiler.util.reading import MIB
 
 MAX_BYTES = 32 * MIB
+MAX_LINES = 300_000
+"""Of a calibration file: room for 256 states on each of 1024 ports."""
 _MOST_TITLES = 100
 _MOST_COLUMNS = 1000
 _ROWS_AT_ONCE = 1000
@@ -90,6 +92,9 @@ def read_named_rows(
 ) -> Iterator[NamedRow]:
     """The rows one by one, so that a caller can give up on a large file that is wrong."""
     text = read_table_text(path, MAX_BYTES)
+    if text.rstrip(",; \t\n").count("\n") >= MAX_LINES:  # a spreadsheet may add empty rows
+        message = f"the file has more than the limit of {MAX_LINES} lines"
+        raise refuse("file-too-large", message, "Check that it is the right file.", Position(path))
     rows = split_rows(text, find_separator(text) or ",", path)
     return _named_rows(rows, path, required, optional, others=False)
 

@@ -1,7 +1,7 @@
 import openpyxl
 import pytest
 
-from bbcompiler.util.columns import read_named_rows
+from bbcompiler.util.columns import MAX_LINES, read_named_rows
 from tests.fields.truth import errors
 
 
@@ -53,3 +53,10 @@ def test_a_workbook_holds_one_table(tmp_path):
     book.copy_worksheet(sheet)
     book.save(path)
     assert [error.code for error in errors(phases, path)] == ["sheet-ambiguous"]
+
+
+def test_too_many_lines_are_refused_but_empty_rows_at_the_end_are_not(tmp_path):
+    head = "port,phase_deg\n0,1\n"
+    assert phases(tmp_path / "x.csv", head + ",\n" * MAX_LINES) == [1]
+    (error,) = errors(phases, tmp_path / "x.csv", head + "0,1\n" * MAX_LINES)
+    assert error.code == "file-too-large"
