@@ -43,9 +43,10 @@ def gain_columns(sheet: Sheet, traces: Sequence[Trace]) -> dict[Trace, int]:
     return found if len(found) == len(traces) and len(kinds) == 1 else {}
 
 
-def is_normalized(gains: Real) -> bool:
+def is_normalized(title: Title, gains: Real) -> bool:
     """Whether gains peak at exactly 0 dB or 1, so that they say nothing of the level."""
-    return np.fmax.reduce(gains, axis=None, initial=-np.inf) in (0, 1)
+    peak = np.fmax.reduce(gains, axis=None, initial=-np.inf)
+    return peak == 0 or (peak == 1 and not title.unit.startswith("db"))
 
 
 def _is_total(title: Title) -> bool:

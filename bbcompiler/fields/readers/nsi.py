@@ -23,6 +23,7 @@ _SIGNS = re.compile(r"nsi ?2000 v\d|far-field display setup|-pol data starts on 
 _AXIS = r"([a-z]{1,12})[ \t]*(?:\([^()\n]{0,12}\))?[ \t]+"
 _TITLES = re.compile(rf'\n[ \t"]*{_AXIS}{_AXIS}amp[ \t]+phase\b[ \t]*(x-pol)?.*', re.I)
 _PROSE = re.compile(r"\n[ \t]*(?!nan|inf)[a-z]", re.I)
+_TWO_ROWS = re.compile(rf"(?:\n[ \t]*{NUMBER}(?:[ \t]+{NUMBER}){{3}}[ \t]*){{2}}", re.I)
 _BEAMS = re.compile(r"\bbeam\b.*frequency.*\n\s*-[- \t]*((?:\n+[ \t]*\d.*)+)")
 
 
@@ -36,6 +37,7 @@ def read(document: Document) -> FieldFile:
     beams: list[tuple[str, re.Match[str], list[Real]]] = []
     text, stop = document.plain, 0
     while titles := _TITLES.search(text, stop):
+        _check_prose(document, stop, titles.start())
         if not (titles[3] and beams and len(beams[-1][2]) == 1):
             beams.append((text[stop : titles.start()].lower(), titles, []))
         header, _, tables = beams[-1]
@@ -43,11 +45,12 @@ def read(document: Document) -> FieldFile:
         stop = after.start() if after else len(text)
         tables.append(document.rows(titles.end(), stop, 4))
         found, due = len(tables[-1]), max(_announced(header), len(tables[0]))
-        if found < due or (after and not _TITLES.search(text, stop) and _has_rows(text, stop)):
+        if found < due:
             raise document.miscounted("rows", due, found, titles.end(), not after)
         if not np.array_equal(tables[0][:, :2], tables[-1][:, :2]):
             message = "the two polarizations are not listed for the same directions"
             raise document.fault("count-mismatch", message, titles.end())
+    _check_prose(document, stop, len(text))
     patterns, notes, parsed = [], [], []
     for header, titles, tables in beams:
         offset_db, note = _calibration(header, tables[0][:, 2])
@@ -59,9 +62,10 @@ def read(document: Document) -> FieldFile:
     return FieldFile(NAME, tuple(patterns), digest(parsed), notes=tuple(dict.fromkeys(notes)))
 
 
-def _has_rows(text: str, start: int) -> bool:
-    row = re.compile(rf"\n[ \t]*{NUMBER}(?:[ \t]+{NUMBER}){{3}}", re.I)
-    return row.search(text, start) is not None
+def _check_prose(document: Document, start: int, stop: int) -> None:
+    if rows := _TWO_ROWS.search(document.plain, start, stop):
+        message = "these rows do not follow a line of titles"
+        raise document.fault("bad-row", message, rows.start() + 1)
 
 
 def _announced(header: str) -> int:

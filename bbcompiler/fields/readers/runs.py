@@ -44,6 +44,14 @@ def joined(runs: Sequence[Run]) -> Run:
     return Run._make(column.take(order, axis=0) for column in whole)
 
 
+def as_written(run: Run) -> Real:
+    """The angles and values (N, 4) of a joined run, in an order that no order of rows changes."""
+    table = np.column_stack([*run.angles_deg.T, *run.written.T])
+    theta_steps, phi_steps = map(np.diff, run.angles_deg.T)
+    has_repeats = ((theta_steps == 0) & (phi_steps == 0)).any()
+    return table[np.lexsort(table.T[::-1])] if has_repeats else table
+
+
 def paired(sheet: Sheet, components: dict[str, Run], half: str) -> tuple[str, Real, Complex]:
     """The basis, angles (N, 2) and volts (N, 2) of one port's one or two components.
 

@@ -18,7 +18,7 @@ from bbcompiler.fields.readers.body import Body, Group, read_body
 from bbcompiler.fields.readers.conversions import HERTZ
 from bbcompiler.fields.readers.document import Document
 from bbcompiler.fields.readers.gains import gain_columns, gain_kind, implied_power_w, is_normalized
-from bbcompiler.fields.readers.runs import Run, aligned, joined, paired
+from bbcompiler.fields.readers.runs import Run, aligned, as_written, joined, paired
 from bbcompiler.fields.readers.sheet import Sheet, find_sheet
 from bbcompiler.fields.readers.titles import COMPONENTS, VARIABLES, parse_unit
 from bbcompiler.fields.readers.traces import Trace, find_traces, is_unmeasured, to_degrees
@@ -79,7 +79,7 @@ def read(document: Document) -> FieldFile:
     if has_layers:
         sheet = satenv.as_exported(sheet, body.numbers[:, : len(layout.angles)])
     gains = body.numbers[:, len(layout.numeric) - len(layout.gains) :]
-    if layout.gains and is_normalized(gains):
+    if layout.gains and is_normalized(sheet.titles[layout.gains[layout.traces[0]]], gains):
         layout = replace(layout, gains={})
     notes = list(_passed_over(sheet, layout, body))
     runs, swept = _runs(sheet, layout, body, notes)
@@ -91,9 +91,7 @@ def read(document: Document) -> FieldFile:
         pattern, scale = _pattern(sheet, layout, components, notes)
         pattern = replace(pattern, port=port, frequency_hz=frequency_hz)
         by_frequency.setdefault(frequency_hz, []).append(pattern)
-        written = {
-            n: np.column_stack([*run.angles_deg.T, *run.written.T]) for n, run in components.items()
-        }
+        written = {name: as_written(run) for name, run in components.items()}
         parsed.append([frequency_hz, written, *([f"{scale:.6g}"] if scale != 1 else [])])
     patterns = [pattern for ports in by_frequency.values() for pattern in aligned(ports, notes)]
     patterns.sort(key=lambda pattern: (_port_order(pattern.port), pattern.frequency_hz or 0))

@@ -173,6 +173,13 @@ def test_a_file_that_lacks_its_last_rows_is_refused(tmp_path, writer):
     assert codes(read, tmp_path, text) == {"file-truncated"}
 
 
+@pytest.mark.parametrize("block", [1, 2])
+def test_nsi_rows_under_a_broken_title_are_refused(tmp_path, block):
+    parts = nsi().split("Amp ")
+    text = "Amp ".join(parts[:block]) + "Am " + "Amp ".join(parts[block:])
+    assert codes(read, tmp_path, text) == {"bad-row"}
+
+
 def openems(legacy, radius_m=2.0, watts=1e-26):
     thetas, phis = np.linspace(-180, 180, 13), np.linspace(0, 150, 6)
     angles = [angle.ravel() for angle in np.meshgrid(thetas, phis, indexing="ij")]

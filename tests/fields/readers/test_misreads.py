@@ -249,6 +249,12 @@ def test_all_ports_take_the_same_pass(tmp_path, gap):
     assert is_true(loaded(tmp_path, f"theta,phi,{titles}\n{rows}"), PORTS)
 
 
+def test_the_order_of_repeats_changes_no_digest(tmp_path):
+    rows = ["0,0,1,0\n", "0,0,1.01,0\n", "90,0,2,0\n"]
+    texts = ("theta,phi,re_v,im_v\n" + "".join(own) for own in (rows, rows[::-1]))
+    assert len({read_fields(Document(tmp_path, text.encode())).digest for text in texts}) == 1
+
+
 @settings(max_examples=40, deadline=None, derandomize=True)
 @given(
     st.sampled_from([",", ";", "\t", " "]),
