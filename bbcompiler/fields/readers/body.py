@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bbcompiler.fields.readers.sheet import Sheet
 from bbcompiler.util.delimited import (
@@ -158,27 +159,17 @@ class _Reader:
             )
         except ValueError:
             return None
-        names = [records[str(column)] for column in self.named]
-        starts = np.zeros(len(records), bool)  # of runs of rows with the same names
-        starts[0] = True
-        for cells in names:
-            starts[1:] |= cells[1:] != cells[:-1]
-        keys = list(zip(*(cells[starts].tolist() for cells in names), strict=True)) or [()]
-        distinct = dict.fromkeys(keys, 0)
+        keys, key_of_row = _distinct([records[str(column)] for column in self.named], len(records))
+        cells = [cell for key in keys for cell in key]
         if len(records) != len(lines) or any(
-            len(cell) == _NAME_BYTES or b'"' in cell or b"," in cell
-            for key in distinct
-            for cell in key
+            len(cell) == _NAME_BYTES or b'"' in cell or b"," in cell for cell in cells
         ):
             return None
         if "." in text and not commas:
             self.signs.is_shown(".", text[:_LONGEST_QUOTE].replace(separator, ";"))
-        for key in distinct:
-            own = (cell.decode("latin-1").strip() for cell in key)
-            distinct[key] = self._group(
-                tuple(c.replace(".", ",") if commas else c for c in own), line
-            )
-        group = np.array([distinct[key] for key in keys])[np.cumsum(starts) - 1]
+        sign = "," if commas else "."
+        names = (tuple(c.decode("latin-1").strip().replace(".", sign) for c in key) for key in keys)
+        group = np.array([self._group(own, line) for own in names])[key_of_row]
         numbers = np.array([records[str(column)] for column in self.numeric]).T  # column by column
         return numbers, line + np.arange(len(lines)), group
 
@@ -240,3 +231,18 @@ class _Reader:
 def _numbers_in(row: Row) -> int:
     """The cells that hold a number, or once did."""
     return sum(to_number(cell) is not None or is_error_value(cell) for cell in row.cells)
+
+
+def _distinct(columns: list[NDArray[np.bytes_]], rows: int) -> tuple[list[list[bytes]], Index]:
+    """The distinct rows of these columns as they first come, and each row's place among them."""
+    # Whole numbers sort far faster than text does.
+    words = (word for cells in columns for word in cells.copy().view("u8").reshape(rows, -1).T)
+    varying = [word for word in words if (word != word[0]).any()]
+    order = np.lexsort(varying) if varying else np.arange(rows)
+    starts = np.arange(rows) == 0
+    for word in varying:
+        starts[1:] |= np.diff(word[order]) != 0
+    firsts = order[starts]
+    place = np.empty(rows, int)
+    place[order] = np.argsort(np.argsort(firsts))[np.cumsum(starts) - 1]
+    return [[bytes(cells[row]) for cells in columns] for row in np.sort(firsts)], place

@@ -103,6 +103,8 @@ def read(document: Document) -> FieldFile:
     name = "HFSS report CSV" if layout.is_hfss else "table"
     if sheet.is_satenv:
         name, patterns = satenv.NAME, satenv.with_one_back_pole(patterns)
+        if len({trace.first.label for trace in layout.traces}) > 1:  # it measures a single port
+            swept = swept or "their titles"
     content = digest([layout.traces[0].level, meaning, parsed])
     return FieldFile(name, tuple(patterns), content, swept, tuple(dict.fromkeys(notes)))
 

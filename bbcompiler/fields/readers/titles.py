@@ -63,11 +63,12 @@ _KNOWN = sorted(
 )
 _FIXED = re.compile(r"([\w$]{1,64})\s*=\s*'([^']*)'")
 _DECIMAL = r"\d{1,12}(?:[.,p]\d{1,20})?(?:e[-+]?\d{1,2})?"
-_UNQUOTED = {  # the value and the unit of a setting within a title
+_UNQUOTED = {  # the value and unit of a setting within a title; a bare 28000000000 is in Hz
     "frequency": re.compile(
         rf"(?:(?<![a-z])f(?:req(?:uency)?)?[ _=:]{{0,3}}|(?<![\d.])(?<!\bp)(?<!_p))"
         rf"({_DECIMAL})[ _]?[(\[]?([kmg]?hz)[)\]]?"
-        rf"|(?<![a-z])f(?:req(?:uency)?)? ?= ?({_DECIMAL})",
+        rf"|(?<![a-z])f(?:req(?:uency)?)? ?= ?({_DECIMAL})"
+        r"|(?<![^\s_(@])([1-9]\d{3,6}00000|\d(?:\.\d{1,12})?e\+?0?(?:0[89]|9|1[01]))(?![\w.])",
         re.I,
     )
 } | {

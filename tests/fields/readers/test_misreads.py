@@ -145,7 +145,8 @@ def test_satenv_as_it_comes(tmp_path, layout):
 
 
 @pytest.mark.parametrize(
-    "form", ["{}_{}GHz", "{} @ {}000 MHz", "{} (f={})", "{}_{}p0ghz", "{} [{}e9 Hz]"]
+    "form",
+    ["{}_{}GHz", "{} @ {}000 MHz", "{} (f={})", "{}_{}p0ghz", "{} {}000000000", "{} [{}e9 Hz]"],
 )
 def test_a_frequency_in_the_titles_is_no_port(tmp_path, form):
     titles = [form.format(f"p1_{part}", ghz) for ghz in (27, 28) for part in IN_VOLTS.split(",")]
@@ -153,6 +154,11 @@ def test_a_frequency_in_the_titles_is_no_port(tmp_path, form):
     fields = loaded(tmp_path, f"theta,phi,{','.join(titles)}\n" + csv(THETA, PHI, *columns))
     assert len(fields.arrays[0].ports) == 1
     assert is_true(fields, PORTS[1:])
+
+
+def test_other_words_in_satenv_titles_are_no_ports_until_they_are_named(tmp_path):
+    text = satenv("wide", PORTS[0]).replace("Frequency=", "Run ").replace("000(MHz)", "")
+    assert codes(loaded, tmp_path, text) == {"ports-ambiguous"}
 
 
 def test_a_stated_angle_holds_for_the_cut_below_it(tmp_path):
@@ -261,8 +267,9 @@ def test_the_order_of_repeats_changes_no_digest(tmp_path):
     st.sampled_from(["A", '"A"', "Ä.1", "Ω", "x" * 40]),
     st.lists(st.tuples(st.integers(2, 160), st.sampled_from(["", "# note", "---"])), max_size=3),
     st.booleans(),
+    st.booleans(),
 )
-def test_the_quick_way_reads_what_the_slow_way_does(separator, name, extras, commas):
+def test_the_quick_way_reads_what_the_slow_way_does(separator, name, extras, commas, interleaved):
     lines = [line.rstrip().replace(",", separator) for line in long_table()]
     lines = [line.replace(".", ",") if commas and separator != "," else line for line in lines]
     lines[1:] = (
@@ -270,6 +277,8 @@ def test_the_quick_way_reads_what_the_slow_way_does(separator, name, extras, com
         if name[0] != '"'
         else [f'"A{line[0]}"{line[1:]}' for line in lines[1:]]
     )
+    if interleaved:
+        lines[1:] = [line for pair in zip(lines[85:], lines[1:85], strict=True) for line in pair]
     for place, extra in extras:
         lines.insert(place, extra)
     document = Document(Path("x.csv"), "\n".join(lines).encode())
@@ -278,5 +287,5 @@ def test_the_quick_way_reads_what_the_slow_way_does(separator, name, extras, com
         quick = read_fields(document)
         patch.setattr(body._Reader, "at_once", lambda *_: None)
         slow = read_fields(document)
-    assert quick.digest == slow.digest
+    assert (quick.digest, quick.notes) == (slow.digest, slow.notes)
     assert [p.port for p in quick.patterns] == [name.strip('"') + k for k in "01"]
