@@ -28,14 +28,17 @@ class _Axis:
     source: Index
 
 
-def grid_sphere(thetas_deg: Real, phis_deg: Real) -> Sphere:
-    """Every pair of these ascending angles, with φ running fastest."""
+def grid_sphere(thetas_deg: Real, phis_deg: Real, *, last_deg: float = 180) -> Sphere:
+    """Every pair of these ascending angles, with φ running fastest.
+
+    No cell reaches beyond θ = `last_deg`.
+    """
     if len(thetas_deg) > 2 and len(phis_deg) > 2 and _widest_deg(thetas_deg) >= 360 / len(phis_deg):
         even = regular_sphere(len(thetas_deg), len(phis_deg))
         axes = ((thetas_deg, even.grid.theta_deg), (phis_deg, even.grid.phi_deg))
         if all(np.abs(found - ideal).max() <= SAME_ANGLE_DEG for found, ideal in axes):
             return even
-    rows = _tile(thetas_deg, phis_deg, periodic=False)
+    rows = _tile(thetas_deg, phis_deg, periodic=False, last_deg=last_deg)
     columns = _tile(phis_deg, thetas_deg, periodic=True)
     held = np.outer(rows.source >= 0, columns.source >= 0)
     sample = np.where(held, rows.source[:, None] * len(phis_deg) + columns.source, -1)
@@ -93,7 +96,7 @@ def _reaches_poles(thetas_deg: Real) -> Mask:
     return steps[[0, -1]] < 0.9 * steps[[1, -2]].clip(max=_WIDEST_STEP_DEG)
 
 
-def _tile(angles_deg: Real, others_deg: Real, periodic: bool) -> _Axis:
+def _tile(angles_deg: Real, others_deg: Real, periodic: bool, last_deg: float = 180) -> _Axis:
     """The cells along one angle. They meet halfway between samples, and empty cells fill any hole.
 
     Widely spaced cuts are not interpolated. Each covers a strip one step wide, at most 5°.
@@ -114,7 +117,7 @@ def _tile(angles_deg: Real, others_deg: Real, periodic: bool) -> _Axis:
     else:
         first, last = _reaches_poles(angles_deg)
         lower[0], upper[-1] = 0 if first else lower[0], 180 if last else upper[-1]
-        lower, upper = lower.clip(0, 180), upper.clip(0, 180)
+        lower, upper = lower.clip(0, 180), upper.clip(0, last_deg)
         spaces = zip(np.append(0, upper), np.append(lower, 180), strict=True)
 
     cells = [np.stack([angles_deg, lower, upper, np.arange(len(angles_deg))])]

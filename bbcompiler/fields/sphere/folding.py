@@ -57,15 +57,16 @@ class Folding:
 
 
 def folding_of(pattern: Pattern) -> Folding:
-    return _fold(_Angles(pattern.theta_deg, pattern.phi_deg))
+    return _fold(_Angles(pattern.theta_deg, pattern.phi_deg, 90 if pattern.over_ground else 180))
 
 
 @dataclass(frozen=True)
 class _Angles:
-    """A file's angles as the key of a cache."""
+    """A file's angles as the key of a cache, with the θ at which space ends."""
 
     theta_deg: Real
     phi_deg: Real
+    last_deg: float
 
     def __hash__(self) -> int:
         return len(self.theta_deg)
@@ -74,6 +75,7 @@ class _Angles:
         return isinstance(other, _Angles) and (
             np.array_equal(self.theta_deg, other.theta_deg)
             and np.array_equal(self.phi_deg, other.phi_deg)
+            and self.last_deg == other.last_deg
         )
 
 
@@ -85,7 +87,7 @@ def _fold(angles: _Angles) -> Folding:
     theta_deg[behind] = 360 - theta_deg[behind]
     phi_deg = _wrap(angles.phi_deg + 180 * behind)
     pole = (theta_deg == 0) | (theta_deg == 180)
-    return _as_grid(theta_deg, phi_deg, behind, pole) or _as_scattered(
+    return _as_grid(theta_deg, phi_deg, behind, pole, angles.last_deg) or _as_scattered(
         theta_deg, phi_deg, behind, pole
     )
 
@@ -106,7 +108,9 @@ def _levels(angle_deg: Real) -> tuple[Real, Index] | None:
     return ((low + high) / 2).round(6), np.searchsorted(low, angle_deg, "right") - 1
 
 
-def _as_grid(theta_deg: Real, phi_deg: Real, behind: Mask, pole: Mask) -> Folding | None:
+def _as_grid(
+    theta_deg: Real, phi_deg: Real, behind: Mask, pole: Mask, last_deg: float
+) -> Folding | None:
     rows, columns = _levels(theta_deg), _levels(phi_deg)
     if rows is None or columns is None:
         return None
@@ -134,7 +138,7 @@ def _as_grid(theta_deg: Real, phi_deg: Real, behind: Mask, pole: Mask) -> Foldin
         return None
     sample = np.cumsum(held) - 1
     return Folding(
-        grid_sphere(thetas, phis).only(held),
+        grid_sphere(thetas, phis, last_deg=max(last_deg, thetas[-1])).only(held),
         Copies(source[held], sample[held], turn_deg[held]),
         Copies(repeated, sample[cell[repeated]], 180.0 * behind[repeated]),
     )

@@ -32,9 +32,10 @@ def test_a_terminated_port_is_scaled_to_its_available_power(tmp_path):
     assert shares * powers_w[:2] == pytest.approx(expected, rel=0.03)
 
 
-def test_a_ground_is_noticed():
-    for name, over_ground in (("ground.out", True), ("terminated.out", False)):
-        assert read_fields(open_document(RUNS / name)).patterns[0].over_ground is over_ground
+def test_over_ground_all_power_goes_into_half_of_the_sphere(tmp_path):
+    sphere, shares = radiated(tmp_path, "ground.out")
+    assert sphere.weights.sum() == pytest.approx(0.5)
+    assert shares == pytest.approx([1], rel=0.02)
 
 
 def test_a_scattered_field_is_refused():
