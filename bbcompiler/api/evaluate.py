@@ -1,5 +1,7 @@
 """`evaluate`: validate and report on a codebook that was made elsewhere."""
 
+from bbcompiler.firmware_check.output_folder import OutputFolder
+
 from dataclasses import replace
 from pathlib import Path
 
@@ -57,7 +59,8 @@ def run_evaluation(
     folder = Path(output) if output else loaded.description.folder / "build" / "evaluated"
     summary = emit.summary(validated)
     reports = reports_of(validated, summary, report, progress)
-    files = {folder / name: data for name, data in reports.items()}
+    files = OutputFolder(folder, validated.name).update_reports(reports)
     write_files(files, spare=[Path(module), *(file.path for file in inputs)])
     diagnostics = validated.module.notes + validated.misses()
-    return BuildResult(validated.passed, summary, tuple(files), (), diagnostics), validated
+    written = tuple(path for path in reversed(files) if files[path] is not None)
+    return BuildResult(validated.passed, summary, written, (), diagnostics), validated

@@ -37,6 +37,8 @@ def _blob_lines(blob: dict[str, Any]) -> Iterator[str]:
     yield f"{blob['format']} of {blob['name']}, version {blob['version']}, {blob['size']} bytes"
     yield f"  {blob['crc_name']} 0x{blob['crc']:08X}, correct"
     yield f"  design digest {blob['digest']}"
+    if blob["firmware_digest"]:
+        yield f"  firmware digest {blob['firmware_digest']}, for the board {blob['board']}"
     for name, table in blob["codebooks"].items():
         words = f"{table['word_bits']}-bit words, {table['byte_order']}-endian"
         yield f"  codebook {name}: {len(table['beams'])} beams in bank {table['bank']}, {words}"
