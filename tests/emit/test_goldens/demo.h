@@ -12,7 +12,28 @@ extern "C" {
 
 /* The SHA-256 of all that decides the beams, and the CRC-32/ISO-HDLC of demo.bin. */
 #define DEMO_DIGEST "7ba80beb8ea491707238e58681074f4c79d0bd06020e98ee2f6f270ed948c90f"
-#define DEMO_CRC 0xEA46754Cu
+#define DEMO_CRC 0xFAFC460Du
+
+/* The identity of this firmware. It changes whenever a word, an address or a frame does. */
+#define DEMO_FIRMWARE_DIGEST "078aedfb5ac392b37fad17c18c92647e9f47904866f0e12a6d15cec6dfbad55b"
+
+/* Each object that includes this header leaves a stamp in the image, by which `bbcompile check`
+ * finds code that was compiled against another header. The flags mean: allocate, and retain.
+ */
+#if defined(DEMO_NO_STAMP)
+#elif !defined(DEMO_STAMP_ATTRIBUTES) && defined(__ELF__) \
+    && ((defined(__GNUC__) && __GNUC__ >= 10) || (defined(__clang__) && __clang_major__ >= 13))
+__asm__(".pushsection .rodata.demo_stamp,\"0x200002\"\n"
+        ".byte 137,66,66,83,13,10,26,10,42,151,81,108,7,138,237,251,90,195,146,179\n"
+        ".popsection");
+#elif defined(DEMO_STAMP_ATTRIBUTES) || defined(__GNUC__)
+#ifndef DEMO_STAMP_ATTRIBUTES
+#define DEMO_STAMP_ATTRIBUTES __attribute__((used))
+#endif
+DEMO_STAMP_ATTRIBUTES static const uint8_t demo_header_stamp[] = {
+    137u, 66u, 66u, 83u, 13u, 10u, 26u, 10u, 42u, 151u, 81u, 108u, 7u, 138u, 237u, 251u, 90u, 195u, 146u, 179u,
+};
+#endif
 
 #define DEMO_ARRAY_ROD 0u
 
@@ -79,11 +100,11 @@ static const demo_main_table_t demo_main_table DEMO_TABLE_ATTRIBUTES = {
     { /* words */
         /* beam 0: rod, theta 90 deg, phi 0 deg, 4.8 dBi */
         0x8000u, 0x8000u, 0x8000u, 0x8000u,
-        /* beam 1: rod, theta 120 deg, phi 0 deg, 3.5 dBi */
+        /* beam 1: rod, theta 117.16 deg, phi 0 deg, 3.5 dBi */
         0x8000u, 0x8002u, 0x8004u, 0x8006u,
-        /* beam 2: rod, theta 50 deg, phi 0 deg, 1.8 dBi */
+        /* beam 2: rod, theta 48.78 deg, phi 0 deg, 1.8 dBi */
         0x8000u, 0x8005u, 0x8002u, 0x8007u,
-        /* beam 3: rod, theta 70 deg, phi 0 deg, 3.9 dBi */
+        /* beam 3: rod, theta 68.62 deg, phi 0 deg, 3.9 dBi */
         0x8000u, 0x8006u, 0x8005u, 0x8003u,
     },
 };
