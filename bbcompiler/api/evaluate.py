@@ -1,7 +1,5 @@
 """`evaluate`: validate and report on a codebook that was made elsewhere."""
 
-from bbcompiler.firmware_check.output_folder import OutputFolder
-
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +10,7 @@ from bbcompiler.codebook_io import read_codebooks
 from bbcompiler.compiler.imported import validate_imported
 from bbcompiler.compiler.result import Validated
 from bbcompiler.description import load_description
+from bbcompiler.firmware_check.output_folder import OutputFolder
 from bbcompiler.problem_setup.context import load_module
 from bbcompiler.util.diagnostics import Findings, Position, Progress, no_progress
 from bbcompiler.util.digest import digest

@@ -1,8 +1,9 @@
 """The design problem, and the settings of the search."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
-from bbcompiler.model import Beam
+from bbcompiler.model import Beam, PortStates
 from bbcompiler.util.ndtypes import Complex, Index, Real
 
 
@@ -12,6 +13,22 @@ class DesignError(Exception):
     def __init__(self, message: str, remedy: str) -> None:
         super().__init__(f"{message}. {remedy}")
         self.message, self.remedy = message, remedy
+
+
+class BackOff(Protocol):
+    """How far an exposure limit lowers the drive of an array's beams."""
+
+    def shares(self, weights: Complex) -> Real:
+        """The share (K,) of the full drive, at most 1, that each row of weights (K, L) may have.
+
+        The weights are on the scale of the array's `states`.
+        """
+
+    def forms(self, weights: Complex) -> Complex:
+        """Hermitian matrices F (Q, L, L) for which every w has a share of at most 1/wᴴFw.
+
+        They are chosen to be as tight as they can at these weights (K, L).
+        """
 
 
 @dataclass(frozen=True)
@@ -29,6 +46,9 @@ class ArrayModel:
     `chains` groups the ports by RF chain where there are several; M is then block-diagonal.
     `spacing_m` is the pitch of a linear array, where that is known. With `active_ports`, each
     beam has only that many ports of each chain on.
+
+    `tapers` is set where the designer may use gain states. Its waves are on the scale of `states`,
+    which are its default gain state. With `back_off`, a beam's gain counts times its share.
     """
 
     response: Complex
@@ -38,6 +58,8 @@ class ArrayModel:
     spacing_m: float | None = None
     min_beams: int = 0
     active_ports: int | None = None
+    tapers: PortStates | None = None
+    back_off: BackOff | None = None
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ So a taper lowers the input power, and a loss lowers the gain. A *response* (N, 
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -33,12 +34,22 @@ class Excitation:
 
     `waves` (L,) are cₗ·aₗ·exp(j·phaseₗ), and `amplitude` (L,) is aₗ. Without a drive, powers are
     computed for 1 mW.
+
+    Where the hardware acts differently at the codebook's frequencies, `waves_by_frequency` holds
+    the waves at each of them, in Hz, and `waves` are those at the middle one.
     """
 
     array: str
     waves: Complex
     amplitude: Real
     drive_dbm: float | None = None
+    waves_by_frequency: Mapping[float, Complex] = field(default_factory=dict)
+
+    def at(self, frequency_hz: float) -> Self:
+        """What the beam applies at one of its codebook's frequencies."""
+        if not self.waves_by_frequency:
+            return self
+        return replace(self, waves=self.waves_by_frequency[frequency_hz], waves_by_frequency={})
 
     @property
     def phase_deg(self) -> Real:
@@ -71,7 +82,7 @@ def gains(responses: Mapping[str, Complex], beams: Sequence[Excitation]) -> Real
         if own := [k for k, beam in enumerate(beams) if beam.array == array]:
             weights = np.array([beams[k].weights for k in own])
             fields = (weights @ response[:, row].T for row in range(response.shape[1]))
-            result[own] = sum(field.real**2 + field.imag**2 for field in fields)
+            result[own] = sum(each.real**2 + each.imag**2 for each in fields)
     return result
 
 
