@@ -2,7 +2,7 @@
 
 from bbcompiler.hardware.load import Hardware, load_hardware
 from bbcompiler.hardware.memory import BeamMemory
-from bbcompiler.hardware.table import Frame, Pulse, Record, Step, StoredBeam, Table
+from bbcompiler.hardware.table import Frame, Pulse, Record, Step, Storage, StoredBeam, Table, Wait
 
 __all__ = [
     "BeamMemory",
@@ -11,7 +11,9 @@ __all__ = [
     "Pulse",
     "Record",
     "Step",
+    "Storage",
     "StoredBeam",
     "Table",
+    "Wait",
     "load_hardware",
 ]

@@ -32,6 +32,10 @@ class Hardware:
     notes: tuple[Diagnostic, ...]
 
     @property
+    def boards(self) -> Mapping[str, Board]:
+        return dict.fromkeys(self.beamformers, self.board)
+
+    @property
     def state_count(self) -> int:
         return len(self.phases.rows)
 

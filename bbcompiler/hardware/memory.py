@@ -14,7 +14,7 @@ from bbcompiler.hardware.board.frames import Bus
 from bbcompiler.hardware.board.layout import Codes, Layout
 from bbcompiler.hardware.board.schema import Bank, StepSpec
 from bbcompiler.hardware.phase_states import PhaseStates
-from bbcompiler.hardware.table import ArraySwitch, Record, Step, StoredBeam, Table
+from bbcompiler.hardware.table import ArraySwitch, Record, Step, Storage, StoredBeam, Table
 from bbcompiler.hardware.wiring import Wire, Wiring, chip_groups
 from bbcompiler.model import Beam, Excitation
 
@@ -60,6 +60,7 @@ class BeamMemory:
             for steps in (self.bank.before, self.bank.after)
         )
         word = self.bus.board.word
+        storage = Storage(self.bus.board.name, self.name, word.bits, word.byte_order, has_memory)
         return Table(
             codebook,
             self.name,
@@ -70,6 +71,7 @@ class BeamMemory:
             before,
             after,
             () if self.left_on() else tuple(map(self.switch, self.wiring)),
+            dict.fromkeys(self.wiring, storage),
         )
 
     def switch(self, array: str) -> ArraySwitch:

@@ -1,24 +1,41 @@
 """A table: the words and frames with which the chips store one codebook."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 
 @dataclass(frozen=True)
 class Frame:
-    """One bus transfer: the last `bits` bits of `data`, most significant first."""
+    """One bus transfer: the last `bits` bits of `data`, most significant first.
+
+    A `shared` frame is a broadcast: one transfer for several chips, of which `chip` is the first.
+    """
 
     chip: int
     data: bytes
     bits: int
+    shared: bool = False
 
 
 @dataclass(frozen=True)
 class Pulse:
-    """A step that the firmware carries out by name, such as a pulse on a latch pin."""
+    """A step that the firmware carries out by name, such as a pulse on a latch pin.
+
+    A `shared` pulse is on a line that reaches several chips, of which `chip` is the first.
+    """
 
     chip: int
     pin: str
+    shared: bool = False
+
+
+@dataclass(frozen=True)
+class Wait:
+    """The least time that must pass before the next step."""
+
+    chip: int
+    duration_ns: int
 
 
 Step = Frame | Pulse
@@ -56,12 +73,26 @@ class ArraySwitch:
 
 
 @dataclass(frozen=True)
+class Storage:
+    """Where and in what words the chips of one array hold a table."""
+
+    board: str
+    bank: str
+    word_bits: int
+    byte_order: Literal["little", "big"]
+    has_memory: bool
+
+
+@dataclass(frozen=True)
 class Table:
     """The beams of one codebook in ID order, and the steps `before` and `after` loading them.
 
     Without `has_memory` the chips hold one beam at a time, so each is loaded when it is needed.
     `switches` has an entry for each array of the module, or none if the bank cannot keep all
     arrays but one off.
+
+    `storage` is by array, for those of the codebook. Where their boards differ, `bank` is the first
+    array's, `word_bits` the widest word, and "big" and `has_memory` hold only if they do for all.
     """
 
     codebook: str
@@ -73,3 +104,4 @@ class Table:
     before: tuple[Step, ...] = ()
     after: tuple[Step, ...] = ()
     switches: tuple[ArraySwitch, ...] = ()
+    storage: Mapping[str, Storage] = field(default_factory=dict)
