@@ -72,7 +72,7 @@ class MethodSpec(Section):
 
     beams: Annotated[
         Annotated[int, Field(ge=1, le=MAX_BEAMS)] | Literal["auto"], BeforeValidator(_parse_size)
-    ]
+    ] = Field(default_factory=int)  # 0 where it is not given
     """How many beams in all, or `auto` for the fewest that meet the requirements."""
     method: Annotated[Literal["best", "greedy", "kmeans", "benchmark", "ieee802153c"], AnyCase] = (
         "best"
