@@ -153,6 +153,8 @@ def settings_of(spec: MethodSpec) -> Settings:
     settings = Settings(spec.method, beams, **spec.options.model_dump())
     if spec.objective == "mean":
         return settings
+    if spec.objective == "min":
+        return replace(settings, percentiles=((0.0, 1.0),), mean_allowance_db=math.inf)
     return replace(
         settings,
         percentiles=tuple(sorted(spec.objective.percentiles.items())),
