@@ -9,11 +9,15 @@ unverified:
   - Nothing was checked on hardware.
   - The phase sign. The sources disagree on which half of the word is in phase, and a swap mirrors
     the beam just as the other sign does.
-  - That the I and Q codes are linear.
+  - That the I and Q codes are linear, and that nothing compresses in the corners of their square,
+    which are 3 dB above the circle.
   - Bit 7 of the beam pointer, which one source leaves clear.
   - The antenna order and feed phases of any module.
 
 channels: 16
+
+gain:
+  iq: {codes: [i, q], bits: 6}
 
 word: {bits: 16, byte_order: big}
 

@@ -10,29 +10,38 @@ from bbcompiler.description import Description
 from bbcompiler.fields import ArrayInfo
 from bbcompiler.hardware.board.layout import Codes
 from bbcompiler.hardware.board.schema import Board, FixedCode
+from bbcompiler.hardware.gain_states import MOST_CHANGE_DB, GainStates
 from bbcompiler.hardware.phase_states import PhaseStates
-from bbcompiler.model import OFF, Beam, Excitation
+from bbcompiler.model import DEFAULT_GAIN, OFF, Beam, Excitation, PortStates
 from bbcompiler.util.diagnostics import Findings, Position, suggest
 from bbcompiler.util.digest import digest
 from bbcompiler.util.ndtypes import Complex, Index, Real
 
-_MOST_CHANGE_DB = 100
+_SAME = 1e-3  # 0.06° or 0.01 dB, the rounding of a file
 
 
 @dataclass(frozen=True)
 class Beamformer:
-    """The channels behind the L ports of one array, on a board with P rows of phase codes.
+    """The channels behind the L ports of one array, as one codebook uses them.
 
-    `phase_deg` and `gain_db` (L, P) are what each row does on each port, calibration included.
-    `codes` holds the values of the board's fixed codes on each port.
+    `phase_deg` and `gain_db` (F, L, P) are what each of the P rows of phase codes does on each
+    port, calibration included. They hold for the F `frequencies_hz`; if there are none, nothing
+    depends on frequency and F is 1. `codes` has the values of the fixed codes on each port.
     """
 
     array: ArrayInfo
     board: Board
     phases: PhaseStates
+    gains: GainStates
+    codes: tuple[Codes, ...]
     phase_deg: Real
     gain_db: Real
-    codes: tuple[Codes, ...]
+    frequencies_hz: tuple[float, ...] = ()
+
+    @property
+    def state_count(self) -> int:
+        """S, the number of phase states in use."""
+        return len(self.phases.rows)
 
     @cached_property
     def fixed_db(self) -> Real:
@@ -47,8 +56,12 @@ class Beamformer:
 
     @cached_property
     def state_waves(self) -> Complex:
-        """The wave (L, S) that each phase state gives on each port, at the default gain."""
-        return self._waves(self.phases.rows[:, None], self.fixed_db).T
+        """The wave (L, S) of each phase state at the default gain and the middle frequency."""
+        return self.state_waves_at(None)
+
+    def state_waves_at(self, frequency_hz: float | None) -> Complex:
+        rows = self.phases.rows[:, None]
+        return self._waves(frequency_hz, np.array(DEFAULT_GAIN), rows, self.fixed_db).T
 
     @cached_property
     def state_losses(self) -> Real:
@@ -58,35 +71,91 @@ class Beamformer:
         """
         return np.where(np.isfinite(self.fixed_db)[:, None], np.abs(self.state_waves), 1)
 
+    def port_states(self, frequency_hz: float | None = None) -> PortStates:
+        """All that a beam can set on each port. The default frequency is the middle one."""
+        states, rows = np.arange(len(self.gains))[:, None], self.phases.rows
+        waves = self._waves(frequency_hz, states[..., None], rows[:, None], self.fixed_db)
+        return PortStates(np.moveaxis(waves, 2, 0), self._amplitudes(states, rows))
+
     @property
     def states_digest(self) -> str:
-        """A digest of all that decides `state_waves`, and of nothing about their coding."""
+        """A digest of all that decides `state_waves_at`, and of nothing about their coding."""
         rows = self.phases.rows
-        return digest([self.phase_deg[:, rows], self.gain_db[:, rows] + self.fixed_db[:, None]])
+        phase_deg, gain_db = self.phase_deg[..., rows], self.gain_db[..., rows]
+        gain_db = gain_db + self.fixed_db[:, None]
+        return digest([phase_deg, gain_db] if self.frequencies_hz else [phase_deg[0], gain_db[0]])
+
+    @property
+    def gain_digest(self) -> str:
+        """A digest of all that decides `port_states`."""
+        return digest([self.states_digest, self.gains.identity])
 
     def excite(self, beam: Beam) -> Excitation:
         """What a beam is meant to apply. A beam that ships is decoded from its words instead."""
-        level_db = np.where(np.equal(beam.gain_states, OFF), -np.inf, self.fixed_db)
-        return self.excitation(self.phases.rows[list(beam.phase_states)], level_db, beam.drive_dbm)
+        is_off = np.equal(beam.gain_states, OFF)
+        return self.excitation(
+            np.where(is_off, DEFAULT_GAIN, beam.gain_states),
+            self.phases.rows[list(beam.phase_states)],
+            np.where(is_off, -np.inf, self.fixed_db),
+            beam.drive_dbm,
+        )
 
-    def excitation(self, rows: Index, level_db: Real, drive_dbm: float | None) -> Excitation:
-        """From each port's row (L,) of phase codes, and the gain (L,) that its other codes add."""
-        amplitude = np.isfinite(level_db).astype(float)
-        return Excitation(self.array.name, self._waves(rows, level_db), amplitude, drive_dbm)
+    def excitation(
+        self, gain_states: Index, rows: Index, fixed_db: Real, drive_dbm: float | None
+    ) -> Excitation:
+        """From each port's gain state and row of phase codes, and the gain of its other codes."""
+        amplitude = np.where(np.isfinite(fixed_db), self._amplitudes(gain_states, rows), 0)
+        by_frequency = {f: self._waves(f, gain_states, rows, fixed_db) for f in self.frequencies_hz}
+        waves = self._waves(None, gain_states, rows, fixed_db)
+        return Excitation(self.array.name, waves, amplitude, drive_dbm, by_frequency)
+
+    def nearest_beam(self, wanted: Excitation, can_switch_off: bool) -> Beam:
+        """The beam whose wave on each port is nearest to the wanted one, at the middle frequency.
+
+        A port of amplitude 0 is switched off if it can be. One of amplitude 1 keeps that amplitude,
+        though a weaker wave lies nearer where the phase is rounded.
+        """
+        phase_states = self.nearest_states(wanted.waves)
+        gain_states = np.where((wanted.amplitude == 0) & can_switch_off, OFF, DEFAULT_GAIN)
+        at_default = self.state_waves[np.arange(len(phase_states)), phase_states]
+        is_open = (np.abs(at_default - wanted.waves) > _SAME) & np.isfinite(self.fixed_db)
+        for port in np.flatnonzero(is_open & (gain_states != OFF)):
+            distances = np.abs(self._all_waves[port] - wanted.waves[port]).round(12)
+            if abs(wanted.amplitude[port] - 1) > _SAME or distances.min() <= _SAME:
+                gain_states[port], phase_states[port] = divmod(distances.argmin(), self.state_count)
+        states = tuple(phase_states.tolist()), tuple(gain_states.tolist())
+        return Beam(wanted.array, *states, wanted.drive_dbm)
 
     def nearest_states(self, waves: Complex) -> Index:
         """On each port (L,), the phase state that is nearest in phase to the wave; 0 for none."""
-        phasors = np.exp(1j * np.radians(self.phase_deg[:, self.phases.rows]))
+        phasors = np.exp(1j * np.radians(self.phase_deg[self._index(None)][:, self.phases.rows]))
         return np.argmax((phasors * waves[:, None].conj()).real.round(12), axis=1)
 
     def losses(self, waves: Complex) -> Real:
         """The voltage ratio cₗ (L,) of each port, in the phase state nearest to the wave."""
         return self.state_losses[np.arange(len(waves)), self.nearest_states(waves)]
 
-    def _waves(self, rows: Index, level_db: Real) -> Complex:
-        ports = np.arange(len(self.codes))
-        phasors: Complex = np.exp(1j * np.radians(self.phase_deg[ports, rows]))
-        return phasors * 10 ** ((self.gain_db[ports, rows] + level_db) / 20)
+    @cached_property
+    def _all_waves(self) -> Complex:
+        return self.port_states().waves
+
+    def _index(self, frequency_hz: float | None) -> int:
+        if frequency_hz is None or not self.frequencies_hz:
+            return len(self.frequencies_hz) // 2
+        return self.frequencies_hz.index(frequency_hz)
+
+    def _amplitudes(self, gain_states: Index, rows: Index) -> Real:
+        return 10 ** (self.gains.level_db[gain_states, rows] / 20)
+
+    def _waves(
+        self, frequency_hz: float | None, gain_states: Index, rows: Index, fixed_db: Real
+    ) -> Complex:
+        """The arguments broadcast against each other, with the ports on their last axis."""
+        where = self._index(frequency_hz), np.arange(len(self.codes)), rows
+        phase_deg = self.phase_deg[where] + self.gains.turn_deg[gain_states, rows]
+        gain_db = self.gain_db[where] + fixed_db + self.gains.level_db[gain_states, rows]
+        phasors: Complex = np.exp(1j * np.radians(phase_deg))
+        return phasors * 10 ** (gain_db / 20)
 
 
 def levels_db(fixed: Mapping[str, FixedCode], codes: Sequence[Codes]) -> Real:
@@ -141,12 +210,12 @@ def _check_effect(
     if counts and code.step_db is None:
         findings.warn(
             "gain-not-modelled",
-            f"'{name}' is not the board's {code.value}, but the board does not say what it does in "
+            f"'{name}' is not the board's {code.value}, but the board gives it no 'step' in "
             "dB, so coverage is computed as if it did nothing",
             "Allow for it in 'element_power', or give its effect as calibration offsets.",
             position,
         )
-    elif counts and (change_db := max(counts) * abs(code.step_db or 0)) > _MOST_CHANGE_DB:
+    elif counts and (change_db := max(counts) * abs(code.step_db or 0)) > MOST_CHANGE_DB:
         message = f"this value of '{name}' would change the gain by {change_db:g} dB"
         findings.error("out-of-range", message, "Check it, and the board's 'step'.", position)
 

@@ -8,9 +8,10 @@ from bbcompiler.fields import ArrayInfo
 from bbcompiler.hardware.beamformer import Beamformer, common_codes, port_codes
 from bbcompiler.hardware.board.catalog import find_board, read_board
 from bbcompiler.hardware.board.frames import Bus
-from bbcompiler.hardware.board.layout import make_layout
+from bbcompiler.hardware.board.layout import make_layout, own_bits
 from bbcompiler.hardware.board.schema import Board
 from bbcompiler.hardware.calibration import calibrate
+from bbcompiler.hardware.gain_states import choose_gain_states
 from bbcompiler.hardware.memory import BeamMemory
 from bbcompiler.hardware.memory_checks import check_banks_apart, check_memory
 from bbcompiler.hardware.phase_states import PhaseStates, choose_phase_states
@@ -56,10 +57,6 @@ def load_hardware(description: Description, arrays: tuple[ArrayInfo, ...]) -> Ha
     findings.conclude()
 
     calibration = calibrate(description, arrays, phases)
-    beamformers = {}
-    for array, own in zip(arrays, codes, strict=True):
-        phase_deg, gain_db = calibration.effects[array.name]
-        beamformers[array.name] = Beamformer(array, board, phases, phase_deg, gain_db, own)
     bus = Bus(board, source, description.module.rfic.chip_addresses)
     memories = {}
     for bank, wiring in wirings.items():
@@ -68,6 +65,13 @@ def load_hardware(description: Description, arrays: tuple[ArrayInfo, ...]) -> Ha
             counts = {wire.chip: board.channels or wire.channel + 1 for wire in wires}
             by_count = {n: make_layout(board, source, bank, n) for n in set(counts.values())}
             layouts = {chip: by_count[count] for chip, count in counts.items()}
+            beamformers = {}
+            for array, own in zip(arrays, codes, strict=True):
+                gains = choose_gain_states(board, bank, phases, own, own_bits(by_count.values()))
+                phase_deg, gain_db = calibration.effects[array.name][:, None]
+                beamformers[array.name] = Beamformer(
+                    array, board, phases, gains, own, phase_deg, gain_db
+                )
             specs = [description.module.codebooks[name] for name in banks if banks[name] == bank]
             in_use = tuple(a for a in wiring if any(a in (spec.arrays or wiring) for spec in specs))
             memories[bank] = BeamMemory(

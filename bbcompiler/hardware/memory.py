@@ -16,7 +16,7 @@ from bbcompiler.hardware.board.schema import Bank, StepSpec
 from bbcompiler.hardware.phase_states import PhaseStates
 from bbcompiler.hardware.table import ArraySwitch, Record, Step, Storage, StoredBeam, Table
 from bbcompiler.hardware.wiring import Wire, Wiring, chip_groups
-from bbcompiler.model import Beam, Excitation
+from bbcompiler.model import DEFAULT_GAIN, OFF, Beam, Excitation, PortStates
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,22 @@ class BeamMemory:
     @property
     def bank(self) -> Bank:
         return self.bus.board.banks[self.name]
+
+    def excite(self, beam: Beam) -> Excitation:
+        return self.beamformers[beam.array].excite(beam)
+
+    def port_states(self, array: str, frequency_hz: float | None = None) -> PortStates:
+        return self.beamformers[array].port_states(frequency_hz)
+
+    def why_no_gain_states(self, array: str) -> str:
+        """A clause about the array's board, or nothing if a beam can set the gain of each port."""
+        return self.beamformers[array].gains.why_none
+
+    def gain_digest(self, array: str) -> str:
+        return self.beamformers[array].gain_digest
+
+    def nearest_beam(self, wanted: Excitation) -> Beam:
+        return self.beamformers[wanted.array].nearest_beam(wanted, bool(self.off_codes))
 
     def slots_taken(self, earlier: Sequence[Table]) -> dict[tuple[str, ...], int]:
         """For each group of arrays that share chips, the slots that earlier tables hold."""
@@ -109,13 +125,12 @@ class BeamMemory:
         return {wire.chip for wire in self.wiring[array]}
 
     def store(self, beam: Beam, slot: int) -> StoredBeam:
-        fixed = self.beamformers[beam.array].codes
-        codes = {
-            wire: {**fixed[port], **self.phases.encode(beam.phase_states[port])}
-            for port, wire in enumerate(self.wiring[beam.array])
-        }
-        for port in beam.off_ports:
-            codes[self.wiring[beam.array][port]] |= self.off_codes
+        beamformer, codes = self.beamformers[beam.array], {}
+        for port, wire in enumerate(self.wiring[beam.array]):
+            is_off = beam.gain_states[port] == OFF
+            states = DEFAULT_GAIN if is_off else beam.gain_states[port], beam.phase_states[port]
+            own = beamformer.gains.encode(port, *states) | dict(self.off_codes if is_off else {})
+            codes[wire] = {**beamformer.codes[port], **own}
         idle = self.idle_codes()
         records = []
         for chip in sorted({wire.chip for wire in codes}):
@@ -131,12 +146,14 @@ class BeamMemory:
     def decode(self, beam: StoredBeam, drive_dbm: float | None = None) -> Excitation:
         """What the words of a beam apply to the ports of its array."""
         by_chip = {r.chip: self.layouts[r.chip].unpack(r.words) for r in beam.records}
-        codes = [
-            self._on_channel(by_chip[chip], channel) for chip, channel in self.wiring[beam.array]
+        beamformer = self.beamformers[beam.array]
+        read = [
+            beamformer.gains.decode(port, self._on_channel(by_chip[chip], channel))
+            for port, (chip, channel) in enumerate(self.wiring[beam.array])
         ]
-        rows = np.array([self.phases.decode(port_codes) for port_codes in codes])
-        level_db = levels_db(self.bus.board.codes, codes)
-        return self.beamformers[beam.array].excitation(rows, level_db, drive_dbm)
+        gain_states, rows, fixed = zip(*read, strict=True)
+        fixed_db = levels_db(self.bus.board.codes, fixed)
+        return beamformer.excitation(np.array(gain_states), np.array(rows), fixed_db, drive_dbm)
 
     def ports_at(self, array: str, chip: int, word: int, bits: int) -> list[int]:
         """The ports of an array that these bits of a record's word belong to."""

@@ -76,6 +76,12 @@ def _values(
     for column, name in enumerate(memory.phases.names):
         all_bits = np.bitwise_or.reduce([row[column] for row in memory.phases.codes])
         yield name, int(all_bits), layout_at
+    if gain := memory.bank.gain or board.gain:
+        position = memory.bus.source.at(
+            *(("banks", memory.name) if memory.bank.gain else ()), "gain"
+        )
+        for value in gain.levels_db:
+            yield str(gain.code), value, position
     for name, value in board.phase.idle.items():
         yield name, value, memory.bus.source.at("phase", "idle", name)
     for name, code in board.codes.items():

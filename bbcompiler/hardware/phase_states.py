@@ -67,7 +67,7 @@ def choose_phase_states(description: Description, board: Board) -> PhaseStates:
             findings.error("out-of-range", message, remedy, source.at("rfic", "phase_bits"))
     findings.conclude()
 
-    angle_deg = np.array(table.angles_deg or np.arange(len(codes)) * 360 / len(codes))
+    angle_deg = np.array(table.row_angles_deg)
     phase_deg = (angle_deg if sign == "advance" else -angle_deg) % 360
     rows = np.argsort(phase_deg, kind="stable")
     if spec.phase_bits and (count := 1 << spec.phase_bits) < len(codes):

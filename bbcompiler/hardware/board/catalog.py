@@ -4,12 +4,16 @@ import os
 from collections.abc import Collection
 from pathlib import Path
 
+import numpy as np
+
 from bbcompiler.description import Description
 from bbcompiler.description.schema import load_yaml
 from bbcompiler.description.source import Key, Source
-from bbcompiler.hardware.board.schema import SEQUENCES, Board, StepSpec
+from bbcompiler.hardware.board.schema import SEQUENCES, Board, Gain, IqSquare, PhaseTable, StepSpec
 from bbcompiler.util.diagnostics import Findings, Position, refuse, suggest
 from bbcompiler.util.reading import BOARDS
+
+_MOST_IQ_ERROR = 0.2  # of a phase state from its place on the unit circle
 
 
 def built_in_boards() -> dict[str, Path]:
@@ -48,7 +52,9 @@ def read_board(path: Path) -> tuple[Board, Source]:
         for index, place in enumerate(layout):
             _check_name(findings, place.code, codes, "code", source.at(*keys, index, "code"))
             _check_channels(findings, board, place.channels, source.at(*keys, index, "channels"))
+    _check_gain(findings, board, board.gain, source.at("gain"))
     for name, bank in board.banks.items():
+        _check_gain(findings, board, bank.gain, source.at("banks", name, "gain"))
         _check_channels(findings, board, bank.channels, source.at("banks", name, "channels"))
         for sequence in SEQUENCES:
             for index, step in enumerate(getattr(bank, sequence)):
@@ -75,6 +81,33 @@ def _check_channels(
         findings.error("out-of-range", message, remedy, position)
     if channels and len(set(channels)) < len(channels):
         findings.error("bad-value", "a channel is listed twice", "List each once.", position)
+
+
+def _check_gain(findings: Findings, board: Board, gain: Gain | None, position: Position) -> None:
+    if gain is None:
+        return
+    _check_name(findings, gain.code, board.codes, "fixed code", position)
+    if (code := board.codes.get(gain.code or "")) and bool(code.step_db) == bool(gain.levels_db):
+        message = f"'{gain.code}' needs either a 'step' under 'codes' or 'levels' here"
+        findings.error("bad-value", message, "Give exactly one of the two.", position)
+    tables = board.phase.tables.values()
+    if gain.iq and not (tables and all(_is_circle(table, gain.iq) for table in tables)):
+        findings.error(
+            "bad-value",
+            f"the phase states do not lie on the circle in the square of {gain.iq.bits} bits of "
+            f"'{gain.iq.codes[0]}' and '{gain.iq.codes[1]}'",
+            "Name the two codes of the phase table, I first, and check 'bits'.",
+            position,
+        )
+
+
+def _is_circle(table: PhaseTable, square: IqSquare) -> bool:
+    """Whether each row's I + jQ is about the unit vector at the row's angle."""
+    if sorted(table.codes) != sorted(square.codes):
+        return False
+    i, q = (np.array(table.codes[name]) / ((1 << square.bits) - 1) * 2 - 1 for name in square.codes)
+    errors = np.abs(i + 1j * q - np.exp(1j * np.radians(table.row_angles_deg)))
+    return bool(max(i.max(), q.max()) <= 1 and errors.max() <= _MOST_IQ_ERROR)
 
 
 def _check_bank(findings: Findings, board: Board, source: Source, name: str) -> None:

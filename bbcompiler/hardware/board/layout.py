@@ -1,8 +1,9 @@
 """The bits of one beam on one chip: named codes to words, and back."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import and_
 
 from bbcompiler.description.source import Key, Source
 from bbcompiler.hardware.board.schema import MAX_RECORD_BITS, Board, Placement, Word
@@ -93,6 +94,16 @@ class Layout:
     def _shift(self, at: int, bits: int) -> int:
         """Where a field starts in the record taken as one long integer."""
         return at if self.word.bit_order == "lsb_first" else self._record_bits - at - bits
+
+
+def own_bits(layouts: Iterable[Layout]) -> dict[str, int]:
+    """For each code that every channel has for itself, the bits that all of them store."""
+    first, *others = (bits for layout in layouts for bits in layout.placed_bits.values())
+    return {
+        name: reduce(and_, (bits[name] for bits in others), mask)
+        for name, mask in first.items()
+        if all(name in bits for bits in others)
+    }
 
 
 def make_layout(board: Board, source: Source, bank_name: str, channel_count: int) -> Layout:

@@ -6,10 +6,11 @@ from pydantic import Field, model_validator
 
 from bbcompiler.description.module import SchemaVersion
 from bbcompiler.description.rfic import MAX_CHANNELS, Channel, Code, CodeName, PhaseBits
-from bbcompiler.description.scalars import AnyCase, Db, Degrees, Flag, Integer, Name
+from bbcompiler.description.scalars import AnyCase, Db, Degrees, DistinctKeys, Flag, Integer, Name
 from bbcompiler.description.schema import Section, invalid
 
 MAX_STATES = 1024
+MAX_GAIN_STATES = 256
 MAX_RECORD_BITS = 1 << 17
 MAX_SLOTS = 4096
 SEQUENCES = ("before", "load", "after", "select", "enable", "disable")
@@ -52,6 +53,11 @@ class PhaseTable(Section):
             raise invalid("bad-value", message, "Give each one entry per state.")
         return self
 
+    @property
+    def row_angles_deg(self) -> tuple[float, ...]:
+        count = len(next(iter(self.codes.values())))
+        return self.angles_deg or tuple(row * 360 / count for row in range(count))
+
 
 class Phase(Section):
     """The phase states: a linear code named `phase`, or tables."""
@@ -73,7 +79,7 @@ class Phase(Section):
 
 
 class FixedCode(Section):
-    """A code that is the same in every beam, such as a gain or an enable bit."""
+    """A code that has one default for all beams, such as a gain or an enable bit."""
 
     value: Code
     """Its value unless the description gives another."""
@@ -83,6 +89,33 @@ class FixedCode(Section):
     """False where `idle` only turns the gain down, so that no beam can switch a port off by it."""
     step_db: Db | None = Field(None, alias="step")
     """The gain that one more count adds, where that is known. Negative for an attenuator."""
+
+
+class IqSquare(Section):
+    """Two phase codes that are linear in the I and Q of the wave, with zero in their middle."""
+
+    codes: tuple[CodeName, CodeName]
+    """I, then Q. The phase table is the circle that touches the sides of their square."""
+    bits: Annotated[Integer, Field(ge=2, le=7)]
+
+
+class Gain(Section):
+    """The gain states, among which a beam may choose for each port."""
+
+    code: CodeName | None = None
+    """The fixed code that a beam may turn down from its value."""
+    levels_db: Annotated[dict[Code, Db], Field(max_length=MAX_GAIN_STATES), DistinctKeys] = Field(
+        {}, alias="levels"
+    )
+    """The gain at each usable value of that code, if it has no `step`. Only differences count."""
+    iq: IqSquare | None = None
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        _exactly_one(self, "code", "iq")
+        if self.iq and self.levels_db:
+            raise invalid("bad-value", "I and Q set their own levels", "Remove this.", "levels")
+        return self
 
 
 class Word(Section):
@@ -186,6 +219,8 @@ class Bank(Section):
     """The channels that belong to it, in the order in which ports take them. The default is all."""
     layout: _Layout | None = None
     """Replaces the board's layout."""
+    gain: Gain | None = None
+    """Replaces the board's gain states."""
     address: Addressing | None = None
     before: _Steps = ()
     """Sent once to each chip before the beams."""
@@ -215,6 +250,8 @@ class Board(Section):
     """Per chip. Without it, a chip has as many as its array has ports."""
     phase: Phase
     codes: dict[CodeName, FixedCode] = {}
+    gain: Gain | None = None
+    """The default is the one code that has a `step`, if there is one."""
     word: Word
     layout: _Layout
     frames: dict[CodeName, FrameTemplate] = {}
