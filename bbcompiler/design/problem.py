@@ -30,6 +30,12 @@ class BackOff(Protocol):
         They are chosen to be as tight as they can at these weights (K, L).
         """
 
+    def linearized(self, weights: Complex) -> tuple[Real, Complex]:
+        """The shares (K,) of these weights (K, L), and a Hermitian matrix F (K, L, L) for each.
+
+        wᴴFw is the density over its limit at that row, and close to it nearby. It is no bound.
+        """
+
 
 @dataclass(frozen=True)
 class ArrayModel:

@@ -1,11 +1,12 @@
 """The field data as the later stages see it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
+from bbcompiler.fields.near.plane import NearField
 from bbcompiler.fields.sphere.grid import Sphere
 from bbcompiler.fields.sphere.resampling import RotatedSphere
 from bbcompiler.util.diagnostics import Diagnostic
@@ -75,12 +76,14 @@ class FieldSet:
     """All the field data that one codebook is designed for. The case weights sum to 1.
 
     `digests` covers all that decides the responses, in parts named for the user to read.
+    `near_fields` holds each array's planes, at those of the codebook's frequencies that they have.
     """
 
     sphere: Sphere
     arrays: tuple[ArrayInfo, ...]
     cases: tuple[Case, ...]
     digests: Mapping[str, str]
+    near_fields: Mapping[str, tuple[NearField, ...]] = field(default_factory=dict)
 
     def array(self, name: str) -> ArrayInfo:
         return next(array for array in self.arrays if array.name == name)
