@@ -79,8 +79,8 @@ class MethodSpec(Section):
     )
     """The design method."""
     options: OptionsSpec = OptionsSpec()
-    objective: ObjectiveSpec | Literal["mean"] = "mean"
-    """What to raise: the `mean` gain, or percentiles of it."""
+    objective: ObjectiveSpec | Literal["mean", "min"] = "mean"
+    """What to raise: the `mean` gain, the least gain (`min`), or percentiles of the gain."""
 
     @field_validator("objective", mode="wrap")
     @classmethod
@@ -88,9 +88,9 @@ class MethodSpec(Section):
         # One side of the union at a time, or each error would be told once for either.
         if isinstance(value, dict | ObjectiveSpec):
             return ObjectiveSpec.model_validate(value)
-        if isinstance(value, str) and value.strip().lower() == "mean":
-            return "mean"
-        remedy = "Write mean, or percentiles with their weights: {percentiles: {50: 1}}."
+        if isinstance(value, str) and value.strip().lower() in ("mean", "min"):
+            return value.strip().lower()
+        remedy = "Write mean, min, or percentiles with their weights: {percentiles: {50: 1}}."
         raise invalid("bad-value", "this is not an objective", remedy)
 
     @model_validator(mode="after")
@@ -104,4 +104,8 @@ class MethodSpec(Section):
                 message = f"'{option}' has no effect on the method {self.method}"
                 remedy = f"Remove it, or set the method to {owners}."
                 raise invalid("option-unused", message, remedy, "options", option)
+        if self.objective == "min" and not usable:
+            message = f"'objective' has no effect on the method {self.method}, which is a formula"
+            remedy = "Remove it, or set the method to best."
+            raise invalid("option-unused", message, remedy, "objective")
         return self

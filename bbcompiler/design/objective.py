@@ -15,10 +15,17 @@ Percentiles = Sequence[tuple[float, float]]
 """Pairs of a percent and its weight. An empty sequence stands for the mean."""
 
 
+def is_least_gain(percentiles: Percentiles) -> bool:
+    return {percent for percent, _ in percentiles} == {0}
+
+
 def objective(composites: Real, weights: Real, percentiles: Percentiles) -> Real:
     """The linear objective (B,) of each composite gain (B, N)."""
     if not percentiles:
         return composites @ weights
+    if is_least_gain(percentiles):  # spares the sort
+        least = composites.min(axis=1, where=weights > 0, initial=np.inf)
+        return np.abs(least).astype(np.float32).astype(float)
     percents, shares = np.transpose(percentiles)
     rounded = np.abs(composites).astype(np.float32)  # so that near-ties are exact on any BLAS
     return stats.percentiles(rounded, weights, percents) @ (shares / shares.sum())

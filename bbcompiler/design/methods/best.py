@@ -11,7 +11,9 @@ from bbcompiler.design.methods.baselines import BASELINES
 from bbcompiler.design.methods.constrained_refinement import refine
 from bbcompiler.design.methods.greedy import greedy_codewords
 from bbcompiler.design.methods.highest_mean import MeanSearch
+from bbcompiler.design.methods.highest_percentiles import search_percentiles
 from bbcompiler.design.methods.kmeans import design_kmeans
+from bbcompiler.design.methods.percentile_bound import percentile_bound
 from bbcompiler.design.methods.surrogate import ConstrainedObjective
 from bbcompiler.design.objective import meets, objective
 from bbcompiler.design.problem import DesignError, Settings
@@ -35,34 +37,21 @@ def design_best(
     # K-Means is no worse than Greedy, from which it starts.
     kmeans = design_kmeans(weighted, size, Settings("kmeans", size), progress)
     starts = [kmeans.codewords, *_baseline_codebooks(weighted, size)]
+    if settings.percentiles:
+        return _for_percentiles(space, starts, settings, progress, hints)
     search = MeanSearch(weighted, starts, settings, progress)
     search.run()
     solution, history = search.solution, [*kmeans.history, *search.history]
-    target = ConstrainedObjective()
 
-    if settings.percentiles:
-        target = ConstrainedObjective(
-            settings.percentiles, solution.mean / float(from_db(settings.mean_allowance_db))
-        )
-        # For percentiles, the paper's methods give other codebooks, and either may be the best.
-        starts.append(tuple(greedy_codewords(weighted, size, settings, progress)))
-        starts.append(design_kmeans(weighted, size, settings, progress).codewords)
-        solution, history = refine(
-            weighted, [solution.codewords, *starts], target, settings.effort, progress
-        )
-
-    bound = search.bound if search.proof_space is weighted else np.inf
-    if _should_refine(solution, space, min(bound, _REFINEMENT_REACH * search.solution.mean)):
-        target = replace(target, constraints=constraints)
+    if _should_refine(solution, space, _mean_bound(search, weighted)):
+        target = ConstrainedObjective(constraints=constraints)
         refined, _ = refine(space, [solution.codewords, *hints], target, settings.effort, progress)
         if meets(refined.composite, constraints):
             solution = refined.on(weighted)
-            history.append(
-                objective(solution.composite[None], weighted.weights, target.percentiles)[0]
-            )
+            history.append(solution.mean)
 
     certificate = None
-    if (proved := search.proof_space) and not settings.percentiles:
+    if proved := search.proof_space:
         bound_dbi, mean_dbi = to_db([search.bound, solution.on(proved).mean]).tolist()
         certificate = Certificate(
             bound_dbi,
@@ -72,6 +61,49 @@ def design_best(
             expected_gain=space.problem.expected_gain,
         )
     return Result(solution.codewords, tuple(map(float, history)), certificate, proved)
+
+
+def _for_percentiles(
+    space: Workspace,
+    starts: list[tuple[Codeword, ...]],
+    settings: Settings,
+    progress: Progress,
+    hints: Sequence[tuple[Codeword, ...]],
+) -> Result:
+    """`starts` are codebooks that were made for the mean."""
+    weighted, constraints, size = space.weighted, space.problem.constraints, len(starts[0])
+    target, mean_bound = ConstrainedObjective(settings.percentiles), np.inf
+    if np.isfinite(settings.mean_allowance_db):
+        search = MeanSearch(weighted, starts, settings, progress)
+        search.run()
+        starts = [search.solution.codewords, *starts]
+        least_mean = search.solution.mean / float(from_db(settings.mean_allowance_db))
+        target, mean_bound = replace(target, least_mean=least_mean), _mean_bound(search, weighted)
+    # For percentiles, the paper's methods give other codebooks, and either may be the best.
+    starts.append(tuple(greedy_codewords(weighted, size, settings, progress)))
+    starts.append(design_kmeans(weighted, size, settings, progress).codewords)
+    solution, history = search_percentiles(weighted, starts, target, settings.effort, progress)
+
+    if _should_refine(solution, space, mean_bound):
+        target = replace(target, constraints=constraints)
+        starts = [solution.codewords, *hints, starts[0]]
+        refined, _ = search_percentiles(space, starts, target, settings.effort, progress)
+        if meets(refined.composite, constraints):
+            solution = refined
+            history.append(objective(refined.composite[None], space.weights, target.percentiles)[0])
+
+    bound = None
+    # Validation reports the nominal gain, which a bound on the expected gain says nothing of.
+    if settings.certificate and not space.problem.expected_gain:
+        progress("Bounding the objective", 0.0)
+        bound = percentile_bound(weighted, size, settings.percentiles, settings.effort)
+    return Result(solution.codewords, tuple(map(float, history)), objective_bound=bound)
+
+
+def _mean_bound(search: MeanSearch, space: Workspace) -> float:
+    """A mean that refinement will not exceed on `space`."""
+    bound = search.bound if search.proof_space is space else np.inf
+    return min(bound, _REFINEMENT_REACH * search.solution.mean)
 
 
 def _baseline_codebooks(space: Workspace, size: int) -> list[tuple[Codeword, ...]]:

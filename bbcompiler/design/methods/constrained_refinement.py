@@ -50,10 +50,9 @@ def refine(
 ) -> tuple[Solution, list[float]]:
     """The solution of the highest merit found, and its objective after each round."""
     weights, random = space.weights, np.random.default_rng(1)
-    merit = partial(target.merit, weights=weights, scale=float(space.ceiling @ weights) or 1.0)
-    merits = np.array([merit(space.solution(codewords).composite[None])[0] for codewords in starts])
-    best = solution = space.solution(starts[int(first_best(merits))])
-    highest = merits.max()
+    merit = _merit_on(space, target)
+    best = solution = highest_merit(space, starts, target)
+    highest = merit(best.composite[None])[0]
     limits = [_reachable(space, solution, constraint) for constraint in target.limits(weights)]
     pool = _pool(space, solution, limits)
     multipliers = np.full(len(limits), 0.1)
@@ -84,6 +83,20 @@ def refine(
     best = _hill_climbed(best, surrogate, _by_merit(merit))
     history.append(float(objective(best.composite[None], weights, target.percentiles)[0]))
     return best, history
+
+
+def highest_merit(
+    space: Workspace, codebooks: Sequence[Iterable[Codeword]], target: ConstrainedObjective
+) -> Solution:
+    """The first of the codebooks with the highest merit."""
+    merit = _merit_on(space, target)
+    merits = np.array([merit(space.solution(each).composite[None])[0] for each in codebooks])
+    return space.solution(codebooks[int(first_best(merits))])
+
+
+def _merit_on(space: Workspace, target: ConstrainedObjective) -> Callable[[Real], Real]:
+    scale = float(space.ceiling @ space.weights) or 1.0
+    return partial(target.merit, weights=space.weights, scale=scale)
 
 
 def _objective_terms(target: ConstrainedObjective, weights: Real) -> list[tuple[Constraint, float]]:

@@ -49,6 +49,7 @@ class _Trade:
         self._earlier, self._free, self._percentiles = earlier, free, settings.percentiles
         self._space, self._size = free.space, len(free.codewords)
         self._known = set(earlier.codewords)
+        self._guards_mean = bool(settings.percentiles) and settings.mean_allowance_db < np.inf
 
     def best(self) -> Solution:
         """Trade beam by beam with the free codebook, and with what K-Means makes of the earlier."""
@@ -107,8 +108,8 @@ class _Trade:
             return -np.inf
         value_db = to_db(objective(composite[None], space.weights, self._percentiles)[0])
         is_met = meets(composite, space.problem.constraints)
-        # A percentile must not be kept at the price of the mean either.
+        # A percentile with an allowance must not be kept at the price of the mean either.
         lost_db = to_db(self._free.mean) - to_db(composite @ space.weights)
-        misses = (not is_met) + bool(self._percentiles and lost_db > TOLERANCE_DB)
+        misses = (not is_met) + bool(self._guards_mean and lost_db > TOLERANCE_DB)
         changed = sum(codeword not in self._known for codeword in codewords)
         return round(float(value_db) - TOLERANCE_DB * changed / self._size - _MISS_DB * misses, 7)

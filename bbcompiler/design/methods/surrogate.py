@@ -96,9 +96,9 @@ class Surrogate:
                 linear += factor * constraint.weights / constraint.weights.sum()
                 continue
             if constraint.percent == 0:
-                ramp = _Ramp(
-                    np.sign(constraint.weights), 0, constraint.gain * (1 + width), bent=True
-                )
+                # As an objective, the least gain has no limit but its own present value.
+                level = constraint.gain or float(_statistics(composite[None], constraint)[0])
+                ramp = _Ramp(np.sign(constraint.weights), 0, level * (1 + width), bent=True)
             else:
                 value = float(_statistics(composite[None], constraint)[0])
                 # Where the gain is zero all around, only the constraint gives the ramp a height.

@@ -1,0 +1,183 @@
+"""Gradient ascent on continuous phases.
+
+The merit has many local maxima, and a long ascent magnifies the last bits of a matrix product into
+another codebook. So the factors of every product are rounded to integers that are small enough for
+the product to be exact, in whichever order BLAS sums it.
+"""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from bbcompiler.design.methods.wide.smooth import SmoothMerit
+from bbcompiler.util.ndtypes import Complex, Index, Mask, Real
+
+_FIELD_UNITS, _WEIGHT_UNITS, _SLOPE_UNITS = 2.0**15, 2.0**16, 2.0**18  # leaves 2²⁰ terms to a sum
+_MEMORY = 8
+_FIRST_STEP_RAD, _LONGEST_STEP_RAD = 0.1, 1.0
+_BACKTRACK = 0.3
+
+
+@dataclass(frozen=True)
+class Beams:
+    """B trial codebooks of K beams. Beam k is on the array `arrays[k]` in each.
+
+    `magnitudes` and `phases_rad` are (B, K, L) for the L ports of the largest array. A port that is
+    off, or that its array lacks, has the magnitude zero.
+    """
+
+    arrays: Index
+    magnitudes: Real
+    phases_rad: Real
+
+    @property
+    def weights(self) -> Complex:
+        return self.magnitudes * np.exp(1j * self.phases_rad)
+
+    def trial(self, row: int) -> Self:
+        return type(self)(self.arrays, self.magnitudes[[row]], self.phases_rad[[row]])
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """The beams of all the parts in one codebook."""
+        return cls(
+            np.concatenate([part.arrays for part in parts]),
+            np.concatenate([part.magnitudes for part in parts], axis=1),
+            np.concatenate([part.phases_rad for part in parts], axis=1),
+        )
+
+    def without(self, beam: int) -> Self:
+        kept = np.arange(len(self.arrays)) != beam
+        return type(self)(self.arrays[kept], self.magnitudes[:, kept], self.phases_rad[:, kept])
+
+
+@dataclass(frozen=True)
+class Landscape:
+    """The smooth merit of any beams on n samples.
+
+    Array a has the response `integers[a]` (R, n, L) times the root of `scales[a]` (n,).
+    """
+
+    integers: tuple[Complex, ...]
+    scales: Real
+    merit: SmoothMerit
+
+    @classmethod
+    def of(cls, responses: Sequence[Complex], merit: SmoothMerit) -> Self:
+        """From each array's response (n, R, L)."""
+        integers, units = [], []
+        for response in responses:
+            unit = _single(np.abs(response).max(axis=(1, 2))).clip(1e-30) / _FIELD_UNITS
+            rows = np.rint(response / unit[:, None, None]).transpose(1, 0, 2)
+            is_used = rows.any(axis=(1, 2))
+            is_used[np.argmax(is_used)] = True
+            integers.append(np.ascontiguousarray(rows[is_used], complex))
+            units.append(unit)
+        return cls(tuple(integers), np.square(units), merit)
+
+    def of_cell(self, samples: Index) -> Self:
+        """The landscape of the least gain on some of the samples."""
+        integers = tuple(np.ascontiguousarray(each[:, samples]) for each in self.integers)
+        return type(self)(
+            integers, self.scales[:, samples], SmoothMerit.of_least_gain(len(samples))
+        )
+
+    def gains(self, beams: Beams) -> Real:
+        """The linear gain (B, K, n)."""
+        return self._fields(beams.arrays, beams.weights)[1]
+
+    def climb(
+        self, beams: Beams, sharpness: float, steps: int, free: Mask | bool = True
+    ) -> tuple[Beams, Real]:
+        """The beams after an ascent in their `free` phases (K, L), and the merit (B,) of each."""
+
+        def evaluate(phases_rad: Real) -> tuple[Real, Real]:
+            weights = beams.magnitudes * np.exp(1j * phases_rad.reshape(beams.magnitudes.shape))
+            merit, gradient = self._merit_and_gradient(beams.arrays, weights, sharpness)
+            return _single(merit), _single(gradient * free).reshape(phases_rad.shape)
+
+        start = np.rint(beams.phases_rad * _WEIGHT_UNITS) / _WEIGHT_UNITS
+        phases_rad, merit = _lbfgs(evaluate, start.reshape(len(start), -1), steps)
+        return replace(beams, phases_rad=phases_rad.reshape(start.shape)), merit
+
+    def _fields(self, arrays: Index, weights: Complex) -> tuple[dict[int, Complex], Real]:
+        """Each array's fields (B, its beams, R, n) in integer units, and the gains (B, K, n)."""
+        weights = np.rint(weights * _WEIGHT_UNITS)
+        fields, gains = {}, np.empty((*weights.shape[:2], self.scales.shape[1]))
+        for array in set(arrays.tolist()):
+            rows, samples, ports = self.integers[array].shape
+            own = weights[:, arrays == array, :ports].reshape(-1, ports)
+            product = own @ self.integers[array].reshape(-1, ports).T
+            fields[array] = field = product.reshape(len(weights), -1, rows, samples)
+            powers = (field.real**2 + field.imag**2).sum(axis=2) + 1  # so that it has a logarithm
+            gains[:, arrays == array] = powers * (self.scales[array] / _WEIGHT_UNITS**2)
+        return fields, gains
+
+    def _merit_and_gradient(
+        self, arrays: Index, weights: Complex, sharpness: float
+    ) -> tuple[Real, Real]:
+        """The merit (B,), and its derivative (B, K, L) by each phase."""
+        fields, gains = self._fields(arrays, weights)
+        composite = gains.max(axis=1)
+        merit, slopes = self.merit(np.log(composite), sharpness)
+        by_gain = (gains == composite[:, None]) * (slopes / composite)[:, None]
+        weights, gradient = np.rint(weights * _WEIGHT_UNITS), np.zeros(weights.shape)
+        for array, field in fields.items():
+            mine, ports = arrays == array, self.integers[array].shape[2]
+            factors = by_gain[:, mine] * self.scales[array]
+            parts = (field * factors[:, :, None]).reshape(-1, field[0, 0].size).view(float)
+            unit = _single(np.abs(parts).max(axis=1, keepdims=True)).clip(1e-30) / _SLOPE_UNITS
+            pulls = np.rint(parts / unit).view(complex).conj()
+            pulls = (pulls @ self.integers[array].reshape(-1, ports)).reshape(len(gains), -1, ports)
+            own = weights[:, mine, :ports]
+            turns = own.real * pulls.imag + own.imag * pulls.real
+            gradient[:, mine, :ports] = turns * unit.reshape(len(gains), -1, 1)
+        return merit, gradient * (-2 / _WEIGHT_UNITS**2)
+
+
+def _single(values: Real) -> Real:
+    """The values in the precision of a float32, which drops the last bits of `exp` and `log`."""
+    return values.astype(np.float32).astype(float)
+
+
+def _lbfgs(
+    evaluate: Callable[[Real], tuple[Real, Real]], points: Real, steps: int
+) -> tuple[Real, Real]:
+    """Maximize from each of the points (B, D) by L-BFGS (Liu and Nocedal, 1989).
+
+    A step is one evaluation of all points. Where it does not gain, the next one is shorter.
+    SciPy's L-BFGS takes one point at a time, and its sums go through BLAS.
+    """
+
+    def dot(first: Real, second: Real) -> Real:
+        return (first * second).sum(axis=1, keepdims=True)
+
+    values, gradients = evaluate(points)
+    scale = _FIRST_STEP_RAD / np.abs(gradients).max(axis=1, keepdims=True).clip(1e-9)
+    reach = np.ones((len(points), 1))
+    memory: deque[tuple[Real, Real, Real]] = deque(maxlen=_MEMORY)
+    for _ in range(steps):
+        direction, alphas = gradients.copy(), []
+        for move, change, inverse in reversed(memory):
+            alphas.append(inverse * dot(move, direction))
+            direction -= alphas[-1] * change
+        direction *= scale
+        for (move, change, inverse), alpha in zip(memory, reversed(alphas), strict=True):
+            direction += (alpha - inverse * dot(change, direction)) * move
+        longest = np.abs(direction).max(axis=1, keepdims=True)
+        if (reach * longest).max() * _WEIGHT_UNITS < 4:
+            break
+        move = direction * (reach / np.maximum(longest / _LONGEST_STEP_RAD, 1))
+        new_values, new_gradients = evaluate(points + move)
+        gained, change = (new_values > values)[:, None], gradients - new_gradients
+        curvature = dot(move, change)
+        is_concave = curvature > 1e-14
+        memory.append((move, change, is_concave / curvature.clip(1e-14)))
+        scale = np.where(is_concave, curvature / dot(change, change).clip(1e-30), 2 * scale)
+        points, values = points + move * gained, np.maximum(values, new_values)
+        gradients = np.where(gained, new_gradients, gradients)
+        reach = np.where(gained, 1.0, reach * _BACKTRACK)
+    return points, values
