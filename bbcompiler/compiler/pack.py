@@ -19,8 +19,9 @@ def pack_and_verify(
     codebook: Codebook,
     earlier: Sequence[Table],
     progress: Progress,
+    brief: bool = False,
 ) -> PackedCodebook:
-    """The beams take the slots after those of the `earlier` tables."""
+    """The beams take the slots after those of the `earlier` tables. `brief` is for `validate`."""
     table = context.memory.pack(context.name, codebook.beams, earlier)
     decoded = [
         context.memory.decode(stored, beam.drive_dbm)
@@ -28,7 +29,7 @@ def pack_and_verify(
     ]
     _check_round_trip(context, context.excite(codebook.beams), decoded)
     binding = restrictions(context, len(codebook.beams), earlier)
-    validation = validate(context, decoded, codebook.certificate, binding, progress)
+    validation = validate(context, decoded, codebook.certificate, binding, progress, brief)
     return PackedCodebook(context, inputs, codebook, table, validation)
 
 

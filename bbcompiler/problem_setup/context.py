@@ -79,7 +79,7 @@ class CodebookContext:
     def allows(self, beam: Excitation) -> bool:
         """Whether a beam has amplitudes that the designer could have given it."""
         chains = self.hardware.beamformers[beam.array].usable_chains
-        is_on = np.isclose(beam.amplitude, 1, rtol=0, atol=SAME_WAVE)
+        is_on = np.abs(beam.amplitude - 1) <= SAME_WAVE
         return np.count_nonzero(beam.amplitude) == self.ports_on(beam.array) and all(
             is_on[chain].sum() == (self.spec.active_ports or len(chain)) for chain in chains
         )

@@ -14,6 +14,8 @@ from bbcompiler.util.stats import to_db
 from bbcompiler.validate.coverage import Coverage, own_patterns
 from bbcompiler.validate.main_lobes import MainLobe, main_lobes
 
+_UNTRACED = MainLobe(np.nan, np.nan, np.nan, None, None)
+
 
 @dataclass(frozen=True)
 class BeamMetrics:
@@ -40,7 +42,9 @@ def beam_metrics(
     beams: Sequence[Excitation],
     cases: Sequence[Coverage],
     reference: Coverage,
+    brief: bool = False,
 ) -> tuple[BeamMetrics, ...]:
+    """The lobes take most of the time. If `brief`, directions are NaN and widths are None."""
     sphere, count = context.field_set.sphere, len(beams)
     shares, borders = np.zeros(count), np.zeros((count, count))
     for coverage in cases:
@@ -49,7 +53,8 @@ def beam_metrics(
         borders += coverage.case.weight * _borders(sphere.grid, coverage.serving, count)
     patterns = own_patterns(reference.case, beams, reference.beam_gain)
     found = []
-    for k, (beam, lobe) in enumerate(zip(beams, lobes_of(beams, reference), strict=True)):
+    lobes = [_UNTRACED] * count if brief else lobes_of(beams, reference)
+    for k, (beam, lobe) in enumerate(zip(beams, lobes, strict=True)):
         own = reference.case.own[beam.array]
         radiated_mw = trp_mw(patterns[k], beam.input_mw, own.frame.sphere.weights)
         has_trp = own.is_whole and beam.drive_dbm is not None

@@ -16,6 +16,8 @@ from bbcompiler.validate.coverage import Coverage, Metrics, cover, pooled
 from bbcompiler.validate.monte_carlo import MonteCarlo, simulate
 from bbcompiler.validate.verdicts import CaseResults, Verdict, is_met, judge, margin_db, worst_value
 
+_MOST_OVERSHOOT_DB = 8.0  # the `Interpolator` amplifies by at most 2.5 along each of two angles
+
 
 @dataclass(frozen=True)
 class Validation:
@@ -61,10 +63,12 @@ def validate(
     certificate: Certificate | None,
     restrictions: Sequence[Restriction],
     progress: Progress = no_progress,
+    brief: bool = False,
 ) -> Validation:
     """`restrictions` are the settings that narrow the choice of beams.
 
     The certificate's gap is measured anew where it can be, so that it is true of these beams.
+    A `brief` validation has the same verdicts, but neither the beams' lobes nor a range of power.
     """
     spec, cases = context.spec, cover(context, beams)
     metrics, bound_metrics = pooled(context, cases, "gain")
@@ -74,7 +78,9 @@ def validate(
         certificate = replace(certificate, mean_dbi=metrics.mean_db)
 
     results, bounds = CaseResults.of(cases)
-    strict = replace(results, max_eirp=_max_eirp_between_samples(context, beams, cases))
+    strict = results
+    if not (brief and _maxima_are_out_of_reach(context, results)):
+        strict = replace(results, max_eirp=_max_eirp_between_samples(context, beams, cases))
     verdicts, margins_db = [], []
     for requirement in context.requirements:
         # A verdict gives the value on the samples, unless the limit is broken between them.
@@ -103,10 +109,10 @@ def validate(
         bound_metrics=bound_metrics,
         bound_restrictions=tuple(each for each in restrictions if each.limits_the_antenna),
         certificate=certificate,
-        beams=beam_metrics(context, beams, cases, reference),
+        beams=beam_metrics(context, beams, cases, reference, brief),
         verdicts=tuple(verdicts),
         monte_carlo=monte_carlo,
-        element_power_range_dbm=_power_range_dbm(context, margins_db),
+        element_power_range_dbm=None if brief else _power_range_dbm(context, margins_db),
     )
 
 
@@ -148,6 +154,15 @@ def _yield(limit_percent: float, monte_carlo: MonteCarlo) -> Verdict:
     )
     return Verdict(
         "min_yield", monte_carlo.yield_percent, limit_percent, "%", kept_db, remedy=remedy
+    )
+
+
+def _maxima_are_out_of_reach(context: CodebookContext, results: CaseResults) -> bool:
+    """Whether the samples lie so far below each limit on EIRP that no peak between them can."""
+    return all(
+        margin_db(need, worst_value(need, results)[0]) > _MOST_OVERSHOOT_DB
+        for need in context.requirements
+        if need.is_maximum and need.quantity == "eirp"
     )
 
 
