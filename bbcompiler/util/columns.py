@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from bbcompiler.util.delimited import (
@@ -113,37 +113,65 @@ def named_rows(
 def _named_rows(
     rows: Iterator[Row], path: Path, required: Sequence[str], optional: Sequence[str], others: bool
 ) -> Iterator[NamedRow]:
+    columns, rows = find_columns(rows, path, required, optional, others)
+    signs = columns.decimal_signs()
+    while batch := list(islice(rows, _ROWS_AT_ONCE)):
+        yield from map(columns.named, batch)
+        signs.see(batch, list(columns.places.values()))
+    signs.conclude()
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The `places` of the known columns among the `count` that the `header` has.
+
+    `untitled` are the places of those that must hold no number.
+    """
+
+    path: Path
+    header: Row
+    count: int
+    places: Mapping[str, int]
+    untitled: tuple[int, ...]
+
+    def named(self, row: Row) -> NamedRow:
+        place = Position(self.path, row.line, 1, row.text[:200])
+        if len(row.cells) <= max(self.places.values()) or any(row.cells[self.count :]):
+            message = f"the row has {len(row.cells)} cells, and the header {self.count}"
+            raise refuse("bad-row", message, "Give one cell per column.", place)
+        for k in self.untitled:
+            if re.match(r"[-+−]?[.,]?\d", "".join(row.cells[k : k + 1])):
+                message = f"column {k + 1} holds a number, but has no title"
+                raise refuse("column-unknown", message, _REMARKS_REMEDY, place)
+        return NamedRow({name: row.cells[index] for name, index in self.places.items()}, place)
+
+    def decimal_signs(self) -> DecimalSigns:
+        return DecimalSigns(self.path, ";" if ";" in self.header.text else ",")
+
+
+def find_columns(
+    rows: Iterator[Row],
+    path: Path,
+    required: Sequence[str],
+    optional: Sequence[str],
+    others: bool = False,
+) -> tuple[Columns, Iterator[Row]]:
+    """Read the header. Returns its columns and the rows of data, of which there must be some."""
     header = _find_header(rows, path, required)
-    names, known = column_names(header), [*required, *optional]
-    batch = list(islice(rows, _ROWS_AT_ONCE))
-    if batch and all(_UNIT.fullmatch(cell) for cell in batch[0].cells):
-        names = _with_units(names, batch.pop(0), known, path)
+    names = titles = column_names(header)
+    known, below = [*required, *optional], list(islice(rows, 1))
+    if below and all(_UNIT.fullmatch(cell) for cell in below[0].cells):
+        names = _with_units(names, below.pop(), known, path)
     position = Position(path, header.line, 1, header.text[:200])
     _check_names(names, known, others, position)
-    used = {name: index for index, name in enumerate(names) if name in known}
+    places = {name: index for index, name in enumerate(names) if name in known}
     # A column without a title may count the rows, as pandas writes it, and hold nothing else.
-    untitled = [k for k, name in enumerate(names) if k and not name and not others]
-    signs = DecimalSigns(path, ";" if ";" in header.text else ",")
-    is_empty, last, titles = True, max(used.values()), column_names(header)
-    while batch:
-        batch = [row for row in batch if not _is_header(row, header, titles)]
-        for row in batch:
-            place = Position(path, row.line, 1, row.text[:200])
-            if len(row.cells) <= last or any(row.cells[len(names) :]):
-                message = f"the row has {len(row.cells)} cells, and the header {len(names)}"
-                raise refuse("bad-row", message, "Give one cell per column.", place)
-            for k in untitled:
-                if re.match(r"[-+−]?[.,]?\d", "".join(row.cells[k : k + 1])):
-                    message = f"column {k + 1} holds a number, but has no title"
-                    raise refuse("column-unknown", message, _REMARKS_REMEDY, place)
-            is_empty = False
-            yield NamedRow({name: row.cells[index] for name, index in used.items()}, place)
-        signs.see(batch, list(used.values()))
-        batch = list(islice(rows, _ROWS_AT_ONCE))
-    signs.conclude()
-    if is_empty:
+    untitled = tuple(k for k, name in enumerate(names) if k and not name and not others)
+    data = (row for row in chain(below, rows) if not _is_header(row, header, titles))
+    if (first := next(data, None)) is None:
         remedy = "Add the rows. One that starts with # is a comment."
         raise refuse("column-missing", "no row holds data", remedy, position)
+    return Columns(path, header, len(names), places, untitled), chain([first], data)
 
 
 def _is_header(row: Row, header: Row, titles: list[str]) -> bool:

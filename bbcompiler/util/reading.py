@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import warnings
 import zlib
 from collections.abc import Iterator
@@ -66,16 +67,27 @@ def read_bytes(path: Path, limit: int) -> bytes:
     """The content of a file, unpacked if gzipped. More than `limit` bytes of it are refused."""
     chunks: list[bytes] = []
     size = 0
-    try:
+    with opened(path) as stream:
         if path.stat().st_size > limit:
             raise _too_large(path, limit)
+        while chunk := stream.read(MIB):
+            size += len(chunk)
+            if size > limit:
+                raise _too_large(path, limit)
+            chunks.append(chunk)
+    return b"".join(chunks)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
+    """A file to read, unpacked if gzipped. A failure to read it raises `InputError`."""
+    try:
         with path.open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == _GZIP_MAGIC else file
-            while chunk := stream.read(MIB):
-                size += len(chunk)
-                if size > limit:
-                    raise _too_large(path, limit)
-                chunks.append(chunk)
+            if stream.peek(len(_LFS_POINTER)).startswith(_LFS_POINTER):
+                message = "this is a Git LFS pointer, and not the file that it stands for"
+                raise refuse("format-unsupported", message, "Run 'git lfs pull'.", Position(path))
+            yield stream
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:
         raise refuse(
             "file-damaged",
@@ -90,10 +102,6 @@ def read_bytes(path: Path, limit: int) -> bytes:
             "Check the path and its permissions.",
             Position(path),
         ) from None
-    if chunks and chunks[0].startswith(_LFS_POINTER):
-        message = "this is a Git LFS pointer, and not the file that it stands for"
-        raise refuse("format-unsupported", message, "Run 'git lfs pull'.", Position(path))
-    return b"".join(chunks)
 
 
 def refuse_containers(data: bytes, path: Path) -> None:
@@ -123,7 +131,7 @@ def read_text(path: Path, limit: int) -> Text:
 def decode(data: bytes, path: Path) -> Text:
     """Decode by byte-order mark, else as UTF-16 or UTF-8 where it fits, else as Windows-1252."""
     refuse_containers(data, path)
-    encoding, guessed = _encoding(data), False
+    encoding, guessed = encoding_of(data), False
     try:
         content = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -140,7 +148,7 @@ def decode(data: bytes, path: Path) -> Text:
     return Text(content, guessed)
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
