@@ -43,6 +43,10 @@ class Chapter:
 
 
 def page(validated: Validated, chapters: Sequence[Chapter], origin: Provenance) -> bytes:
+    return render_page("report.html.j2", result=validated, chapters=chapters, origin=origin)
+
+
+def render_page(template: str, **context: object) -> bytes:
     jinja = environment(TEMPLATES, True).overlay()
     jinja.filters = jinja.filters | {
         "fixed": _fixed,
@@ -61,8 +65,7 @@ def page(validated: Validated, chapters: Sequence[Chapter], origin: Provenance) 
         "hole_depth_db": DEPTH_DB,
         "ts_38_101_2": ts_38_101_2,
     }
-    template = jinja.get_template("report.html.j2")
-    return template.render(result=validated, chapters=chapters, origin=origin).encode()
+    return jinja.get_template(template).render(context).encode()
 
 
 def _fixed(value: float | None, decimals: int = 2) -> str:

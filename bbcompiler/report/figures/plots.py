@@ -5,6 +5,7 @@ import numpy as np
 from bbcompiler.report.data import ReportData, Search
 from bbcompiler.report.data.distributions import PERCENTS, Distribution, Limit
 from bbcompiler.report.figures.plotting import PENS, Axes, MaxNLocator, line, new_axes, svg_of
+from bbcompiler.util.ndtypes import Real
 from bbcompiler.validate.monte_carlo import MonteCarlo
 
 _WIDEST_CDF_DB = 40
@@ -65,13 +66,18 @@ def search_plot(search: Search, key: str) -> str:
 
 def monte_carlo_plot(monte_carlo: MonteCarlo, key: str) -> str:
     """A histogram of each unit's least margin, or of its mean gain where nothing is required."""
-    has_limits = monte_carlo.has_limits
-    axes = new_axes("Least margin (dB)" if has_limits else "Mean gain (dBi)", "Simulated units")
-    values = (monte_carlo.least_margins_db if has_limits else monte_carlo.mean_dbi).round(6)
+    if monte_carlo.has_limits:
+        values = monte_carlo.least_margins_db
+        return histogram(values, "Least margin (dB)", "Simulated units", key, of_margins=True)
+    return histogram(monte_carlo.mean_dbi, "Mean gain (dBi)", "Simulated units", key)
+
+
+def histogram(values: Real, label: str, counted: str, key: str, of_margins: bool = False) -> str:
+    axes, values = new_axes(label, counted), values.round(6)
     # Zero is an edge, so no bar mixes units that pass with units that fail.
     edges = np.round(MaxNLocator(16).tick_values(values.min() - 0.01, values.max() + 0.01), 9)
     axes.stairs(np.histogram(values, edges)[0], edges, fill=True, color=PENS["quick"].colour)
-    if has_limits and abs(values).min() < 3 * (edges[-1] - edges[0]):
+    if of_margins and abs(values).min() < 3 * (edges[-1] - edges[0]):
         axes.axvline(0, color=PENS["limit"].colour, linewidth=PENS["limit"].width)
         axes.use_sticky_edges = False
         axes.set_ylim(bottom=0)
