@@ -10,7 +10,7 @@ from bbcompiler.description.schema import Section, invalid
 from bbcompiler.util.crc import CATALOGUE, DEFAULT_CRC, Crc
 from bbcompiler.util.diagnostics import suggest
 
-Format = Annotated[Literal["hex", "srec", "loader", "csv", "wizard_csv"], AnyCase]
+Format = Annotated[Literal["hex", "srec", "loader", "switch", "csv", "wizard_csv"], AnyCase]
 
 
 class CrcSpec(Section):
@@ -81,6 +81,9 @@ class OutputsSpec(Section):
         if self.load_address is None and {"hex", "srec"} & {*self.formats}:
             message = "Intel HEX and S-record files need an address"
             raise invalid("missing-key", message, "Add 'load_address', such as 0x08040000.")
+        if "switch" in self.formats and "loader" not in self.formats:
+            message = "the beam switch reads the blob through the loader"
+            raise invalid("bad-value", message, "Add 'loader' to the formats.", "formats")
         if self.align and self.align.bit_count() != 1:
             raise invalid(
                 "bad-value", f"{self.align} is no power of two", "Use 4, 8, 16, ...", "align"

@@ -1,7 +1,6 @@
-"""The generated C: the tables in NAME.h and NAME.c, and the blob's loader in NAME_loader.c."""
+"""The tables as C, in NAME.h and NAME.c."""
 
 import hashlib
-import struct
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -9,15 +8,13 @@ import numpy as np
 from bbcompiler.compiler.result import Compiled, PackedCodebook
 from bbcompiler.description.module import c_name
 from bbcompiler.emit.blob import blob, firmware_digest, stored_crc
-from bbcompiler.emit.legacy import Legacy
-from bbcompiler.emit.sections import Sections, flatten, step_bytes
+from bbcompiler.emit.features import board_names, is_mixed, needs_of
+from bbcompiler.emit.sections import Sections, child_codebook, flatten, step_bytes
 from bbcompiler.emit.templates import render
 
 MARKER_MAGIC = b"\x89BBT\r\n\x1a\n"
 STAMP_MAGIC = b"\x89BBS\r\n\x1a\n"
 STAMP_DIGEST_BYTES = 8
-LOADER_MAGIC = b"\x89BBL\r\n\x1a\n"
-LOADER_MARKER = struct.Struct("<8s5IBB")  # the magic, the CRC's parameters and the word format
 
 
 @dataclass(frozen=True)
@@ -33,16 +30,25 @@ class CTable:
     after: int
     switches: list[tuple[int, int]]
 
+    @property
+    def child_codebook(self) -> str | None:
+        return child_codebook(self.codebook)
+
 
 def marker(compiled: Compiled, codebook: PackedCodebook) -> bytes:
     """The bytes by which `check` finds a table in a linked image.
 
     They are the magic; four bytes of hash each for the module, the codebook and its storage; and
-    eight bytes of the design digest. The storage is the bank, the word format and the neighbour
-    count, which the header gives only as macros and so leave no other trace in an image.
+    eight bytes of the design digest. The storage is the banks, the word formats, the neighbour
+    count and the child codebook, which the header gives only as macros and so leave no other trace
+    in an image.
     """
     table = codebook.table
     storage = f"{table.bank} {table.word_bits} {table.byte_order} {compiled.outputs.neighbours}"
+    if is_mixed(compiled):
+        storage += f" {[(array, *astuple(own)) for array, own in table.storage.items()]}"
+    if child := child_codebook(codebook):
+        storage += f" {child}"
     parts = map(_short_hash, (compiled.name, table.codebook, storage))
     return MARKER_MAGIC + b"".join(parts) + bytes.fromhex(compiled.lock.digest)[:8]
 
@@ -54,14 +60,6 @@ def stamp(module: str, digest: str) -> bytes:
     header they came from, by the start of the firmware digest.
     """
     return STAMP_MAGIC + _short_hash(module) + bytes.fromhex(digest)[:STAMP_DIGEST_BYTES]
-
-
-def loader_marker(compiled: Compiled) -> bytes:
-    """What the loader demands of a blob: the CRC, the word format, the module and the board."""
-    board = compiled.module.hardware.board
-    word_format = board.word.bits, board.word.byte_order == "big"
-    start = LOADER_MARKER.pack(LOADER_MAGIC, *astuple(compiled.outputs.crc), *word_format)
-    return start + f"{compiled.name}\0{board.name}\0".encode()
 
 
 def _short_hash(text: str) -> bytes:
@@ -98,28 +96,11 @@ def _render(template: str, compiled: Compiled) -> bytes:
         template,
         design=compiled,
         name=c_name(compiled.name),
+        boards=board_names(compiled),
+        needs=needs_of(compiled),
         crc=stored_crc(content),
         firmware_digest=digest,
         stamp=digest and stamp(compiled.name, digest),
         tables=c_tables(compiled),
         step_bytes=step_bytes,
-    )
-
-
-def loader_header(compiled: Compiled) -> bytes:
-    return _render_loader("loader.h.j2", compiled)
-
-
-def loader_source(compiled: Compiled) -> bytes:
-    return _render_loader("loader.c.j2", compiled)
-
-
-def _render_loader(template: str, compiled: Compiled) -> bytes:
-    return render(
-        f"legacy/{template}" if isinstance(compiled, Legacy) else template,
-        module=compiled.name,
-        name=c_name(compiled.name),
-        crc=compiled.outputs.crc,
-        marker=loader_marker(compiled),
-        names_at=LOADER_MARKER.size,
     )

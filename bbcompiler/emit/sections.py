@@ -1,15 +1,19 @@
 """A table as flat arrays of integers. The header and the blob hold these same arrays."""
 
+import math
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from decimal import Decimal
+from enum import IntEnum
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bbcompiler.compiler.result import PackedCodebook
-from bbcompiler.hardware import Frame, Step
+from bbcompiler.compiler.result import BeamResult, PackedCodebook
+from bbcompiler.hardware import Frame, Hardware, Step, Table, Wait
 
 BEAM = np.dtype(
     [(name, "u2") for name in ("array", "chip", "slot", "record_count")]
@@ -17,11 +21,26 @@ BEAM = np.dtype(
 )
 RECORD = np.dtype([("chip", "u2"), ("word_count", "u2"), ("first_word", "u4")])
 SWITCH = np.dtype([("enable", "u4"), ("disable", "u4")])
+POWER = np.dtype([("limit_centi_dbm", "i4"), ("drive_centi_dbm", "i4")])
 NO_NEIGHBOUR = 0xFFFF
-END, FRAME, PULSE = range(3)
+NO_POWER_LIMIT = 0x7FFFFFFF
 STEP = struct.Struct("<BBH")  # kind, chip, bits
 
 Sections = dict[str, NDArray[Any]]
+
+
+class StepKind(IntEnum):
+    END = 0
+    FRAME = 1
+    PULSE = 2
+    WAIT = 3
+    BROADCAST = 4
+    SHARED_PULSE = 5
+
+
+class WordFormat(NamedTuple):
+    bits: int
+    is_big_endian: bool
 
 
 @dataclass(frozen=True)
@@ -36,6 +55,12 @@ class FlatTable:
     switches: NDArray[Any]
 
 
+def word_format(hardware: Hardware) -> WordFormat:
+    """The one format of all stored words of a module. It holds those of each of its boards."""
+    words = [board.word for board in hardware.boards.values()]
+    return WordFormat(max(w.bits for w in words), all(w.byte_order == "big" for w in words))
+
+
 def section_types(word_bits: int) -> dict[str, np.dtype[Any]]:
     """The item type of each section, in the order of the blob's directory."""
     return {
@@ -45,21 +70,25 @@ def section_types(word_bits: int) -> dict[str, np.dtype[Any]]:
         "addresses": np.dtype("u4"),
         "steps": np.dtype("u1"),
         "neighbours": np.dtype("u2"),
+        "powers": POWER,
+        "child_starts": np.dtype("u4"),
+        "children": np.dtype("u2"),
     }
 
 
 def flatten(codebook: PackedCodebook) -> FlatTable:
-    table = codebook.table
+    table, hardware = codebook.table, codebook.context.hardware
     neighbours = codebook.context.description.module.outputs.neighbours
-    arrays = list(codebook.context.hardware.beamformers)
-    types = section_types(table.word_bits)
+    arrays = list(hardware.boards)
+    types = section_types(word_format(hardware).bits)
     items: dict[str, list[Any]] = {name: [] for name in types}
-    has_steps = table.before or table.after or any(b.load or b.select for b in table.beams)
-    has_steps = has_steps or any(switch.enable for switch in table.switches)
+    has_steps = bool(steps_of(table))
+    has_addresses = any(record.addresses for beam in table.beams for record in beam.records)
 
     def add_steps(steps: Sequence[Step]) -> int:
         offset = len(items["steps"])
-        items["steps"] += b"".join(map(step_bytes, steps)) + bytes([END]) if has_steps else b""
+        if has_steps:
+            items["steps"] += b"".join(map(step_bytes, steps)) + bytes([StepKind.END])
         return offset
 
     add_steps(table.before)
@@ -70,7 +99,8 @@ def flatten(codebook: PackedCodebook) -> FlatTable:
         for record in beam.records:
             items["records"].append((record.chip, len(record.words), len(items["words"])))
             items["words"] += record.words
-            items["addresses"] += record.addresses
+            if has_addresses:  # one board may have them, and another not
+                items["addresses"] += record.addresses or range(len(record.words))
         items["neighbours"] += (facts.neighbours + (NO_NEIGHBOUR,) * neighbours)[:neighbours]
     after = add_steps(table.after)
     empty = len(items["steps"]) - 1  # the end of one sequence serves as an empty one
@@ -78,12 +108,60 @@ def flatten(codebook: PackedCodebook) -> FlatTable:
         (add_steps(switch.enable), add_steps(switch.disable)) if switch.enable else (empty, empty)
         for switch in (table.switches if has_steps else ())
     ]
+    if has_power_limits(codebook):
+        items["powers"] = [stored_power(beam) for beam in codebook.beams]
+    if child_codebook(codebook):
+        lists = [beam.children or () for beam in codebook.beams]
+        items["child_starts"] = [*accumulate(map(len, lists), initial=0)]
+        items["children"] = [child for children in lists for child in children]
     sections = {name: np.array(items[name], dtype) for name, dtype in types.items()}
     return FlatTable(sections, after, np.array(switches, SWITCH))
 
 
+def child_codebook(codebook: PackedCodebook) -> str | None:
+    """The name of the codebook whose IDs the child lists hold, if the beams have such lists."""
+    has_lists = any(beam.children is not None for beam in codebook.beams)
+    return codebook.context.spec.children if has_lists else None
+
+
+def has_power_limits(codebook: PackedCodebook) -> bool:
+    return any(beam.power_limit_dbm is not None for beam in codebook.beams)
+
+
+def stored_power(beam: BeamResult) -> tuple[int, int]:
+    """A beam's power limit and its drive, in 0.01 dBm. The drive never exceeds the limit."""
+    limit = _centi_dbm(beam.power_limit_dbm)
+    return limit, min(_centi_dbm(beam.excitation.drive_dbm), limit)
+
+
+def _centi_dbm(power_dbm: float | None) -> int:
+    """Rounded down from the number as it prints, since 8.2 · 100 is below 820 in floating point."""
+    if power_dbm is None or power_dbm * 100 >= NO_POWER_LIMIT:
+        return NO_POWER_LIMIT
+    return math.floor(Decimal(str(power_dbm)) * 100)
+
+
+def steps_of(table: Table) -> list[Step]:
+    """The steps of all the sequences of a table."""
+    sequences = [table.before, table.after]
+    sequences += [beam.load + beam.select for beam in table.beams]
+    sequences += [switch.enable + switch.disable for switch in table.switches]
+    return [step for sequence in sequences for step in sequence]
+
+
+def step_kind(step: Step) -> StepKind:
+    if isinstance(step, Wait):
+        return StepKind.WAIT
+    if isinstance(step, Frame):
+        return StepKind.BROADCAST if step.shared else StepKind.FRAME
+    return StepKind.SHARED_PULSE if step.shared else StepKind.PULSE
+
+
 def step_bytes(step: Step) -> bytes:
     if isinstance(step, Frame):
-        return STEP.pack(FRAME, step.chip, step.bits) + step.data
-    name = step.pin.encode() + b"\0"
-    return STEP.pack(PULSE, step.chip, 8 * len(name)) + name
+        return STEP.pack(step_kind(step), step.chip, step.bits) + step.data
+    if isinstance(step, Wait):
+        content = step.duration_ns.to_bytes(4, "little")
+    else:
+        content = step.pin.encode() + b"\0"
+    return STEP.pack(step_kind(step), step.chip, 8 * len(content)) + content

@@ -27,7 +27,7 @@ def environment(folder: Path | None, escape_html: bool) -> ImmutableSandboxedEnv
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    jinja.filters.update(c_name=c_name, c_comment=_c_comment, c_hex=_c_hex)
+    jinja.filters.update(c_name=c_name, c_comment=_c_comment, c_hex=_c_hex, c_string=_c_string)
     return jinja
 
 
@@ -35,6 +35,12 @@ def _c_comment(text: str) -> str:
     """ASCII that cannot end a comment, open one, splice a line or form a trigraph."""
     ascii_text = text.encode("ascii", "xmlcharrefreplace").decode()
     return re.sub(r"[*\\?\x00-\x1f]", lambda match: f"&#{ord(match[0])};", ascii_text)
+
+
+def _c_string(text: str) -> str:
+    """A literal of the text's UTF-8 bytes. An octal escape cannot swallow the next character."""
+    escaped = re.sub(rb"[^\w .+-]", lambda match: b"\\%03o" % match[0][0], text.encode())
+    return f'"{escaped.decode()}"'
 
 
 def _c_hex(value: int, bits: int) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 _TOKEN = re.compile(
     r"""(?P<skip>/\*.*?(?:\*/|\Z)|//(?:\\\n|[^\n])*|\\\n|[^\S\n]+)"""
@@ -40,14 +41,14 @@ def initializer(tokens: list[Token], symbol: str) -> list[list[int]]:
     starts = (i for i in named if values[i + 1 : i + 3] == ["=", "{"])
     groups: list[list[int]] = []
     depth = 0
-    for value in values[next(starts, len(values)) + 3 :]:
+    for previous, value in pairwise(values[next(starts, len(values)) + 2 :]):
         if not depth and (value == "{" or isinstance(value, int)):
             groups.append([])
         depth += (value == "{") - (value == "}")
         if depth < 0:
             break
         if isinstance(value, int):
-            groups[-1].append(value)
+            groups[-1].append(-value if previous == "-" else value)
     return groups
 
 

@@ -1,5 +1,6 @@
 """Compare a table that was read back with the design, and say in its terms what differs."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from bbcompiler.compiler.result import PackedCodebook
-from bbcompiler.emit.sections import flatten
+from bbcompiler.emit.power_csv import dbm_text
+from bbcompiler.emit.sections import FlatTable, flatten
 
 MOST_FAULTS = 20
 """How many faults are named for one file. A wholly wrong table would otherwise fill the log."""
@@ -37,24 +39,41 @@ def _all_differences(codebook: PackedCodebook, found: Found) -> Iterator[str]:
             yield f"{where} has {len(values)} values in '{section}', expected {len(expected)}"
             continue
         for index, (wanted, value) in enumerate(zip(expected, values, strict=True)):
-            if wanted == value:
-                continue
-            if members := flat.sections[section].dtype.names:
-                row, member = divmod(index, len(members))
-                what = f"{section[:-1]} {row}, {members[member]}"
-                yield f"{where}, {what}: expected {wanted}, found {value}"
-                continue
-            digits = min(2 * flat.sections[section].itemsize, 4)
-            if section == "words":
-                what = _word_place(codebook, index, wanted ^ value)
-            elif section == "steps":
-                what = _step_place(flat.sections["beams"], flat.after, index)
-            elif section == "addresses":
-                what = f"the address for {_word_place(codebook, index, 0)}"
-            else:
-                per_beam = len(expected) // len(codebook.table.beams)
-                what = f"beam {index // per_beam}, neighbour {index % per_beam}"
-            yield f"{where}, {what}: expected 0x{wanted:0{digits}X}, found 0x{value:0{digits}X}"
+            if wanted != value:
+                yield f"{where}, {_difference(codebook, flat, section, index, wanted, value)}"
+
+
+def _difference(
+    codebook: PackedCodebook, flat: FlatTable, section: str, index: int, wanted: int, found: int
+) -> str:
+    items = flat.sections[section]
+    if section == "powers":
+        what = f"beam {index // 2}, {('power limit', 'drive')[index % 2]}"
+        return f"{what}: expected {_power(wanted)}, found {_power(found)}"
+    if members := items.dtype.names:
+        row, member = divmod(index, len(members))
+        return f"{section[:-1]} {row}, {members[member]}: expected {wanted}, found {found}"
+    if section == "child_starts":
+        return f"child_starts[{index}]: expected {wanted}, found {found}"
+    if section == "children":
+        starts = flat.sections["child_starts"].tolist()
+        beam = bisect_right(starts, index) - 1
+        return f"beam {beam}, child {index - starts[beam]}: expected {wanted}, found {found}"
+    if section == "words":
+        what = _word_place(codebook, index, wanted ^ found)
+    elif section == "steps":
+        what = _step_place(flat.sections["beams"], flat.after, index)
+    elif section == "addresses":
+        what = f"the address for {_word_place(codebook, index, 0)}"
+    else:
+        per_beam = len(items) // len(codebook.table.beams)
+        what = f"beam {index // per_beam}, neighbour {index % per_beam}"
+    digits = min(2 * items.itemsize, 4)
+    return f"{what}: expected 0x{wanted:0{digits}X}, found 0x{found:0{digits}X}"
+
+
+def _power(centi_dbm: int) -> str:
+    return f"{text} dBm" if (text := dbm_text(centi_dbm)) else "none"
 
 
 def _word_place(codebook: PackedCodebook, index: int, bits: int) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 from bbcompiler import emit
 from bbcompiler.compiler.result import Compiled
 from bbcompiler.emit.legacy import as_legacy
+from bbcompiler.emit.loader import earlier_loader
 from bbcompiler.firmware_check.compare import MOST_FAULTS
 from bbcompiler.firmware_check.image_reader import read_image
 from bbcompiler.firmware_check.images import blob_faults, image_faults
@@ -86,12 +87,16 @@ class FirmwareCheck:
                 return False
         return not self._text_differences(name, self._legacy_outputs[name], found)
 
+    def _is_earlier_loader(self, name: str, found: str) -> bool:
+        earlier = earlier_loader(self.compiled).get(name)
+        return earlier is not None and not self._text_differences(name, earlier, found)
+
     def _counterpart(self, path: Path) -> str | None:
         """The text output that a file is, or is a renamed copy of. None for a blob or an image."""
         is_binary = path.stem == self.compiled.name and path.suffix in _BINARY_SUFFIXES
         if path.name in self.outputs and not is_binary:
             return path.name
-        if path.stem == f"{self.compiled.name}_loader":
+        if path.stem in (f"{self.compiled.name}_loader", f"{self.compiled.name}_switch"):
             return path.name
         kind = _TEXT_KINDS.get(path.suffix.lower())
         return kind and self.compiled.name + kind
@@ -108,7 +113,7 @@ class FirmwareCheck:
             texts = self._text_differences(name, self.outputs[name], found)
             if texts and self._is_legacy(name, path, found):
                 yield "not-checked", "release 0.1.0 wrote it, so it lacks the later safeguards"
-            else:
+            elif texts and not self._is_earlier_loader(name, found):
                 yield from (("table-differs", text) for text in texts)
 
     def _text_differences(self, name: str, expected: bytes, found: str) -> list[str]:

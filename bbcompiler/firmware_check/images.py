@@ -12,6 +12,7 @@ from bbcompiler.compiler.result import Compiled
 from bbcompiler.emit.blob import HEADER, MAGIC, blob, firmware_digest
 from bbcompiler.emit.c_code import MARKER_MAGIC, CTable, c_tables, marker
 from bbcompiler.emit.legacy import as_legacy
+from bbcompiler.emit.sections import child_codebook
 from bbcompiler.firmware_check.blob_reader import Blob, read_blob
 from bbcompiler.firmware_check.compare import differences, integers
 from bbcompiler.firmware_check.image_reader import Image, Segment, read_image
@@ -143,6 +144,10 @@ def blob_faults(compiled: Compiled, data: bytes, path: Path) -> Iterator[tuple[s
         for codebook in compiled.codebooks:
             if table := read.tables.get(codebook.context.name):
                 found = differences(codebook, integers(table.sections))
+                if table.child_codebook != (child := child_codebook(codebook)):
+                    found.append(
+                        _other_children(codebook.context.name, table.child_codebook, child)
+                    )
                 faults += [("table-differs", text) for text in found]
             else:
                 faults.append(("table-absent", f"it has no codebook '{codebook.context.name}'"))
@@ -167,7 +172,10 @@ def _table_faults(table: CTable, data: memoryview) -> Iterator[tuple[str, str]]:
     if digest != expected[_STORAGE_PART:]:
         yield "table-stale", _stale(digest.hex(), expected[_STORAGE_PART:].hex())
     if data[:_STORAGE_PART] != expected[:_STORAGE_PART]:
-        yield "table-stale", "it is for another bank, word format or number of neighbours"
+        yield (
+            "table-stale",
+            "it is for another bank, word format, child codebook or neighbour count",
+        )
     # The size member tells the processor's byte order.
     size, stored = int(table.members["size"][0]), data[len(expected) : len(expected) + 4]
     order: Literal["little", "big"] = "big" if stored == size.to_bytes(4, "big") else "little"
@@ -182,6 +190,11 @@ def _table_faults(table: CTable, data: memoryview) -> Iterator[tuple[str, str]]:
         found[member] = np.frombuffer(data, items.dtype.newbyteorder(order), len(items), offset)
         offset += items.nbytes
     yield from (("table-differs", text) for text in differences(table.codebook, integers(found)))
+
+
+def _other_children(codebook: str, found: str | None, expected: str | None) -> str:
+    has, due = (f"children in '{name}'" if name else "no children" for name in (found, expected))
+    return f"codebook '{codebook}' has {has}, expected {due}"
 
 
 def _stale(found: str, expected: str) -> str:

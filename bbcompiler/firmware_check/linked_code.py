@@ -5,13 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from bbcompiler.compiler.result import Compiled
 from bbcompiler.emit.blob import MAGIC, blob, firmware_digest
-from bbcompiler.emit.c_code import (
-    LOADER_MAGIC,
-    LOADER_MARKER,
-    STAMP_DIGEST_BYTES,
-    loader_marker,
-    stamp,
-)
+from bbcompiler.emit.c_code import STAMP_DIGEST_BYTES, stamp
+from bbcompiler.emit.features import Needs, needs_of
+from bbcompiler.emit.loader import LOADER_MAGIC, LOADER_MARKER, loader_marker
 from bbcompiler.firmware_check.image_reader import Image
 from bbcompiler.util.crc import CATALOGUE, Crc
 
@@ -53,8 +49,8 @@ def loader_faults(
     loaders = _loaders(image)
     own = [match for match in loaders if match[1].decode() == compiled.name]
     for match in own:
-        if match[0] != loader_marker(compiled):
-            yield "loader-stale", f"its loader refuses the blob: {_demand(compiled, match)}"
+        if reason := _why_refused(compiled, match):
+            yield "loader-stale", f"its loader refuses the blob: {reason}"
     if own and not ours:
         yield "not-checked", "it holds the loader and no blob, so check the blob's file too"
     if own and not all(map(firmware_digest, ours)):
@@ -64,23 +60,32 @@ def loader_faults(
     for name in {match[1].decode() for match in loaders} - {*modules}:
         yield "loader-stale", f"its loader refuses the blob: it is for the module '{name}'"
     if not loaders:
-        yield from _unmarked_loader_faults(compiled.outputs.crc, image, ours)
+        yield from _unmarked_loader_faults(compiled, image, ours)
 
 
 def _loaders(image: Image) -> list[re.Match[bytes]]:
     return [match for segment in image.segments for match in _LOADER.finditer(segment.data)]
 
 
-def _demand(compiled: Compiled, loader: re.Match[bytes]) -> str:
-    _, width, poly, init, reflected, xorout, word_bits, big = LOADER_MARKER.unpack_from(loader[0])
+def _why_refused(compiled: Compiled, loader: re.Match[bytes]) -> str | None:
+    _, width, poly, init, reflected, xorout, word_bits, flags = LOADER_MARKER.unpack_from(loader[0])
     if (crc := Crc(width, poly, init, bool(reflected), xorout)) != compiled.outputs.crc:
         return f"it computes {crc.name}, and the blob has {compiled.outputs.crc.name}"
-    words = f"{word_bits}-bit {'big' if big else 'little'}-endian words"
+    known, needs = Needs(flags >> 1), needs_of(compiled)
+    if lacking := [str(need.name).lower().replace("_", " ") for need in needs & ~known]:
+        return f"it does not know {' or '.join(lacking)}"
+    is_for_mixed = Needs.MIXED_BOARDS in known
+    is_alike = is_for_mixed == (Needs.MIXED_BOARDS in needs)
+    if is_alike and loader.string.startswith(loader_marker(compiled, known), loader.start()):
+        return None
+    if is_for_mixed:
+        return "it is for arrays with other boards or word formats"
+    words = f"{word_bits}-bit {'big' if flags & 1 else 'little'}-endian words"
     return f"it is for the board '{loader[2].decode(errors='replace')}', with {words}"
 
 
 def _unmarked_loader_faults(
-    crc: Crc, image: Image, blobs: Sequence[bytes]
+    compiled: Compiled, image: Image, blobs: Sequence[bytes]
 ) -> Iterator[tuple[str, str]]:
     """The loader of release 0.1.0 shows only by its constants: the magic, and the polynomial."""
     code = b"".join(segment.data for segment in image.segments)
@@ -93,9 +98,12 @@ def _unmarked_loader_faults(
         poly = kind.register_poly.to_bytes(kind.width // 8, "little")
         return any(poly in part or poly[::-1] in part for part in near)
 
+    crc = compiled.outputs.crc
     others = [kind for kind in CATALOGUE.values() if kind.width == 32 and is_computed(kind)]
     if others and not is_computed(crc):
         message = f"it has the polynomial of {others[0].name}, and the blob has {crc.name}"
         yield "loader-stale", f"its loader refuses the blob: {message}"
+    elif needs_of(compiled) and is_computed(crc):
+        yield "loader-stale", "its loader refuses the blob: it has no marker, so it reads version 1"
     elif code.strip(b"\0\xff"):
         yield "not-checked", "it has no marker of a loader, so none is proved to open the blob"

@@ -25,7 +25,10 @@ from bbcompiler.util.signatures import kind_of, kind_of_file
 from bbcompiler.util.writing import refuse_to_overwrite
 
 _MAX_BYTES = 512 * MIB
-_OPTIONAL_SUFFIXES = (".c", ".spi.txt", ".hex", ".srec", "_loader.c", "_loader.h")
+_OPTIONAL_SUFFIXES = (
+    *(".c", ".spi.txt", ".hex", ".srec"),
+    *("_loader.c", "_loader.h", "_switch.c", "_switch.h"),
+)
 _LEGACY_CSV_HEADERS = (
     b"codebook,beam,array,port,phase_deg,gain_db",
     b"Beam_ID,Module_Name,Ant_Feed,Amplitude,Phase,Paired_With",

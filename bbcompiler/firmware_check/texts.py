@@ -11,7 +11,8 @@ from bbcompiler.firmware_check.compare import differences
 
 # The comments of a load sequence that say where frames go and what else to send.
 _SPI_DIRECTIVE = re.compile(
-    r"\s*#\s*(chip \d+\s*$|pulse \w+\s*$|to select it|to switch it)", re.IGNORECASE
+    r"\s*#\s*((chip \d+(, shared)?|pulse \w+|wait \d+ ns)\s*$|to select it|to switch it)",
+    re.IGNORECASE,
 )
 
 

@@ -38,7 +38,7 @@ class Wait:
     duration_ns: int
 
 
-Step = Frame | Pulse
+Step = Frame | Pulse | Wait
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """CRCs by the parameters of the RevEng catalogue, computed by crcmod."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import crcmod
 
@@ -31,6 +31,12 @@ class Crc:
     @property
     def register_poly(self) -> int:
         return self._in_register(self.poly)
+
+    @property
+    def table(self) -> list[int]:
+        """What each value of a byte adds to the register (Sarwate, CACM 31(8), 1988)."""
+        from_zero = replace(self, init=0, xorout=0)
+        return [from_zero(bytes([value])) for value in range(256)]
 
     def _in_register(self, value: int) -> int:
         """A reflected CRC shifts right, so its register holds the parameters mirrored."""
