@@ -1,14 +1,15 @@
 """The `arrays` and `scenarios` sections: where each array's field data is, and what it means."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from bbcompiler.description.analytic_array import MAX_PORTS, ModelSpec
 from bbcompiler.description.scalars import (
     AnyCase,
     Db,
     Degrees,
+    Flag,
     Hertz,
     Metres,
     Name,
@@ -18,6 +19,8 @@ from bbcompiler.description.scalars import (
     Watts,
 )
 from bbcompiler.description.schema import Section, invalid
+
+MAX_PLANES = 32
 
 SOURCES = ("fields", "index", "model")
 _ONLY_FOR_FILES = (
@@ -64,6 +67,11 @@ Check = Literal[
     "ports-swapped",
     "ports-repeated",
     "port-split",
+    "flux-excess",
+    "normal-inward",
+    "near-far-mismatch",
+    "plane-edge",
+    "plane-coarse",
 ]
 """The findings about field data that a description can acknowledge."""
 
@@ -72,6 +80,8 @@ _Ports = Annotated[tuple[_Port, ...], Field(min_length=1, max_length=MAX_PORTS),
 _Path = Annotated[str, Field(min_length=1, max_length=4096)]
 _Paths = Annotated[tuple[_Path, ...], Field(min_length=1), OneOrMany]
 _Length = Annotated[Metres, Field(gt=0, le=1e6)]
+_Power = Annotated[Watts, Field(ge=1e-30, le=1e30)]
+_Frequencies = Annotated[tuple[Hertz, ...], Field(min_length=1), OneOrMany]
 
 NOMINAL = "nominal"
 """The scenario of the arrays as they are first described."""
@@ -113,15 +123,11 @@ class ArraySettings(Section):
         None, alias="positions"
     )
     """x, y and z of every port of the files, in the files' frame."""
-    incident_power_w: Annotated[Watts, Field(ge=1e-30, le=1e30)] | None = Field(
-        None, alias="incident_power"
-    )
+    incident_power_w: _Power | None = Field(None, alias="incident_power")
     """The power that drove each port, where the files do not say. The default is 1 W."""
     distance_m: _Length | None = Field(None, alias="distance")
     """The distance at which fields in V/m hold. The default is 1 m."""
-    frequencies_hz: Annotated[tuple[Hertz, ...], Field(min_length=1), OneOrMany] | None = Field(
-        None, alias="frequencies"
-    )
+    frequencies_hz: _Frequencies | None = Field(None, alias="frequencies")
     """The frequency of each data set in a file that names none, or of each entry of `fields`."""
     columns: dict[str, str] = {}
     """For tables: a standard column title, and the file's own title for that column."""
@@ -168,8 +174,44 @@ class ArraySettings(Section):
         return self
 
 
+def _spell_axis(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    return value.strip().lower().replace("−", "-").removeprefix("+")
+
+
+class PlaneSpec(Section):
+    """A plane on which power density is evaluated, and the near fields of the ports on it."""
+
+    fields: _Paths
+    """The files of E and H, in the order of the far fields' ports: a pattern, or a list."""
+    normal: Annotated[
+        Literal["x", "-x", "y", "-y", "z", "-z"],
+        BeforeValidator(_spell_axis),
+        WithJsonSchema({"enum": [sign + axis for axis in "xyz" for sign in ("", "+", "-")]}),
+    ]
+    """The axis of the files' frame that points away from the device, such as -y."""
+    frequencies_hz: _Frequencies | None = Field(None, alias="frequencies")
+    """For files that name none: their frequency, or that of each entry of `fields`."""
+    incident_power_w: _Power | None = Field(None, alias="incident_power")
+    """The power that drove each port. The default is that of the far fields."""
+    conjugate: Flag = False
+    """Whether the files have the time factor exp(−jωt)."""
+
+    @model_validator(mode="after")
+    def _check_frequencies(self) -> Self:
+        if len(self.frequencies_hz or self.fields) not in (1, len(self.fields)):
+            remedy = "Give one frequency for all files, or one for each entry of 'fields'."
+            message = "the frequencies are not as many as the entries of 'fields'"
+            raise invalid("bad-value", message, remedy, "frequencies")
+        return self
+
+
 class ArraySpec(ArraySettings):
     """One antenna array. Only one array is active at a time."""
+
+    near_fields: Annotated[dict[Name, PlaneSpec], Field(max_length=MAX_PLANES)] = {}
+    """The planes on which the array's power density is evaluated, by a name of your choice."""
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:

@@ -26,7 +26,7 @@ from bbcompiler.util.digest import digest
 from bbcompiler.util.ndtypes import Real
 
 # These keys act through the ports' own digests, or not on the responses at all.
-_NOT_DIGESTED = ("fields", "index", "ports", "chains", "columns", "acknowledge")
+_NOT_DIGESTED = ("fields", "index", "ports", "chains", "columns", "acknowledge", "near_fields")
 
 
 @dataclass(eq=False)

@@ -8,6 +8,7 @@ from bbcompiler.fields.array_config import ArrayConfig, array_configs, choose_ch
 from bbcompiler.fields.array_source import ArraySource
 from bbcompiler.fields.assemble import Sampling, assemble_field_set
 from bbcompiler.fields.field_set import Fields
+from bbcompiler.fields.near.load import load_near_fields, with_near_fields
 from bbcompiler.fields.ports import PortReader
 from bbcompiler.util.diagnostics import Diagnostic, Findings, refuse
 
@@ -26,7 +27,12 @@ def load_fields(description: Description, sampling: Sampling | None = None) -> F
     for name in codebooks:
         with findings.attempt():
             field_sets[name] = assemble_field_set(description, name, sources, findings, sampling)
-    arrays = tuple(sources[NOMINAL, name].info for name in description.module.arrays)
+    findings.conclude()  # near fields are checked against far fields, which must be sound
+
+    nominal = [sources[NOMINAL, name] for name in description.module.arrays]
+    near = {each.info.name: load_near_fields(each, reader.inputs, findings) for each in nominal}
+    field_sets = {name: with_near_fields(each, near) for name, each in field_sets.items()}
+    arrays = tuple(source.info for source in nominal)
     return Fields(arrays, field_sets, tuple(reader.inputs.values()), findings.conclude())
 
 

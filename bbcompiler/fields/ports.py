@@ -30,7 +30,8 @@ class Port:
 
     `content` is a digest of its fields, and `digest` also covers what an index says of them.
     `held_hz` are all the frequencies of its files; `patterns` has only those that a codebook needs.
-    `names_frequency` is false where the frequencies are the description's alone.
+    `names_frequency` is false where the frequencies are the description's alone. `place` is its
+    position among all ports of the files and their number, of which the array may use fewer.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Port:
     patterns: tuple[Pattern, ...] = ()
     held_hz: tuple[float, ...] = ()
     names_frequency: bool = True
+    place: tuple[int, int] = (0, 1)
 
     @property
     def file(self) -> Path:
@@ -69,7 +71,8 @@ class PortReader:
             ports = [Port(str(k), "", str(k), tuple(place)) for k, place in enumerate(positions_m)]
         else:
             ports = _placed(config, self._from_fields(config, config.spec.fields or ()))
-        return [ports[k] for k in choose_ports(config, [port.name for port in ports])]
+        chosen = choose_ports(config, [port.name for port in ports])
+        return [replace(ports[k], place=(k, len(ports))) for k in chosen]
 
     def _from_indexes(self, config: ArrayConfig, entries: Sequence[str]) -> list[Port]:
         paths = [path for k in range(len(entries)) for path in self._matches(config, k)]
@@ -100,7 +103,8 @@ class PortReader:
                 patterns = tuple(with_powers(pattern, entry) for pattern in port.patterns)
                 # A bare number would be mistaken for a position, so it gets its mode.
                 name = entry.name + ":1" * entry.name.isdecimal()
-                ports.append(Port(name, port.content, whole, position_m, patterns, port.held_hz))
+                port = Port(name, port.content, whole, position_m, patterns, port.held_hz)
+                ports.append(replace(port, place=(k, len(index.entries))))
         findings.conclude()
         return ports
 

@@ -88,7 +88,7 @@ def _is_swept(pattern: Pattern) -> bool:
     if not pattern.gaps_expected:
         return False
     keys = np.sort(direction_keys(pattern.theta_deg, pattern.phi_deg))
-    return 2 * (1 + np.count_nonzero(np.diff(keys))) <= len(keys)
+    return 2 * (1 + int(np.count_nonzero(np.diff(keys)))) <= len(keys)
 
 
 def _some_powers(pattern: Pattern) -> Real:

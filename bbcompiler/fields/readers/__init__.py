@@ -11,6 +11,7 @@ import numpy as np
 
 from bbcompiler.fields.pattern import FieldFile, Pattern
 from bbcompiler.fields.readers.document import MAX_SAMPLES, Document
+from bbcompiler.fields.readers.near import near_format
 from bbcompiler.util.diagnostics import Position, refuse
 from bbcompiler.util.reading import MIB, ZIP_MAGIC, read_bytes
 
@@ -69,6 +70,10 @@ def read_fields(document: Document) -> FieldFile:
 
 
 def _refuse_by_name(document: Document) -> None:
+    if near_format(document):
+        remedy = "Give the far fields here, and this file under 'near_fields'."
+        message = "this file holds near fields"
+        raise refuse("format-unsupported", message, remedy, Position(document.path))
     for start, kind, remedy in _NOT_READ:
         if re.match(start, document.text[:_NAMED_WITHIN]):
             message = f"this file holds {kind}"
