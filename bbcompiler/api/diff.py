@@ -58,6 +58,8 @@ def _diff_blobs(old: Blob, new: Blob) -> DiffResult:
                 if items.tobytes() != other.sections[part].tobytes()
             ]
             notes += [f"codebook '{name}': the stored {part} differ" for part in parts]
+        if one.child_codebook != other.child_codebook:
+            notes.append(f"codebook '{name}': the child codebook differs")
     return DiffResult(changes, tuple(notes))
 
 
@@ -65,6 +67,7 @@ def _beams(blob: Blob, codebook: str) -> list[str]:
     if not (table := blob.tables.get(codebook)):
         return []
     return [
-        f"{blob.arrays[row['array']]}, bank {table.bank}, slot {row['slot']}, {table.words_text(k)}"
+        f"{blob.arrays[row['array']]}, bank {table.bank_of(k)}, slot {row['slot']}, "
+        + table.words_text(k)
         for k, row in enumerate(table.sections["beams"])
     ]

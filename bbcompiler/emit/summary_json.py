@@ -11,7 +11,7 @@ from bbcompiler.compiler.result import (
     Validated,
 )
 from bbcompiler.emit.blob import blob_facts
-from bbcompiler.hardware import Frame, Step
+from bbcompiler.hardware import Frame, Step, Wait
 from bbcompiler.model import Certificate
 from bbcompiler.requirements.ts_38_101_2 import METHOD, STATEMENT, limits
 from bbcompiler.util import jsontext
@@ -170,6 +170,9 @@ def _beam(beam: BeamResult, bank: str) -> dict[str, Any]:
 
 
 def _step(step: Step) -> dict[str, Any]:
+    if isinstance(step, Wait):
+        return {"chip": step.chip, "wait_ns": step.duration_ns}
+    shared = {"shared": True} if step.shared else {}
     if isinstance(step, Frame):
-        return {"chip": step.chip, "frame": step.data.hex(" ").upper(), "bits": step.bits}
-    return {"chip": step.chip, "pulse": step.pin}
+        return {"chip": step.chip, "frame": step.data.hex(" ").upper(), "bits": step.bits} | shared
+    return {"chip": step.chip, "pulse": step.pin} | shared
