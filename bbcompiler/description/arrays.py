@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from bbcompiler.description.analytic_array import MAX_PORTS, ModelSpec
+from bbcompiler.description.rfic import ArrayRficSpec
 from bbcompiler.description.scalars import (
     AnyCase,
     Db,
@@ -212,6 +213,9 @@ class ArraySpec(ArraySettings):
 
     near_fields: Annotated[dict[Name, PlaneSpec], Field(max_length=MAX_PLANES)] = {}
     """The planes on which the array's power density is evaluated, by a name of your choice."""
+    # Left out of dumps, so that the digests of the array's fields do not cover it.
+    rfic: ArrayRficSpec = Field(ArrayRficSpec(), exclude=True)
+    """Keys of the top-level `rfic`, for this array alone."""
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:

@@ -1,19 +1,18 @@
-"""What the hardware does on each port of an array: its fixed codes, and the wave of each state."""
+"""What the hardware does on each port of an array: the wave of each state."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from bbcompiler.description import Description
 from bbcompiler.fields import ArrayInfo
-from bbcompiler.hardware.board.layout import Codes
-from bbcompiler.hardware.board.schema import Board, FixedCode
-from bbcompiler.hardware.gain_states import MOST_CHANGE_DB, GainStates
+from bbcompiler.hardware.board.schema import Board
+from bbcompiler.hardware.gain_states import GainStates
 from bbcompiler.hardware.phase_states import PhaseStates
+from bbcompiler.hardware.rfic import Rfic
 from bbcompiler.model import DEFAULT_GAIN, OFF, Beam, Excitation, PortStates
-from bbcompiler.util.diagnostics import Findings, Position, suggest
 from bbcompiler.util.digest import digest
 from bbcompiler.util.ndtypes import Complex, Index, Real
 
@@ -25,28 +24,55 @@ class Beamformer:
     """The channels behind the L ports of one array, as one codebook uses them.
 
     `phase_deg` and `gain_db` (F, L, P) are what each of the P rows of phase codes does on each
-    port, calibration included. They hold for the F `frequencies_hz`; if there are none, nothing
-    depends on frequency and F is 1. `codes` has the values of the fixed codes on each port.
+    port at the default gain, and `gain_turn_deg` (F, L, G) is the measured phase that each gain
+    state adds to that. Each holds for the F `frequencies_hz`, or has F = 1 if it is the same at
+    all. If all three are, there are no `frequencies_hz`.
     """
 
-    array: ArrayInfo
-    board: Board
-    phases: PhaseStates
+    rfic: Rfic
     gains: GainStates
-    codes: tuple[Codes, ...]
     phase_deg: Real
     gain_db: Real
-    frequencies_hz: tuple[float, ...] = ()
+    gain_turn_deg: Real
+    frequencies_hz: tuple[float, ...]
+
+    @classmethod
+    def of(
+        cls,
+        rfic: Rfic,
+        gains: GainStates,
+        phase_deg: Real,
+        gain_db: Real,
+        gain_turn_deg: Real,
+        frequencies_hz: Sequence[float],
+    ) -> Self:
+        """Keep the frequencies only where they make a difference."""
+        phase_deg, gain_db, gain_turn_deg = tables = [
+            each[:1] if (each == each[0]).all() else each
+            for each in (phase_deg, gain_db, gain_turn_deg)
+        ]
+        varying = tuple(frequencies_hz) if max(map(len, tables)) > 1 else ()
+        return cls(rfic, gains, phase_deg, gain_db, gain_turn_deg, varying)
+
+    @property
+    def array(self) -> ArrayInfo:
+        return self.rfic.array
+
+    @property
+    def board(self) -> Board:
+        return self.rfic.board
+
+    @property
+    def phases(self) -> PhaseStates:
+        return self.rfic.phases
 
     @property
     def state_count(self) -> int:
-        """S, the number of phase states in use."""
-        return len(self.phases.rows)
+        return self.rfic.state_count
 
-    @cached_property
+    @property
     def fixed_db(self) -> Real:
-        """The gain (L,) that the fixed codes add; -inf where they switch a port off."""
-        return levels_db(self.board.codes, self.codes)
+        return self.rfic.fixed_db
 
     @cached_property
     def usable_chains(self) -> list[list[int]]:
@@ -83,12 +109,13 @@ class Beamformer:
         rows = self.phases.rows
         phase_deg, gain_db = self.phase_deg[..., rows], self.gain_db[..., rows]
         gain_db = gain_db + self.fixed_db[:, None]
-        return digest([phase_deg, gain_db] if self.frequencies_hz else [phase_deg[0], gain_db[0]])
+        return digest([each if len(each) > 1 else each[0] for each in (phase_deg, gain_db)])
 
     @property
     def gain_digest(self) -> str:
         """A digest of all that decides `port_states`."""
-        return digest([self.states_digest, self.gains.identity])
+        turns = [self.gain_turn_deg] if self.gain_turn_deg.any() else []
+        return digest([self.states_digest, self.gains.identity, *turns])
 
     def excite(self, beam: Beam) -> Excitation:
         """What a beam is meant to apply. A beam that ships is decoded from its words instead."""
@@ -128,7 +155,7 @@ class Beamformer:
 
     def nearest_states(self, waves: Complex) -> Index:
         """On each port (L,), the phase state that is nearest in phase to the wave; 0 for none."""
-        phasors = np.exp(1j * np.radians(self.phase_deg[self._index(None)][:, self.phases.rows]))
+        phasors = np.exp(1j * np.radians(self._at(self.phase_deg, None)[:, self.phases.rows]))
         return np.argmax((phasors * waves[:, None].conj()).real.round(12), axis=1)
 
     def losses(self, waves: Complex) -> Real:
@@ -139,10 +166,13 @@ class Beamformer:
     def _all_waves(self) -> Complex:
         return self.port_states().waves
 
-    def _index(self, frequency_hz: float | None) -> int:
-        if frequency_hz is None or not self.frequencies_hz:
-            return len(self.frequencies_hz) // 2
-        return self.frequencies_hz.index(frequency_hz)
+    def _at(self, table: Real, frequency_hz: float | None) -> Real:
+        """One frequency of a table; by default the middle one."""
+        is_middle = frequency_hz is None or len(table) == 1
+        plane: Real = table[
+            len(table) // 2 if is_middle else self.frequencies_hz.index(frequency_hz)
+        ]
+        return plane
 
     def _amplitudes(self, gain_states: Index, rows: Index) -> Real:
         return 10 ** (self.gains.level_db[gain_states, rows] / 20)
@@ -151,78 +181,11 @@ class Beamformer:
         self, frequency_hz: float | None, gain_states: Index, rows: Index, fixed_db: Real
     ) -> Complex:
         """The arguments broadcast against each other, with the ports on their last axis."""
-        where = self._index(frequency_hz), np.arange(len(self.codes)), rows
-        phase_deg = self.phase_deg[where] + self.gains.turn_deg[gain_states, rows]
-        gain_db = self.gain_db[where] + fixed_db + self.gains.level_db[gain_states, rows]
+        ports = np.arange(len(fixed_db))
+        phase_deg = self._at(self.phase_deg, frequency_hz)[ports, rows]
+        phase_deg = phase_deg + self.gains.turn_deg[gain_states, rows]
+        phase_deg = phase_deg + self._at(self.gain_turn_deg, frequency_hz)[ports, gain_states]
+        gain_db = self._at(self.gain_db, frequency_hz)[ports, rows] + fixed_db
+        gain_db = gain_db + self.gains.level_db[gain_states, rows]
         phasors: Complex = np.exp(1j * np.radians(phase_deg))
         return phasors * 10 ** (gain_db / 20)
-
-
-def levels_db(fixed: Mapping[str, FixedCode], codes: Sequence[Codes]) -> Real:
-    """The gain (L,) that the fixed codes of each port add to the board's defaults; -inf if off."""
-    levels = np.zeros(len(codes))
-    for port, values in enumerate(codes):
-        for name, code in fixed.items():
-            if (value := values[name]) == code.idle:
-                levels[port] = -np.inf
-            levels[port] += (value - code.value) * (code.step_db or 0)
-    return levels
-
-
-def common_codes(description: Description, board: Board, findings: Findings) -> Codes:
-    """The fixed codes of the board, with the description's values for all ports."""
-    common = {name: code.value for name, code in board.codes.items()}
-    for name, value in description.module.rfic.codes.items():
-        position = description.source.at("rfic", "codes", name, on_key=True)
-        if _is_known(name, board, position, findings):
-            common[name] = value
-            _check_effect(name, board.codes[name], [value], position, findings)
-    return common
-
-
-def port_codes(
-    description: Description, board: Board, common: Codes, array: ArrayInfo, findings: Findings
-) -> tuple[Codes, ...]:
-    """The fixed codes of each port of an array."""
-    spec, source = description.module.rfic, description.source
-    codes = tuple(dict(common) for _ in array.ports)
-    for name, values in spec.port_codes.get(array.name, {}).items():
-        position = source.at("rfic", "port_codes", array.name, name)
-        if not _is_known(name, board, position, findings):
-            continue
-        if len(values) != len(codes):
-            message = f"'{array.name}' has {len(codes)} ports, but {len(values)} values follow"
-            findings.error("bad-value", message, "Give one value per port.", position)
-        for own, value in zip(codes, values, strict=False):
-            own[name] = value
-        _check_effect(name, board.codes[name], values, position, findings)
-    if not np.isfinite(levels_db(board.codes, codes)).any():
-        message = f"these codes switch off every port of '{array.name}'"
-        position = source.at("rfic", "codes" if spec.codes else "port_codes")
-        findings.error("bad-value", message, "Leave a port on.", position)
-    return codes
-
-
-def _check_effect(
-    name: str, code: FixedCode, values: Sequence[int], position: Position, findings: Findings
-) -> None:
-    counts = [abs(value - code.value) for value in values if value not in (code.value, code.idle)]
-    if counts and code.step_db is None:
-        findings.warn(
-            "gain-not-modelled",
-            f"'{name}' is not the board's {code.value}, but the board gives it no 'step' in "
-            "dB, so coverage is computed as if it did nothing",
-            "Allow for it in 'element_power', or give its effect as calibration offsets.",
-            position,
-        )
-    elif counts and (change_db := max(counts) * abs(code.step_db or 0)) > MOST_CHANGE_DB:
-        message = f"this value of '{name}' would change the gain by {change_db:g} dB"
-        findings.error("out-of-range", message, "Check it, and the board's 'step'.", position)
-
-
-def _is_known(name: str, board: Board, position: Position, findings: Findings) -> bool:
-    if name not in board.codes:
-        remedy = suggest(name, board.codes) if board.codes else "It has none; remove this."
-        message = f"the board '{board.name}' has no fixed code '{name}'"
-        findings.error("unknown-name", message, remedy, position)
-    return name in board.codes

@@ -1,169 +1,212 @@
-"""Measured offsets per port and measured phase and loss per state, from the YAML or from tables."""
+"""What the channels really do: the board's states, with the measurements of the description."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from bbcompiler.description import Description
-from bbcompiler.fields import ArrayInfo
+from bbcompiler.hardware.array_bank import ArrayBank
+from bbcompiler.hardware.beamformer import Beamformer
+from bbcompiler.hardware.gain_states import GainCode
+from bbcompiler.hardware.measurements import (
+    GAIN_STATES,
+    OFFSETS,
+    STATES,
+    Kind,
+    Measurements,
+    Readings,
+    read_measurements,
+)
 from bbcompiler.hardware.phase_states import PhaseStates
-from bbcompiler.util.columns import NamedRow, read_named_rows
-from bbcompiler.util.diagnostics import Diagnostic, Findings, InputError, Position, refuse
-from bbcompiler.util.digest import digest
-from bbcompiler.util.ndtypes import Mask, Real
+from bbcompiler.hardware.rfic import Rfic
+from bbcompiler.model import DEFAULT_GAIN
+from bbcompiler.util.columns import read_named_rows
+from bbcompiler.util.diagnostics import Findings, Position, refuse
+from bbcompiler.util.ndtypes import Real
 from bbcompiler.util.reading import InputFile
 
-_MOST_GAIN_DB = 60
-_MOST_FAULTS = 20  # of one file; the rest of it is not read
 _LEAST_AGREEMENT = 0.8  # of measured with nominal phases; 1 is perfect, and 38° RMS gives this
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """By array, the phase in degrees and the gain in dB (2, L, P) of each row on each port."""
+    """The `tables` that hold for each array, by their kind and the array's name."""
 
-    effects: dict[str, Real]
+    tables: Mapping[tuple[Kind, str], Measurements]
     inputs: tuple[InputFile, ...]
 
+    def beamformer(
+        self, bank: ArrayBank, frequencies_hz: Sequence[float], findings: Findings
+    ) -> Beamformer:
+        """The channels of an array in one bank, at the frequencies of one codebook."""
+        offsets, states, gain_states = (
+            self._table(kind, bank, findings) for kind in (OFFSETS, STATES, GAIN_STATES)
+        )
+        phase_deg, gain_db = _states(states, bank, frequencies_hz, findings)
+        turn_deg: Real = np.zeros((1, len(bank.wires), len(bank.gains)))
+        if gain_states:
+            turn_deg = _gain_turns(gain_states, bank, frequencies_hz, findings)
+            at_default = turn_deg[..., [DEFAULT_GAIN]]
+            phase_deg, turn_deg = phase_deg + at_default, turn_deg - at_default
+        beamformer = Beamformer.of(
+            bank.rfic, bank.gains, phase_deg, gain_db, turn_deg, frequencies_hz
+        )
+        if offsets:
+            return add_offsets(beamformer, offsets, bank.name, frequencies_hz, findings)
+        return beamformer
 
-def calibrate(
-    description: Description, arrays: Sequence[ArrayInfo], phases: PhaseStates
-) -> Calibration:
-    spec = description.module.rfic.calibration
-    findings = Findings()
-    nominal = np.stack([phases.phase_deg, np.zeros_like(phases.phase_deg)])[:, None]
-    states = {array.name: np.repeat(nominal, len(array.ports), axis=1) for array in arrays}
-    offsets: dict[str, Real] = {array.name: np.zeros((2, len(array.ports), 1)) for array in arrays}
-    inputs = []
-    with findings.attempt():
-        _inline_offsets(description, offsets)
-        if spec.offsets_file:
-            path = description.resolve(spec.offsets_file)
-            _read_offsets(path, offsets)
-            inputs.append(InputFile(path, "calibration", digest(offsets)))
-    with findings.attempt():
-        position = description.source.at("rfic", "calibration", "states")
-        if spec.states:
-            for effects in states.values():
-                _assign(effects[0], spec.states.phase_deg, "phase states", position)
-                _assign(
-                    effects[1], [-loss for loss in spec.states.loss_db], "phase states", position
-                )
-        if spec.states_file:
-            path = description.resolve(spec.states_file)
-            _read_states(path, states, phases)
-            inputs.append(InputFile(path, "calibration", digest(states)))
-            position = Position(path)
-        _check_direction(np.concatenate([s[0] for s in states.values()]), phases, position)
-    findings.conclude()
-    return Calibration({name: states[name] + offsets[name] for name in states}, tuple(inputs))
-
-
-def _assign(target: Real, values: Sequence[float], what: str, position: Position) -> None:
-    if values and len(values) != target.shape[-1]:
-        message = f"there are {target.shape[-1]} {what}, but {len(values)} values"
-        raise refuse("calibration-incomplete", message, "Give one value for each.", position)
-    if values:
-        target[...] = values
-
-
-def _inline_offsets(description: Description, offsets: dict[str, Real]) -> None:
-    for name, given in description.module.rfic.calibration.offsets.items():
-        for row, (key, values) in enumerate(
-            {"phase": given.phase_deg, "gain": given.gain_db}.items()
-        ):
-            position = description.source.at("rfic", "calibration", "offsets", name, key)
-            _assign(offsets[name][row, :, 0], values, "ports", position)
-
-
-def _read_offsets(path: Path, offsets: dict[str, Real]) -> None:
-    entries = read_named_rows(path, ["port"], ["array", "phase_deg", "gain_db"])
-    first = next(entries)
-    if "array" not in first.cells and len(offsets) > 1:
-        message = "the module has several arrays, but there is no 'array' column"
-        raise refuse("column-missing", message, "Add that column.", first.position)
-    for name, seen in _fill(first, entries, offsets, "gain_db", sign=1).items():
-        if seen.any() and not seen.all():
-            message = f"port {np.argmin(seen[:, 0])} of '{name}' has no row"
-            remedy = "List every port of the array, counting from 0."
-            raise refuse("calibration-incomplete", message, remedy, Position(path))
-
-
-def _read_states(path: Path, states: dict[str, Real], phases: PhaseStates) -> None:
-    entries = read_named_rows(path, ["state"], ["array", "port", "phase_deg", "loss_db"])
-    for name, seen in _fill(next(entries), entries, states, "loss_db", sign=-1).items():
-        if seen.any() and len(lacking := np.argwhere(~seen[:, phases.rows])):
-            port, state = lacking[0]
-            raise refuse(
-                "calibration-incomplete",
-                f"state {phases.rows[state]} has no row for port {port} of '{name}'",
-                f"States are the board's own, from 0 to {len(phases.codes) - 1}, even where "
-                "'phase_bits' uses only some. List each one that is in use.",
-                Position(path),
+    def _table(self, kind: Kind, bank: ArrayBank, findings: Findings) -> Measurements | None:
+        array = bank.rfic.array.name
+        table = self.tables.get((kind, array))
+        if table is None or table.sweep(array, bank.name):
+            return table
+        if table.banks(array) or bank.rfic.settings.is_own("calibration", f"{kind.key}_file"):
+            findings.warn(
+                "calibration-missing",
+                f"the '{kind.key}_file' has no rows for '{array}' in the bank '{bank.name}', "
+                "which is therefore taken as ideal",
+                "Add the rows, with zeros if that is what you mean.",
+                table.position,
             )
+        return None
 
 
-def _fill(
-    first: NamedRow, rest: Iterator[NamedRow], effects: dict[str, Real], level: str, sign: int
-) -> dict[str, Mask]:
-    """Write each row into `effects`, and mark what was given.
-
-    A row that names no array or no port holds for all of them.
-    """
-    if not {"phase_deg", level} & first.cells.keys():
-        message = f"there is neither a 'phase_deg' nor a '{level}' column"
-        raise refuse("column-missing", message, "Add one of them.", first.position)
-    given = {name: np.zeros(values.shape[1:], bool) for name, values in effects.items()}
-
-    def write(entry: NamedRow, name: str) -> None:
-        _, ports, rows = effects[name].shape
-        port = entry.index("port", ports) if "port" in entry.cells else slice(None)
-        row = entry.index("state", rows) if "state" in entry.cells else 0
-        if given[name][port if isinstance(port, int) else 0, row]:
-            message = "an earlier row already gave this value"
-            raise refuse("row-repeated", message, "Keep one of the two.", entry.position)
-        given[name][port, row] = True
-        if "phase_deg" in entry.cells:
-            effects[name][0, port, row] = entry.number("phase_deg")
-        if level in entry.cells:
-            effects[name][1, port, row] = sign * entry.number(level, _MOST_GAIN_DB)
-
-    faults: list[Diagnostic] = []
-    for entry in chain([first], rest):
-        try:
-            for name in _arrays_of(entry, effects):
-                write(entry, name)
-        except InputError as error:
-            faults += error.diagnostics
-            if len(faults) >= _MOST_FAULTS:
-                break
-    if faults:
-        raise InputError(*faults)
-    return given
+def load_calibration(
+    description: Description, rfics: Mapping[str, Rfic], findings: Findings
+) -> Calibration:
+    """Read each file once, for all the arrays that use it."""
+    typical_hz = next(iter(description.module.codebooks.values())).frequencies_hz[0]
+    tables, inputs = {}, []
+    for kind in (OFFSETS, STATES, GAIN_STATES):
+        users: dict[Path, list[str]] = {}
+        for name, rfic in rfics.items():
+            if file := getattr(rfic.settings.spec.calibration, f"{kind.key}_file"):
+                users.setdefault(description.resolve(file), []).append(name)
+            with findings.attempt():
+                if table := _in_place(kind, rfic):
+                    tables[kind, name] = table
+        for path, names in users.items():
+            with findings.attempt():
+                rows = read_named_rows(path, kind.required, kind.optional)
+                table = read_measurements(kind, rows, rfics, names, typical_hz, findings)
+                tables |= {(kind, name): table for name in names}
+                inputs.append(InputFile(path, "calibration", table.digest))
+    return Calibration(tables, tuple(inputs))
 
 
-def _arrays_of(entry: NamedRow, arrays: dict[str, Real]) -> list[str]:
-    if "array" not in entry.cells:
-        return list(arrays)
-    return [entry.choice("array", arrays)]
+def add_offsets(
+    beamformer: Beamformer,
+    offsets: Measurements,
+    bank: str,
+    frequencies_hz: Sequence[float],
+    findings: Findings,
+) -> Beamformer:
+    rfic = beamformer.rfic
+    added = offsets.values(rfic, bank, frequencies_hz, [[0]] * len(rfic.codes), findings)
+    phase_deg, gain_db = beamformer.phase_deg + added[0], beamformer.gain_db + added[1]
+    return Beamformer.of(
+        rfic, beamformer.gains, phase_deg, gain_db, beamformer.gain_turn_deg, frequencies_hz
+    )
 
 
-def _check_direction(measured_deg: Real, phases: PhaseStates, position: Position) -> None:
-    """Refuse measured phases (ports, P) that do not follow the board's, up to an offset each."""
-    measured_deg, nominal_deg = measured_deg[:, phases.rows], phases.phase_deg[phases.rows]
+def _in_place(kind: Kind, rfic: Rfic) -> Measurements | None:
+    """The values that stand in the description itself. They hold for all banks and frequencies."""
+    spec, name = rfic.settings.spec.calibration, rfic.array.name
+    keys = ("calibration", kind.key, *([name] if kind is OFFSETS else []))
 
-    def agreement(sign: int) -> Real:
-        return np.abs(np.exp(1j * np.radians(sign * measured_deg - nominal_deg)).mean(axis=1))
+    def complete(values: Sequence[float], count: int, what: str, key: str) -> Sequence[float]:
+        if values and len(values) != count:
+            message, remedy = (
+                f"there are {count} {what}, but {len(values)} values",
+                "Give one value for each.",
+            )
+            raise refuse("calibration-incomplete", message, remedy, rfic.settings.at(*keys, key))
+        return values or [0.0] * count
 
-    worst = np.argmin(agreement(1))
-    if agreement(1)[worst] >= _LEAST_AGREEMENT:
+    readings: Readings
+    if kind is OFFSETS and (offsets := spec.offsets.get(name)):
+        phase = complete(offsets.phase_deg, len(rfic.codes), "ports", "phase")
+        gain = complete(offsets.gain_db, len(rfic.codes), "ports", "gain")
+        readings = {(port, 0): (phase[port], gain[port]) for port in range(len(gain))}
+    elif kind is STATES and spec.states:
+        phase = complete(spec.states.phase_deg, len(rfic.phases.codes), "phase states", "phase")
+        loss = complete(spec.states.loss_db, len(rfic.phases.codes), "phase states", "loss")
+        readings = {(None, state): (phase[state], -loss[state]) for state in range(len(loss))}
+    elif kind is GAIN_STATES and spec.gain_states:
+        readings = {(None, code): (deg, 0.0) for code, deg in spec.gain_states.phase_deg.items()}
+    else:
+        return None
+    has_phase = kind is not STATES or bool(spec.states and spec.states.phase_deg)
+    return Measurements(kind, {name: {None: {None: readings}}}, has_phase, rfic.settings.at(*keys))
+
+
+def _states(
+    measured: Measurements | None,
+    bank: ArrayBank,
+    frequencies_hz: Sequence[float],
+    findings: Findings,
+) -> tuple[Real, Real]:
+    """The phase and the gain (F, L, P) of each row of phase codes; F is 1 where they are flat."""
+    phases, ports = bank.rfic.phases, len(bank.wires)
+    nominal_deg = phases.phase_deg_at(frequencies_hz)[:, None]
+    phase_deg, gain_db = (
+        np.repeat(nominal_deg, ports, axis=1),
+        np.zeros((1, ports, len(phases.codes))),
+    )
+    if measured is None:
+        return phase_deg, gain_db
+    is_flat = None in measured.sweep(bank.rfic.array.name, bank.name)
+    if phases.is_delay and measured.has_phase and is_flat:
+        message = "the phase of a time delay holds at one frequency only, and none is given"
+        remedy = "Use a 'states_file' with a 'frequency' column."
+        raise refuse("calibration-incomplete", message, remedy, measured.position)
+
+    rows, slope = phases.rows, phases.slope_deg_per_hz[phases.rows]
+    in_use = [rows.tolist()] * ports
+    values = measured.values(bank.rfic, bank.name, frequencies_hz, in_use, findings, slope)
+    gain_db = np.repeat(gain_db, values.shape[1], axis=0)
+    gain_db[..., rows] = values[1]
+    if measured.has_phase:
+        _check_direction(values[0], nominal_deg[..., rows], phases, measured.position)
+        phase_deg = phase_deg + np.zeros_like(gain_db)
+        phase_deg[..., rows] = values[0]
+    return phase_deg, gain_db
+
+
+def _gain_turns(
+    measured: Measurements, bank: ArrayBank, frequencies_hz: Sequence[float], findings: Findings
+) -> Real:
+    """The phase (F, L, G) that each gain state adds."""
+    gains, rfic = bank.gains, bank.rfic
+    if not isinstance(gains, GainCode):
+        why = gains.why_none or "its gain states are points of I and Q, which set their own phase"
+        message = f"the board '{rfic.board.name}' has no gain code to calibrate: {why}"
+        remedy = f"Leave '{rfic.array.name}' out of this calibration."
+        raise refuse("key-conflict", message, remedy, measured.position)
+    # A port that this code switches off has no phase to measure, so it borrows another's codes.
+    is_on = gains.values[:, DEFAULT_GAIN] != gains.idle
+    codes = np.where(is_on[:, None], gains.values, gains.values[is_on.argmax()])
+    turn_deg: Real = measured.values(rfic, bank.name, frequencies_hz, codes.tolist(), findings)[0]
+    return turn_deg
+
+
+def _check_direction(
+    measured_deg: Real, nominal_deg: Real, phases: PhaseStates, position: Position
+) -> None:
+    """Refuse measured phases (F, L, S) that do not follow the board's, up to an offset each."""
+    forward, backward = (
+        np.abs(np.exp(1j * np.radians(sign * measured_deg - nominal_deg)).mean(axis=-1)).ravel()
+        for sign in (1, -1)
+    )
+    if phases.is_delay:  # over a small part of a turn, phases of the wrong sign also agree well
+        forward[backward > forward + 1e-9] = 0
+    if forward[worst := np.argmin(forward)] >= _LEAST_AGREEMENT:
         return
     message = "the measured phases do not follow the board's states"
     remedy = "Check that they are in degrees, and in the order of the board's states."
-    if agreement(-1)[worst] >= _LEAST_AGREEMENT:
+    if backward[worst] >= _LEAST_AGREEMENT:
         message = f"the measured phases turn the opposite way to the phase sign '{phases.sign}'"
         remedy = "They must be positive for an advance. Negate them, or correct 'phase_sign'."
     raise refuse("calibration-implausible", message, remedy, position)

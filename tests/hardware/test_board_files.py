@@ -44,17 +44,17 @@ def test_words_gaps_byte_order_and_spill_by_hand(tmp_path):
 
 
 def test_gain_codes_and_switched_off_ports_reach_the_weights(tmp_path):
-    loaded, memory = own(tmp_path, ports=3, port_codes={"a": {"gain": [3, 1, 0]}})
+    _, memory = own(tmp_path, ports=3, port_codes={"a": {"gain": [3, 1, 0]}})
     decoded = memory.decode(memory.store(beam((0, 0, 0)), 0)).waves
     np.testing.assert_allclose(decoded, np.array([1, 10 ** (-4 / 20), 0]))
-    np.testing.assert_allclose(loaded.beamformers["a"].state_waves[:, 0], decoded)
-    assert loaded.beamformers["a"].usable_chains == [[0, 1]]
+    np.testing.assert_allclose(memory.beamformers["a"].state_waves[:, 0], decoded)
+    assert memory.beamformers["a"].usable_chains == [[0, 1]]
 
 
 def test_a_table_can_have_uneven_angles(tmp_path):
     table = "tables: {t: {codes: {phase: [5, 9, 2]}, angles: [0, 100, 250]}}"
-    loaded, memory = own(tmp_path, BOARD.replace("bits: 4}", table + "}", 1))
-    assert np.angle(loaded.beamformers["a"].state_waves[0], deg=True) % 360 == pytest.approx(
+    _, memory = own(tmp_path, BOARD.replace("bits: 4}", table + "}", 1))
+    assert np.angle(memory.beamformers["a"].state_waves[0], deg=True) % 360 == pytest.approx(
         [0, 110, 260]
     )
     assert memory.store(beam((1, 2)), 0).records[0].words == (0x0302, 0x0309)
@@ -178,4 +178,4 @@ def test_a_wire_can_be_for_one_bank(tmp_path):
     }
     for bank, channel in (("rx", 6), ("rx2", 7)):
         _, memory = hardware(tmp_path, {"board": "f6222", "wiring": wiring}, 1, bank)
-        assert memory.wiring == {"a": ((0, channel),)}
+        assert memory.banks["a"].wires == ((0, channel),)

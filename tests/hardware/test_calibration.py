@@ -11,7 +11,7 @@ STATES = "state,phase_deg,loss_db\n0,0,0\n1,80,1\n2,185,2\n3,275,0.5\n"
 
 def weights(folder, calibration, **rfic):
     rfic |= {"board": "generic", "phase_bits": 2, "calibration": calibration}
-    return hardware(folder, rfic, ports=2)[0].beamformers["a"].state_waves
+    return hardware(folder, rfic, ports=2)[1].beamformers["a"].state_waves
 
 
 def from_files(folder, offsets=OFFSETS, states=STATES, encoding="utf-8", **rfic):

@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 
 from bbcompiler.hardware import Pulse, Record
+from bbcompiler.hardware.board.frames import Target
 from bbcompiler.hardware.board.schema import StepSpec
+from bbcompiler.model import Beam
 from tests.hardware.bench import beam, frames, hardware, on_chip
 from tests.support import cli, shared
 
@@ -18,17 +20,13 @@ BOARDS = ["generic", "adar1000", "pe44820", "f6222", "trx_bf01", "qca9500"]
 
 def send(memory, codes, chip=0, slot=0, steps=None):
     """Pack the codes of each channel, check that they unpack again, and give words and frames."""
-    layout = memory.layouts[chip]
+    bank = memory.banks["a"]
+    layout = bank.layouts[chip]
     words = layout.pack(codes)
     for channel, unpacked in layout.unpack(words).items():
         assert unpacked.items() <= codes[channel].items()
-    record = Record(chip, words, memory.addresses(layout, slot))
-    sent = [
-        s
-        for step in steps or memory.bank.load
-        for s in memory.bus.steps(step, layout, record, slot)
-    ]
-    return words, frames(sent)
+    target = Target(Record(chip, words, bank.addresses(layout, slot)), layout, slot)
+    return words, frames(bank.bus.chip_by_chip(steps or bank.spec.load, [target]))
 
 
 @pytest.mark.parametrize("vector", VECTORS["adar1000"])
@@ -50,7 +48,9 @@ def test_adar1000(tmp_path, vector):
     fixed = zip(
         vector["phase_state"], vector["vga_code"], vector["attenuator_bypassed"], strict=True
     )
-    codes = [loaded.phases.encode(state) | {"gain": g, "bypass": b} for state, g, b in fixed]
+    codes = [
+        loaded.rfics["a"].phases.encode(state) | {"gain": g, "bypass": b} for state, g, b in fixed
+    ]
     assert send(memory, dict(enumerate(codes)), chip, vector["beam"])[1] == vector["spi_frames"]
 
 
@@ -120,40 +120,31 @@ def test_qca9500(tmp_path, vector):
     assert np.array(words, "<u4").tobytes() == bytes.fromhex(vector["wmi_bytes"])
 
 
-CROSSING = """
-schema: 1
-name: crossing
-channels: 4
-phase: {sign: delay, bits: 6}
-codes: {attenuation: {value: 0}}
-word: {bits: 8, byte_order: big, bit_order: msb_first}
-layout:
-  - {code: phase, at: 0, bits: 6, stride: 12}
-  - {code: attenuation, at: 6, bits: 6, stride: 12}
-frames:
-  write:
-    fields:
-      [{value: 0, bits: 2}, {from: chip, bits: 4}, {from: address, bits: 10}, {from: data, bits: 8}]
-banks:
-  ram:
-    slots: 64
-    address: {base: 0x100, slot_stride: 6}
-    before: [{frame: write, address: 0x008, data: PAGE}]
-    load: [{words: write}]
-"""
-
-
 @pytest.mark.parametrize("vector", VECTORS["adar3000"])
-def test_a_board_of_ones_own_can_cross_words_and_select_a_page(tmp_path, vector):
-    """The packing of the ADAR3000 in ADI's Linux driver. Its delay states have no model here."""
-    (tmp_path / "own.yaml").write_text(CROSSING.replace("PAGE", str(vector["beam_path"] + 1)))
-    chip = vector["chip_address"]
-    _, memory = hardware(tmp_path, {"board": "own.yaml", "wiring": on_chip(chip, range(4))})
-    pairs = zip(vector["delay_code"], vector["atten_code"], strict=True)
-    codes = {n: {"phase": delay, "attenuation": loss} for n, (delay, loss) in enumerate(pairs)}
-    words, sent = send(memory, codes, chip, vector["state"])
-    assert (bytes(words), sent) == (bytes.fromhex(vector["packed"]), vector["spi_frames"])
-    assert frames(memory.pack("main", [beam((0,) * 4)]).before) == [vector["page_frame"]]
+def test_adar3000(tmp_path, vector):
+    rfic = {"board": "adar3000", "phase_sign": "delay", "chip_addresses": [vector["chip_address"]]}
+    is_idle = np.equal(vector["atten_code"], 63)  # no gain state, but a fixed code can set it
+    rfic["port_codes"] = {"a": {"attenuation": (63 * is_idle).tolist()}}
+    steered = Beam("a", tuple(vector["delay_code"]), tuple(vector["atten_code"] * ~is_idle))
+    bank = f"beam{vector['beam_path']}"
+    _, memory = hardware(tmp_path, rfic, 4, bank)
+    stored = memory.store(steered, vector["state"])
+    assert bytes(stored.records[0].words) == bytes.fromhex(vector["packed"])
+    assert frames(stored.load) == vector["spi_frames"]
+    table = memory.pack("main", [steered])
+    assert frames(table.before) == [vector["page_frame"]]
+    page_0, *_, update = vector["direct_mode_frames"]
+    assert (frames(table.after), frames(stored.select)[-1]) == ([page_0], update)
+    pointers = [step.data[1:] for step in stored.select[:2]]
+    assert pointers == [bytes([at + 2 * vector["beam_path"], vector["state"]]) for at in (23, 24)]
+    turn = np.exp(-2j * np.pi * 28e9 * 1e-12 * np.array(vector["delay_ps"]))
+    wanted = turn * 10 ** (-np.array(vector["atten_db"]) / 20) * ~is_idle
+    np.testing.assert_allclose(memory.decode(stored).waves, wanted)
+
+    _, direct = hardware(tmp_path, rfic, 4, f"{bank}_direct")
+    stored = direct.store(steered, 0)
+    assert frames(stored.load + stored.select) == vector["direct_mode_frames"]
+    np.testing.assert_allclose(direct.decode(stored).waves, wanted)
 
 
 @pytest.mark.parametrize("board", BOARDS)
@@ -161,7 +152,7 @@ def test_a_board_of_ones_own_can_cross_words_and_select_a_page(tmp_path, vector)
 def test_every_state_decodes_to_its_phase(tmp_path, board, sign):
     rfic = {"board": board, "phase_sign": sign} | ({"phase_bits": 8} if board == "generic" else {})
     loaded, memory = hardware(tmp_path, rfic, ports=5)
-    count = loaded.state_count
+    count = loaded.rfics["a"].state_count
     for first in range(count):
         states = (first + 3 * np.arange(5)) % count
         decoded = memory.decode(memory.store(beam(tuple(states)), 0)).waves
@@ -176,8 +167,8 @@ def test_a_delaying_lookup_chip_counts_backwards(tmp_path):
 
 @pytest.mark.parametrize(("table", "distinct"), [("2400mhz", 249), ("2600mhz", 241)])
 def test_states_that_share_a_word_count_as_one(tmp_path, table, distinct):
-    loaded, memory = hardware(tmp_path, {"board": "pe44820", "phase_table": table}, ports=1)
-    weights = loaded.beamformers["a"].state_waves[0]
+    _, memory = hardware(tmp_path, {"board": "pe44820", "phase_table": table}, ports=1)
+    weights = memory.beamformers["a"].state_waves[0]
     assert len(set(weights.round(9))) == distinct
     assert [memory.decode(memory.store(beam((s,)), 0)).waves[0] for s in range(256)] == list(
         weights
@@ -187,11 +178,11 @@ def test_states_that_share_a_word_count_as_one(tmp_path, table, distinct):
 def test_the_adar1000_table_is_the_reference_table(tmp_path):
     with shared("reference/rfic/adar1000_phase_table.csv").open() as file:
         table = [(int(row["i_byte"], 16), int(row["q_byte"], 16)) for row in csv.DictReader(file)]
-    assert list(hardware(tmp_path, {"board": "adar1000"})[0].phases.codes) == table
+    assert list(hardware(tmp_path, {"board": "adar1000"})[0].rfics["a"].phases.codes) == table
 
 
 def test_boards_lists_them_all_and_prints_one():
     listing = cli("boards").out
-    assert all(board in listing for board in BOARDS)
+    assert all(board in listing for board in [*BOARDS, "adar3000"])
     assert "unverified:" in cli("boards", "f6222").out
     assert "Did you mean 'adar1000'" in cli("boards", "adar100").err

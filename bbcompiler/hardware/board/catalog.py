@@ -20,15 +20,15 @@ def built_in_boards() -> dict[str, Path]:
     return {path.stem: path for path in sorted(BOARDS.glob("*.yaml"))}
 
 
-def find_board(description: Description) -> Path:
-    name, built_in = description.module.rfic.board, built_in_boards()
+def find_board(description: Description, name: str, position: Position) -> Path:
+    built_in = built_in_boards()
     path = built_in.get(name.lower(), description.resolve(name))
     if not os.path.isfile(path):  # noqa: PTH113  Path.is_file raises on a name that is too long
         raise refuse(
             "unknown-board",
             f"'{name}' is neither a built-in board nor a file",
             f"{suggest(name, built_in)} A path is relative to the description.",
-            description.source.at("rfic", "board"),
+            position,
         )
     return path
 
@@ -147,6 +147,13 @@ def _check_step(
     if (step.words or step.add_slot) and sequence not in ("load", "select"):
         message = f"'{sequence}' belongs to no beam, so it has no words and no slot"
         findings.error("bad-sequence", message, "Move this step to 'load'.", position)
+    if step.shared and step.frame and sequence in ("enable", "disable"):
+        message = "a broadcast would switch the chips of the other arrays too"
+        findings.error("bad-sequence", message, "Remove 'shared'.", position)
+    elif step.shared and "chip" in _sources(board, step):
+        message = f"a broadcast is for no single chip, but the frame '{step.frame}' names one"
+        remedy = "Use a frame that has the broadcast address as a 'value'."
+        findings.error("bad-sequence", message, remedy, position)
     if step.channel_bits and sequence not in ("enable", "disable"):
         message = "'channel_bits' belongs to the switching of an array"
         findings.error("bad-sequence", message, "Use it in 'enable' or 'disable'.", position)

@@ -63,6 +63,11 @@ class Layout:
             if piece.channel is not None and piece.place.code:
                 value = codes[piece.channel][piece.place.code] >> piece.place.low_bit
             record |= (value & piece.ones) << self._shift(piece.at, piece.place.bits)
+        for piece in self._parities:
+            first = piece.at - piece.at % self.word.bits
+            word = record >> self._shift(first, self.word.bits) & (1 << self.word.bits) - 1
+            bit = parity_bit(str(piece.place.parity), word.bit_count())
+            record |= bit << self._shift(piece.at, 1)
         return tuple(record >> shift & (1 << self.word.bits) - 1 for shift in self._word_shifts)
 
     def unpack(self, words: Sequence[int]) -> dict[int, dict[str, int]]:
@@ -84,6 +89,10 @@ class Layout:
         return [channel for channel in owners if channel in hit] or owners
 
     @cached_property
+    def _parities(self) -> list[_Slice]:
+        return [piece for piece in self._slices if piece.place.parity]
+
+    @cached_property
     def _word_shifts(self) -> list[int]:
         return [self._shift(n * self.word.bits, self.word.bits) for n in self.word_channels]
 
@@ -94,6 +103,11 @@ class Layout:
     def _shift(self, at: int, bits: int) -> int:
         """Where a field starts in the record taken as one long integer."""
         return at if self.word.bit_order == "lsb_first" else self._record_bits - at - bits
+
+
+def parity_bit(parity: str, ones: int) -> int:
+    """The bit that makes a count of ones "even" or "odd"."""
+    return (ones + (parity == "odd")) % 2
 
 
 def own_bits(layouts: Iterable[Layout]) -> dict[str, int]:
@@ -130,6 +144,11 @@ def make_layout(board: Board, source: Source, bank_name: str, channel_count: int
             owners |= dict.fromkeys(bits, piece)
             if piece.channel in members:
                 slices.append(piece)
+    checked: dict[int, _Slice] = {}
+    for piece in (piece for piece in slices if piece.place.parity):
+        if checked.setdefault(number := piece.at // board.word.bits, piece) is not piece:
+            message, remedy = f"word {number} has two parity bits", "Keep one in each word."
+            findings.error("bits-overlap", message, remedy, source.at(*keys, piece.entry))
     findings.conclude()
     return Layout(board.word, channels, tuple(slices))
 
@@ -143,5 +162,6 @@ def _spread(entry: int, place: Placement, channel_count: int) -> Iterator[_Slice
 
 def _describe(piece: _Slice) -> str:
     what = f"'{piece.place.code}'" if piece.place.code else "a constant"
+    what = "a parity bit" if piece.place.parity else what
     whose = "" if piece.channel is None else f" of channel {piece.channel}"
     return f"{what}{whose} (bits {piece.at} to {piece.at + piece.place.bits - 1})"

@@ -1,24 +1,56 @@
 """The schema of a board file. docs/boards.md explains it."""
 
+from collections.abc import Callable
+from decimal import Decimal
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from bbcompiler.description.module import SchemaVersion
-from bbcompiler.description.rfic import MAX_CHANNELS, Channel, Code, CodeName, PhaseBits
-from bbcompiler.description.scalars import AnyCase, Db, Degrees, DistinctKeys, Flag, Integer, Name
+from bbcompiler.description.rfic import (
+    MAX_CHANNELS,
+    MAX_SLOTS,
+    Channel,
+    Code,
+    CodeName,
+    PhaseBits,
+    Pin,
+)
+from bbcompiler.description.scalars import (
+    AnyCase,
+    Db,
+    Degrees,
+    DistinctKeys,
+    Flag,
+    Integer,
+    Name,
+    quantity,
+)
 from bbcompiler.description.schema import Section, invalid
 
 MAX_STATES = 1024
 MAX_GAIN_STATES = 256
 MAX_RECORD_BITS = 1 << 17
-MAX_SLOTS = 4096
 SEQUENCES = ("before", "load", "after", "select", "enable", "disable")
 
 _Width = Annotated[Integer, Field(ge=1, le=32)]
 _Bit = Annotated[Integer, Field(ge=0, lt=MAX_RECORD_BITS)]
 _BitOrder = Annotated[Literal["lsb_first", "msb_first"], AnyCase]
 _Channels = Annotated[tuple[Channel, ...], Field(min_length=1)]
+_Parity = Annotated[Literal["even", "odd"], AnyCase]
+
+
+def _seconds(exponent: int) -> Callable[[Decimal], float]:
+    return lambda number: float(number.scaleb(exponent))
+
+
+_EXPONENTS = {"s": 0, "ms": -3, "us": -6, "µs": -6, "ns": -9, "ps": -12}
+_Seconds = Annotated[
+    float,
+    Field(gt=0, le=1),
+    BeforeValidator(quantity("2 us", {unit: _seconds(n) for unit, n in _EXPONENTS.items()})),
+    WithJsonSchema({"type": "string"}),
+]
 
 
 def _exactly_one(section: Section, *keys: str) -> None:
@@ -32,6 +64,11 @@ def _check_fits(value: int | None, bits: int) -> None:
     if value is not None and value >> bits:
         message = f"{value:#x} does not fit in {bits} bits"
         raise invalid("code-too-wide", message, "Widen the field or correct the value.", "value")
+
+
+def _check_parity(parity: str | None, bits: int) -> None:
+    if parity and bits != 1:
+        raise invalid("bad-value", "a parity is a single bit", "Write 'bits: 1'.", "bits")
 
 
 class PhaseTable(Section):
@@ -66,6 +103,8 @@ class Phase(Section):
     """Whether a larger angle advances or delays. If unverified, the description must say."""
     bits: PhaseBits | None = None
     """The width of the linear code. With neither this nor tables, the description chooses."""
+    delay_step_s: Annotated[_Seconds, Field(le=1e-6)] | None = Field(None, alias="delay_step")
+    """For a true time delay: the time that one count of the linear code adds."""
     tables: dict[CodeName, PhaseTable] = {}
     """The first is the default."""
     idle: dict[CodeName, Code] = {}
@@ -75,6 +114,9 @@ class Phase(Section):
     def _check_one_kind(self) -> Self:
         if self.bits and self.tables:
             raise invalid("bad-value", "a table sets its own size", "Remove 'bits'.", "bits")
+        if self.delay_step_s and not self.bits:
+            message = "a time delay needs a linear code of a known width"
+            raise invalid("missing-key", message, "Give 'bits', and no 'tables'.", "delay_step")
         return self
 
 
@@ -128,10 +170,12 @@ class Word(Section):
 
 
 class Placement(Section):
-    """Where a slice of a code, or a constant, goes in the record of a beam."""
+    """Where a slice of a code, a constant or a parity bit goes in the record of a beam."""
 
     code: CodeName | None = None
     value: Code | None = None
+    parity: _Parity | None = None
+    """A bit that makes the number of ones in its word even, or odd."""
     low_bit: Annotated[Integer, Field(ge=0, lt=32)] = Field(0, alias="from")
     """The lowest bit of the code that the slice takes."""
     bits: _Width
@@ -144,23 +188,31 @@ class Placement(Section):
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
-        _exactly_one(self, "code", "value")
+        _exactly_one(self, "code", "value", "parity")
+        _check_parity(self.parity, self.bits)
         _check_fits(self.value, self.bits)
         return self
 
 
 class FrameField(Section):
-    """A constant or a variable in a frame."""
+    """A constant, a variable or a parity bit in a frame."""
 
     source: Annotated[Literal["chip", "address", "slot", "channel", "data"], AnyCase] | None = (
         Field(None, alias="from")
     )
     value: Code | None = None
+    parity: _Parity | None = None
+    """A bit that makes the number of ones even, or odd, together with the fields that it covers."""
+    over: Annotated[tuple[Code, ...], Field(min_length=1)] | None = None
+    """The fields that a parity covers, counted from 0. The default is all but the parity bits."""
     bits: _Width
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
-        _exactly_one(self, "from", "value")
+        _exactly_one(self, "from", "value", "parity")
+        _check_parity(self.parity, self.bits)
+        if self.over and not self.parity:
+            raise invalid("bad-value", "'over' belongs to a parity bit", "Remove it.", "over")
         _check_fits(self.value, self.bits)
         return self
 
@@ -175,6 +227,15 @@ class FrameTemplate(Section):
     burst: Flag = False
     """Whether the data field repeats for words at consecutive addresses."""
 
+    @model_validator(mode="after")
+    def _check_parities(self) -> Self:
+        plain = {index for index, field in enumerate(self.fields) if not field.parity}
+        for index, field in enumerate(self.fields):
+            if field.over and len(plain & {*field.over}) < len(field.over):
+                message = "'over' must list fields of this frame, once each, and no parity bit"
+                raise invalid("bad-value", message, "Count from 0.", "fields", index, "over")
+        return self
+
 
 class StepSpec(Section):
     """One step of a sequence."""
@@ -183,18 +244,30 @@ class StepSpec(Section):
     """Send the words of the beam, in frames of this template."""
     frame: CodeName | None = None
     """Send one frame of this template, with `address` and `data`."""
-    pulse: Annotated[str, Field(pattern=r"^[A-Za-z0-9_]{1,31}$")] | None = None
+    pulse: Pin | None = None
     """Have the firmware pulse this pin."""
+    wait_s: _Seconds | None = Field(None, alias="wait")
+    """Have the firmware wait at least so long."""
+    shared: Flag = False
+    """Whether one `frame` or `pulse` reaches all chips: a broadcast, or a latch that they share."""
     address: Code = 0
     data: Code = 0
     add_slot: Flag = False
     """Whether the slot of the beam is added to `data`."""
+    slot_shift: Annotated[Integer, Field(ge=0, lt=32)] = 0
+    """How many bits the slot is shifted to the left before it is added."""
     channel_bits: tuple[Code, ...] = ()
     """In `enable` and `disable`: the bits that each channel sets in `data` if the array uses it."""
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
-        _exactly_one(self, "words", "frame", "pulse")
+        _exactly_one(self, "words", "frame", "pulse", "wait")
+        if self.shared and not (self.frame or self.pulse):
+            message = "only a 'frame' or a 'pulse' can be shared"
+            raise invalid("bad-sequence", message, "Remove 'shared'.", "shared")
+        if self.slot_shift and not self.add_slot:
+            message = "'slot_shift' would not be sent"
+            raise invalid("bad-sequence", message, "Add 'add_slot: true'.", "slot_shift")
         return self
 
 
@@ -235,6 +308,10 @@ class Bank(Section):
     disable: _Steps = ()
     """Sent to each chip of an array to switch the array off."""
 
+    @property
+    def steps(self) -> list[StepSpec]:
+        return [step for sequence in SEQUENCES for step in getattr(self, sequence)]
+
 
 class Board(Section):
     """How a beamformer chip stores a beam."""
@@ -259,3 +336,7 @@ class Board(Section):
         default_factory=lambda: {"default": Bank()}
     )
     """The first is the default."""
+
+    @property
+    def default_bank(self) -> str:
+        return next(iter(self.banks))
