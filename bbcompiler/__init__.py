@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bbcompiler.api.evaluate import evaluate
     from bbcompiler.api.init import init
     from bbcompiler.api.inspect import inspect
+    from bbcompiler.api.lot import lot
     from bbcompiler.api.sweep import sweep
     from bbcompiler.util.diagnostics import Diagnostic, InputError
 
@@ -31,6 +32,7 @@ __all__ = [
     "evaluate",
     "init",
     "inspect",
+    "lot",
     "sweep",
 ]
 

@@ -18,6 +18,7 @@ examples:
   bbcompile phone.yaml                      design, validate and write build/
   bbcompile check phone.yaml firmware.elf   is this design in the linked image?
   bbcompile init exports/                   write a description for these field files
+  bbcompile lot phone.yaml units.csv        a blob for each measured unit
   bbcompile COMMAND --help                  the options of one command
 
 exit status: 0 success, 1 a requirement or a check failed, 2 bad input or usage"""

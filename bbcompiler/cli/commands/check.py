@@ -8,7 +8,8 @@ from bbcompiler.cli import options
 SUMMARY = "Check that headers, blobs or linked images hold the locked design."
 EXAMPLES = """\
   bbcompile check phone.yaml
-  bbcompile check phone.yaml firmware.elf --junit check.xml"""
+  bbcompile check phone.yaml firmware.elf --junit check.xml
+  bbcompile check phone.yaml build/lot/A0042.bin --units units.csv"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -23,6 +24,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="headers, blobs, or .elf, .bin, .hex and .srec images (default: the files in DIR)",
     )
     parser.add_argument("--junit", type=Path, metavar="FILE", help="write the result as JUnit XML")
+    parser.add_argument(
+        "--units",
+        type=Path,
+        metavar="UNITS.csv",
+        help="compare the blobs of a lot with these offsets (default: all blobs in DIR/lot)",
+    )
+    parser.add_argument(
+        "--unit", metavar="SERIAL", help="whose blob FILE is, if its name does not say so"
+    )
 
 
 def run(arguments: Namespace) -> int:
@@ -35,6 +45,8 @@ def run(arguments: Namespace) -> int:
         output=arguments.output,
         lock=arguments.lock,
         junit=arguments.junit,
+        units=arguments.units,
+        unit=arguments.unit,
     )
     for subject, failures in result.failures.items():
         if not arguments.quiet:
