@@ -54,6 +54,10 @@ def test_commands(checkout, page):
         if program == "bbcompile":
             result = cli(*(arguments[:-2] if ">" in arguments else arguments))
             assert result.status == 0, f"{line}\n{result.text}"
+        elif program == "gcc":
+            run(checkout, program, *STRICT, *arguments)
+        elif program.startswith("./"):
+            assert run(checkout, checkout / program, *arguments), line
         elif program == "make":  # CI runs these
             assert re.search(f"^{arguments[0]}:", (ROOT / "Makefile").read_text(), re.M), line
         elif program == "python":  # benchmarks are too slow for a test
