@@ -25,7 +25,8 @@ from threadpoolctl import threadpool_limits
 
 from bbcompiler.description import load_description
 from bbcompiler.design import Problem, Settings, design
-from bbcompiler.design.certificate.pricing import Pricer
+from bbcompiler.design.certificate.enumeration import Enumerator
+from bbcompiler.design.certificate.pricing import weighted_features
 from bbcompiler.design.methods.candidates import Pool, fibonacci_candidates
 from bbcompiler.design.methods.greedy import select, within_quota
 from bbcompiler.design.workspace import Workspace
@@ -153,7 +154,8 @@ def greedy(space: Workspace) -> None:
 
 def kernel(space: Workspace) -> None:
     """Pricing every codeword on every sample, against a large product. Both on one thread."""
-    pricer = Pricer.of_arrays(space)[0][0]
+    features, unit = weighted_features(space)
+    pricer = Enumerator.of(space.alphabets[0], features[0] * unit, space.bounds[0], {})
     square = np.ones((2000, 2000), np.float32)
     duals = np.full(len(space.weights), -1.0)  # below every gain, so that no sample is left out
     pricing, product = least_seconds(lambda: pricer.reduced_costs(duals), lambda: square @ square)

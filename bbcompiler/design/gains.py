@@ -57,7 +57,7 @@ def quadratic(matrices: Complex, weights: Complex) -> Real:
 
 def as_features(hermitian: Complex) -> Real:
     """Hermitian matrices (B, L, L) as vectors (B, L²) whose dot product is the trace product."""
-    return (hermitian.real + hermitian.imag).reshape(-1, hermitian.shape[-1] ** 2)
+    return (hermitian.real + hermitian.imag).reshape(len(hermitian), hermitian.shape[-1] ** 2)
 
 
 def as_matrices(features: Real) -> Complex:

@@ -5,7 +5,7 @@ beam a search adds next, it can still fill the codebook to its size.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -71,6 +71,16 @@ class Quota:
     def binds(self, size: int) -> bool:
         """Whether some way of sharing `size` beams among the arrays is ruled out."""
         return bool(self.least.any() or (self.limits < size).any())
+
+    def split(self, array: int, count: int, size: int) -> list["Quota"]:
+        """Quotas with at most `count` beams on one array, and with more, if `size` still fits."""
+        least, limits = self.least.copy(), self.limits.copy()
+        least[array], limits[array] = max(least[array], count + 1), min(limits[array], count)
+        return [
+            half
+            for half in (replace(self, limits=limits), replace(self, least=least))
+            if (half.members @ half.least <= half.limits).all() and half.fewest <= size <= half.most
+        ]
 
     def allows(self, codewords: Iterable[Codeword]) -> bool:
         counts = self._counts(codewords)

@@ -56,7 +56,7 @@ def descend(
     ceiling = np.ceil(np.max([each.ceiling for each in pricers], axis=0))
     blocks = [_Block(*pair, duals, floor) for pair in zip(pricers, working, strict=True)]
     stride = ceiling * size / ceiling.sum()
-    totals = [np.zeros(len(numbers)) for numbers in working]
+    totals = [np.zeros(len(codes)) for codes in working]
     best, lowest = duals, np.inf
     position, velocity = duals, np.zeros(len(duals))
     for temperature in temperatures:
@@ -82,9 +82,9 @@ def descend(
 class _Block:
     """The gains of one array's working set, on the samples where they can exceed the floor."""
 
-    def __init__(self, pricer: Pricer, numbers: Index, duals: Real, floor: Real) -> None:
+    def __init__(self, pricer: Pricer, codes: Index, duals: Real, floor: Real) -> None:
         samples = np.flatnonzero(pricer.ceiling > floor)
-        gains = pricer.gains(numbers, samples)
+        gains = pricer.gains(codes, samples)
         live = gains.max(axis=0) > floor[samples]
         self.samples = samples[live]
         # Measured from the first dual variables, the sums stay small and precise.

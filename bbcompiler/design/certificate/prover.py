@@ -6,68 +6,90 @@ the Lagrangian bound of Cornuéjols, Fisher and Nemhauser (1977):
     mean gain ≤ Σᵢ uᵢ + K · max over c of Σᵢ max(aᵢ·g(i, c) − uᵢ, 0).
 
 The inner sum is the codeword's *reduced cost*. The dual variables are improved on a working set of
-codewords, which is a heuristic. The proof is the pass over all codewords that follows it.
+codewords, which is a heuristic. The proof is the pricing of all codewords that follows it.
 """
 
+import copy
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from bbcompiler.design.alphabet import Codeword
+from bbcompiler.design.alphabet import Alphabet, Codeword
+from bbcompiler.design.certificate.branching import Brancher
 from bbcompiler.design.certificate.dual import codebook_cost, descend
-from bbcompiler.design.certificate.pricing import Pricer
-from bbcompiler.design.workspace import Solution, as_codewords, by_array
+from bbcompiler.design.certificate.enumeration import Enumerator
+from bbcompiler.design.certificate.load import Load
+from bbcompiler.design.certificate.pricing import Pricer, Prices, weighted_features
+from bbcompiler.design.certificate.reach import is_enumerated
+from bbcompiler.design.problem import BackOff
+from bbcompiler.design.workspace import Solution, Workspace, as_codewords, by_array
 from bbcompiler.util.ndtypes import Index, Real
 
 _ROUNDING = 1 + 1e-8  # covers double precision, and states that are symmetric only to 1e-9
 # The codewords of each array in each descent. The counts grow with the beams per array.
-_SAMPLED, _ADDED, _KEPT = 1024, 64, 80
+_ADDED, _KEPT = 64, 80
 _BEAMS_AN_ARRAY = 8
 _MOST_SCALE = 4
-_SAMPLED_ONE_IN = 96
 _STEPS = 25
 _FIRST_TEMPERATURE, _COOLING, _REHEATING = 0.08, 0.68, 0.1
+_TEMPERATURE_OF_HALVES = 0.3  # of the first
 _FIRST_TRUST, _LEAST_TRUST, _MOST_TRUST = 0.1, 0.02, 0.8
 _HELD_BACK = 0.02  # the trust region widens if this share of the dual variables is at its edge
+_EASINGS = (0.12, 0.08, 0.04, 0.0)
+_WHOLE = 0.05  # a number of beams this near an integer is not worth a split
 
 
 @dataclass(frozen=True)
 class _Proof:
-    """Dual variables, the rounded reduced costs of all codewords, and the bound that those give."""
+    """Dual variables, and each array's prices at them."""
 
     duals: Real
-    costs: list[Real]
-    bound: float
+    prices: list[Prices]
 
 
 class Prover:
-    """Lowers the bound for codebooks of one size, and finds good codewords on the way."""
+    """Lowers the bound for codebooks of one size, and finds good codewords on the way.
 
-    def __init__(self, solution: Solution, random: np.random.Generator) -> None:
-        self._space, self._size, self._random = solution.space, len(solution.codewords), random
-        self._pricers, self._unit = Pricer.of_arrays(solution.space)
-        scale = solution.space.weights * self._unit
+    `estimate` is the bound that holds if no codeword beats those that were found. With `back_offs`,
+    one for each array, all gains count times their share, and so must those of the `solution`.
+    """
+
+    def __init__(
+        self,
+        solution: Solution,
+        random: np.random.Generator,
+        back_offs: Sequence[BackOff | None] = (),
+    ) -> None:
+        space = self._space = solution.space
+        self._size, self._quota, self._random = len(solution.codewords), space.quota, random
+        self._pricers, self._unit = _pricers(space, back_offs or [None] * len(space.alphabets))
+        scale = space.weights * self._unit
         others = np.arange(self._size)[:, None] != solution.serving
         lead = (solution.composite - (solution.gains * others).max(axis=0)) * scale
         # Each dual variable starts between the gains of its sample's best and second-best beam.
         self._duals = np.rint(solution.composite * scale - 0.7 * lead + 1e-4)
-        self._temperature = max(1.0, _FIRST_TEMPERATURE * round(lead.sum()) / self._size)
+        self._first_temperature = max(1.0, _FIRST_TEMPERATURE * round(lead.sum()) / self._size)
+        self._temperature = self._first_temperature
         self._trust = _FIRST_TRUST  # the share by which a dual variable may fall in one descent
         self._scale = min(
             max(1, round(self._size / len(self._pricers) / _BEAMS_AN_ARRAY)), _MOST_SCALE
         )
-        self._working: list[Index] = [np.zeros(1, int) for _ in self._pricers]
+        self._working: list[Index] = [
+            each.canonical(each.nearest(each.weights[None, :, 0])) for each in space.alphabets
+        ]
         for array, own in by_array(solution.codewords).items():
-            codes = np.array([solution.codewords[k].codes for k in own])
-            self._working[array] = solution.space.alphabets[array].numbers(codes)
-        self._working_bound = np.inf
+            self._working[array] = np.array([solution.codewords[k].codes for k in own])
+        self._counts = np.zeros(len(self._pricers))  # of the fractional codebook's beams, by array
         self._proofs: list[_Proof] = []
+        self.estimate = np.inf
 
     def improve(self) -> None:
         """Add codewords of high reduced cost to the working set, and lower the bound on it."""
-        working = [self._extended(*pair) for pair in zip(self._pricers, self._working, strict=True)]
+        working = self._extended()
         temperatures = self._temperature * _COOLING ** np.linspace(0, 1, _STEPS)
-        quota, floor = self._space.quota, np.floor(self._duals * (1 - self._trust))
+        quota, floor = self._quota, np.floor(self._duals * (1 - self._trust))
         found = descend(self._pricers, working, quota, self._size, self._duals, floor, temperatures)
         held_back = floor[found.duals <= floor].sum() > _HELD_BACK * floor.sum()
         self._trust *= 2 if held_back else 0.5
@@ -75,55 +97,121 @@ class Prover:
         self._duals = found.duals
         self._temperature = max(1.0, self._temperature * _COOLING)
         self._working = [
-            numbers[np.argsort(-shares, kind="stable")[: _KEPT * self._scale]]
-            for numbers, shares in zip(working, found.shares, strict=True)
+            codes[np.argsort(-shares, kind="stable")[: _KEPT * self._scale]]
+            for codes, shares in zip(working, found.shares, strict=True)
         ]
-        self._working_bound = found.bound / self._unit
+        counts = np.array([shares.sum() for shares in found.shares])
+        self._counts = counts * self._size / (counts.sum() or 1)
+        self.estimate = found.bound / self._unit
 
-    def price_all(self) -> float:
-        """Price every codeword, and return the bound that the rounded reduced costs give."""
-        costs = [each.reduced_costs(self._duals) for each in self._pricers]
-        for array, own in enumerate(costs):
-            highest = np.argsort(-own, kind="stable")[: _ADDED * self._scale]
-            self._working[array] = np.concatenate([highest, self._working[array]])
-        bound = self._bound(self._duals, [own.max() for own in costs])
+    def ease(self, most: float) -> None:
+        """Move the dual variables towards the eigenvalue bound, if the estimate stays below `most`.
+
+        Near its minimum the bound barely rises, while each codeword comes to serve fewer samples.
+        That can halve the work of a large tree.
+        """
+        start, ceiling = self._duals, np.max([each.ceiling for each in self._pricers], axis=0)
+        for share in _EASINGS:
+            self._duals = np.rint(start + share * (ceiling - start))
+            self._working = self._extended()
+            if self._bound(self._duals, self._known_costs()) <= most:
+                return
+
+    def price_all(self, aim: float, work: float) -> None:
+        """Price every codeword, with at most this `work` for each array.
+
+        Branching stops at the bound `aim`, and does not show how far below that the bound lies.
+        """
+        known = self._known_costs()
+        counts = self._quota.shares(np.repeat(known[:, None], self._size, axis=1), self._size)
+        spare = max(0.0, aim - self._bound(self._duals, known)) * self._unit / self._size
+        # An array that gets no beam may come up to those that do.
+        targets = np.maximum(known, known[counts > 0].min()) + math.ceil(spare)
+        prices = [
+            pricer.prices(working, self._duals, _ADDED * self._scale, target, work)
+            for pricer, working, target in zip(self._pricers, self._working, targets, strict=True)
+        ]
+        self._working = [
+            np.concatenate([found.codes, working])
+            for found, working in zip(prices, self._working, strict=True)
+        ]
+        before, self.estimate = (
+            self.estimate,
+            self._bound(self._duals, [each.highest for each in prices]),
+        )
         # New codewords shift the dual variables, so raise the temperature.
-        rise = (bound - self._working_bound) * self._unit / self._size
+        rise = (self.estimate - before) * self._unit / self._size
         self._temperature = max(self._temperature, _REHEATING * rise)
-        self._proofs.append(_Proof(self._duals, costs, bound))
-        return bound
+        self._proofs = [*self._proofs, _Proof(self._duals, prices)]
+
+    def rough_bound(self) -> float:
+        """The lowest bound that `price_all` has found, but for the rounding in pricing."""
+        return min(map(self._rough, self._proofs))
 
     def proven_bound(self) -> float:
-        """The lowest bound that `price_all` found, corrected for the rounding in pricing."""
-        proof = min(self._proofs, key=lambda proof: proof.bound)
-        pairs = zip(self._pricers, proof.costs, strict=True)
-        highest = [each.highest_cost(proof.duals, costs) for each, costs in pairs]
+        """A mean gain that no codebook exceeds."""
+        proof = min(self._proofs, key=self._rough)
+        highest = [each.proven() for each in proof.prices]
         ceiling = float(self._space.ceiling @ self._space.weights)
         return min(self._bound(proof.duals, highest), ceiling) * _ROUNDING
+
+    def halves(self) -> list["Prover"]:
+        """Provers for the codebooks with fewer and with more beams on some array than the
+        fractional codebook has there; none if it gives every array a whole number.
+        """
+        fractions = np.abs(self._counts - np.rint(self._counts)).round(6)
+        if fractions[array := int(np.argmax(fractions))] < _WHOLE:
+            return []
+        halves = []
+        for quota in self._quota.split(array, int(self._counts[array]), self._size):
+            halves.append(half := copy.copy(self))
+            half._quota, half._trust = quota, _FIRST_TRUST
+            half._temperature = max(1.0, _TEMPERATURE_OF_HALVES * self._first_temperature)
+        return halves
 
     def working_set(self) -> list[Codeword]:
         """The codewords that an optimal codebook is most likely made of."""
         codewords = []
-        for array, (each, numbers) in enumerate(zip(self._pricers, self._working, strict=True)):
-            codewords += as_codewords(array, each.alphabet.codewords(numbers))
+        for array, codes in enumerate(self._working):
+            codewords += as_codewords(array, codes)
         return codewords
 
     def thresholds(self) -> Real:
         """The dual variables as linear gains (N,): what a codeword must exceed on each sample."""
         return (self._duals / (self._space.weights * self._unit)).astype(np.float32)
 
-    def _bound(self, duals: Real, highest: list[float]) -> float:
-        return (duals.sum() + codebook_cost(self._space.quota, self._size, highest)) / self._unit
+    def _extended(self) -> list[Index]:
+        return [
+            pricer.extended(codes, self._duals, self._scale, self._random)
+            for pricer, codes in zip(self._pricers, self._working, strict=True)
+        ]
 
-    def _extended(self, pricer: Pricer, working: Index) -> Index:
-        """`working`, plus the best of some random codewords and of some of its neighbours."""
-        alphabet, random = pricer.alphabet, self._random
-        near = alphabet.neighbours(alphabet.codewords(working)).reshape(-1, len(alphabet.sizes))
-        near = alphabet.numbers(near[random.permutation(len(near))[: _SAMPLED // 2 * self._scale]])
-        count = max(_SAMPLED * self._scale, alphabet.count // _SAMPLED_ONE_IN)
-        found = [working]
-        for tried in (near, random.integers(alphabet.count, size=count)):
-            tried = np.setdiff1d(tried, working)
-            order = np.argsort(-pricer.reduced_costs(self._duals, tried), kind="stable")
-            found.append(tried[order[: _ADDED // 2 * self._scale]])
-        return np.unique(np.concatenate(found))
+    def _known_costs(self) -> Real:
+        """The highest reduced cost (A,) in each array's working set."""
+        known = []
+        for pricer, codes in zip(self._pricers, self._working, strict=True):
+            live = np.flatnonzero(pricer.ceiling > self._duals)
+            known.append(
+                np.maximum(pricer.gains(codes, live) - self._duals[live], 0).sum(axis=1).max()
+            )
+        return np.array(known)
+
+    def _rough(self, proof: _Proof) -> float:
+        return self._bound(proof.duals, [each.bound for each in proof.prices])
+
+    def _bound(self, duals: Real, highest: Sequence[float] | Real) -> float:
+        return (duals.sum() + codebook_cost(self._quota, self._size, list(highest))) / self._unit
+
+
+def _pricers(space: Workspace, back_offs: Sequence[BackOff | None]) -> tuple[list[Pricer], float]:
+    """The pricer of each array, and how many of their units make a mean gain of 1."""
+    features, unit = weighted_features(space)
+    listed: dict[Alphabet, Real] = {}
+    pricers: list[Pricer] = []
+    for array, (alphabet, back_off) in enumerate(zip(space.alphabets, back_offs, strict=True)):
+        own, ceiling = features[array] * unit, space.bounds[array] * space.weights * unit
+        if back_off is None and is_enumerated(alphabet):
+            pricers.append(Enumerator.of(alphabet, own, ceiling, listed))
+        else:
+            pricers.append(Brancher(alphabet, own, ceiling, Load(alphabet, back_off)))
+    return pricers, unit
