@@ -39,3 +39,28 @@ def test_a_common_offset_moves_no_port_against_another():
         offered = np.tile(waves * np.exp(1j * np.radians(offset_deg)), (1, 4, 1, 1))
         _, found = nearest_states(offered, waves[locked][:, None], locked)
         assert (found == (locked + steps) % 8).all()
+
+
+def test_delays_are_not_mistaken_for_those_a_period_away():
+    """A line of 2.9 periods, all of which the beams use, with a delay error on each port."""
+    hz, delays_s = np.array([9e9, 10e9, 11e9])[:, None, None], np.arange(24) * 12.5e-12
+    generator, ports = np.random.default_rng(0), np.arange(3)
+    every = np.array(list(product(range(24), repeat=3)))
+    nominal = np.exp(-2j * np.pi * hz * delays_s)[:, 0]
+    locked = np.array([[0, 0, 0], [0, 9, 18], [23, 14, 5], [23, 23, 22]])
+    for _ in range(10):
+        errors_s = generator.normal(0, 12e-12, (3, 1)) + generator.uniform(0, 1e-10)
+        offered = np.exp(-2j * np.pi * hz * (delays_s + errors_s))
+        wanted, ramp_rad = nominal[:, locked].swapaxes(0, 1), -2 * np.pi * 10e9 * delays_s
+        _, found = nearest_states(offered[:, :, None], wanted, locked, ramp_rad)
+        for beam, own in zip(found, wanted, strict=True):
+            tried = sum(map(distance, offered[:, ports, np.vstack([beam, every])], own))
+            assert tried[0] == pytest.approx(tried.min(), abs=1e-4)
+
+
+def test_gain_states_make_up_for_the_gain_of_a_port():
+    waves = 10 ** (-np.arange(16)[:, None] / 40) * np.exp(2j * np.pi * np.arange(8) / 8)  # 0.5 dB
+    offered = waves * 10 ** (np.array([1.0, -1.5, 0, -1.0])[:, None, None] / 20)
+    gains, phases = np.array([[0, 6, 9, 0]]), np.array([[1, 2, 7, 4]])
+    found = nearest_states(offered[None], waves[gains, phases][:, None], phases)
+    assert [each.tolist() for each in found] == [[[2, 3, 9, 0]], phases.tolist()]
