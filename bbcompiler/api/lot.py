@@ -72,6 +72,7 @@ def lot(
         resumed = len(folder)
         faults = _refit_pending(listed, folder, workers, progress)
         found = tally(folder.rows, len(compiled.codebooks))
+        notes += (_warning(listed, *found.warned),) if found.warned else ()
         folder.finish(_report(design, found, notes, progress) if report else None)
     notes += tuple(faults.get(line) or _missed(row, listed, line) for line, row in found.rejected)
     files = (folder.ledger, folder.report) if report else (folder.ledger,)
@@ -122,6 +123,12 @@ def _missed(row: LedgerRow, listed: UnitFile, line: int) -> Diagnostic:
     remedy = "Such a unit has no blob. Measure it again, or set it aside."
     message = f"unit '{row.unit}': {row.fault}"
     return Diagnostic("requirement-missed", message, remedy, Position(listed.path, line))
+
+
+def _warning(listed: UnitFile, line: int, row: LedgerRow, count: int) -> Diagnostic:
+    message = f"the offsets of {count} unit(s) are in doubt; in '{row.unit}', {row.warning}"
+    remedy = "The column 'warning' of lot.csv names each."
+    return Diagnostic("offsets-doubtful", message, remedy, Position(listed.path, line), "warning")
 
 
 def _report(

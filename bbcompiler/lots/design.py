@@ -19,6 +19,7 @@ from bbcompiler.util.stats import round_down
 from bbcompiler.util.version import __version__
 
 _DECIMALS = 4
+_TEXTS = ("fault", "warning", "limited_by")  # cells that may hold users' names
 _MOST_CHARACTERS = 300  # of a cell: a malformed unit's serial number may be any text
 
 
@@ -65,7 +66,8 @@ class LotDesign:
             packed.append(
                 pack_and_verify(context, locked.inputs, codebook, tables, no_progress, brief=True)
             )
-        return replace(self.compiled, codebooks=packed)
+        module = replace(self.compiled.module, hardware=hardware)
+        return replace(self.compiled, module=module, codebooks=packed)
 
     def outcomes(self, units: Sequence[Unit]) -> list[Outcome]:
         return [self._outcome(unit) for unit in units]
@@ -75,7 +77,9 @@ class LotDesign:
             own = self.compile(unit)
         except InputError as error:
             fault = error.diagnostics[0]
-            position = fault.position if fault.position and fault.position.line else unit.position
+            position = fault.position
+            if not (position and position.line and position.file == unit.position.file):
+                position = unit.position
             cause = f"line {position.line}: {fault.message}"
             rows = (self._row(unit, each, fault=cause) for each in self.compiled.codebooks)
             message = f"unit '{unit.serial[:_MOST_CHARACTERS]}': {fault.message}"
@@ -90,6 +94,9 @@ class LotDesign:
             common["sha256"] = hashlib.sha256(content).hexdigest()
         else:
             common = {"status": FAILED, "fault": own.misses()[0].message}
+        known = self.compiled.module.hardware.notes
+        notes = (note for note in own.module.hardware.notes if note not in known)
+        common["warning"] = next((n.message for n in notes if n.severity == "warning"), "")
         rows = (
             self._row(unit, locked, **common, **_figures(locked, fitted))
             for locked, fitted in zip(self.compiled.codebooks, own.codebooks, strict=True)
@@ -102,13 +109,17 @@ class LotDesign:
         return is_whole and all(row == row.sealed(self.key) for row in rows)
 
     def _row(self, unit: Unit, codebook: PackedCodebook, **cells: str) -> LedgerRow:
-        texts = {"unit": unit.serial, "codebook": codebook.context.name}
-        texts |= {"module": self.compiled.name, "fault": cells.pop("fault", "")}
-        cells |= {name: text_cell(text) for name, text in texts.items()}
+        texts = {
+            "unit": unit.serial,
+            "codebook": codebook.context.name,
+            "module": self.compiled.name,
+        }
+        texts |= {name: cells[name] for name in _TEXTS if name in cells}
+        cells |= {name: _text_cell(text) for name, text in texts.items()}
         return LedgerRow(measurement=unit.measurement, **cells).sealed(self.key)
 
 
-def text_cell(text: str) -> str:
+def _text_cell(text: str) -> str:
     """Users' text on one line, which no spreadsheet takes for a formula."""
     return as_text(" ".join(text[:_MOST_CHARACTERS].splitlines()))
 
@@ -120,7 +131,7 @@ def _figures(locked: PackedCodebook, fitted: PackedCodebook) -> dict[str, str]:
     if verdicts := fitted.validation.verdicts:
         tightest = min(verdicts, key=lambda verdict: round(verdict.margin_db, 9))
         figures["least_margin_db"] = round_down(tightest.margin_db, _DECIMALS)
-        cells["limited_by"] = text_cell(tightest.label)
+        cells["limited_by"] = tightest.label
     return cells | {name: f"{value:z.{_DECIMALS}f}" for name, value in figures.items()}
 
 

@@ -12,7 +12,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 
-from bbcompiler.lots.design import LotDesign, Outcome, text_cell
+from bbcompiler.lots.design import LotDesign, Outcome
 from bbcompiler.lots.ledger import (
     FAILED,
     HEADER,
@@ -40,7 +40,7 @@ CREATE TABLE earlier (measurement TEXT PRIMARY KEY, unit TEXT, file TEXT, rows B
 CREATE INDEX earlier_by_file ON earlier (file);
 CREATE TABLE done (line INTEGER PRIMARY KEY, file TEXT, rows BLOB);
 CREATE INDEX done_by_file ON done (file);
-CREATE TABLE stale (file TEXT);
+CREATE TABLE stale (file BLOB);
 """
 
 
@@ -78,7 +78,7 @@ class LotFolder:
             gone = self._find_stale(units)
             self.report.unlink(missing_ok=True)
             for (name,) in self._database.execute("SELECT file FROM stale"):
-                (self.path / name).unlink()
+                (self.path / os.fsdecode(name)).unlink()
             self._rewrite_ledger()
         if not gone:
             return ()
@@ -134,7 +134,7 @@ class LotFolder:
     def _keep_valid(self, units: UnitFile, progress: Progress) -> None:
         execute, name = self._database.execute, self._design.compiled.name
         for rows in read_ledger(self.ledger):
-            if rows[0].module != text_cell(name):
+            if rows[0].module != name:
                 message = f"this folder holds a lot of '{rows[0].module}', and not of '{name}'"
                 remedy = "Give each lot an output folder of its own."
                 raise refuse("output-clash", message, remedy, Position(self.ledger))
@@ -167,7 +167,7 @@ class LotFolder:
                 is_due = file_name(serial) == name and serial in units
                 was_listed = execute("SELECT 1 FROM earlier WHERE file = ?", key).fetchone()
                 if path.is_file() and (was_listed or kind_of_file(path) == "blob"):
-                    execute("INSERT INTO stale VALUES (?)", [name])
+                    execute("INSERT INTO stale VALUES (?)", [os.fsencode(name)])
                     gone += not is_due
                 elif is_due:
                     refuse_to_overwrite([path])

@@ -28,6 +28,7 @@ class LedgerRow:
     limited_by: str = ""
     status: str = MALFORMED
     fault: str = ""
+    warning: str = ""
     file: str = ""
     sha256: str = ""
     module: str = ""

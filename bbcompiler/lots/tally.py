@@ -38,12 +38,16 @@ class Spread:
 
 @dataclass(frozen=True)
 class Tally:
-    """`rejected` has the line and the first row of the first units that have no blob."""
+    """`rejected` has the line and the first row of the first units that have no blob.
+
+    `warned` has the same of the first unit with a warning, and the number of such units.
+    """
 
     passed: int
     failed: int
     malformed: int
     rejected: tuple[tuple[int, LedgerRow], ...]
+    warned: tuple[int, LedgerRow, int] | None
     spreads: tuple[Spread, ...]
 
     @property
@@ -59,12 +63,16 @@ def tally(rows: Callable[[], Rows], codebooks: int) -> Tally:
     """`rows` gives each unit's first line and its row for each codebook, anew on every call."""
     statuses: Counter[str] = Counter()
     rejected: list[tuple[int, LedgerRow]] = []
+    warned = None
     for line, (first, *_) in rows():
         statuses[first.status] += 1
         if first.status != PASSED and len(rejected) < MOST_LISTED:
             rejected.append((line, first))
+        if first.warning:
+            warned = (*warned[:2], warned[2] + 1) if warned else (line, first, 1)
     spreads = tuple(_spread(rows, index) for index in range(codebooks))
-    return Tally(statuses[PASSED], statuses[FAILED], statuses[MALFORMED], tuple(rejected), spreads)
+    counts = statuses[PASSED], statuses[FAILED], statuses[MALFORMED]
+    return Tally(*counts, tuple(rejected), warned, spreads)
 
 
 def _spread(rows: Callable[[], Rows], codebook: int) -> Spread:

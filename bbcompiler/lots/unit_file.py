@@ -5,6 +5,7 @@ does not grow with the lot.
 """
 
 import json
+import os
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -168,7 +169,12 @@ class UnitFile:
         if not serial or is_error_value(serial):
             remedy = "Give the serial number in every row."
             raise refuse("bad-name", "this row has no serial number", remedy, position)
-        if len(file_name(serial).encode()) > MAX_NAME_BYTES:
+        try:
+            name = os.fsencode(file_name(serial))
+        except UnicodeEncodeError:
+            message, remedy = "no file can have this name in this locale", "Set PYTHONUTF8=1."
+            raise refuse("bad-name", message, remedy, position) from None
+        if len(name) > MAX_NAME_BYTES:
             message = f"its file name would be longer than {MAX_NAME_BYTES} bytes"
             raise refuse("bad-name", message, "Shorten the serial number.", position)
         query = "SELECT line, serial FROM units WHERE folded = ? AND serial != ? ORDER BY line"
