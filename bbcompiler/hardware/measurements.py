@@ -13,7 +13,7 @@ import numpy as np
 from bbcompiler.hardware.phase_states import wrapped_deg
 from bbcompiler.hardware.rfic import Rfic
 from bbcompiler.util.columns import NamedRow
-from bbcompiler.util.delimited import parse_number
+from bbcompiler.util.delimited import to_number
 from bbcompiler.util.diagnostics import Diagnostic, Findings, InputError, Position, refuse, suggest
 from bbcompiler.util.digest import digest
 from bbcompiler.util.ndtypes import Real
@@ -23,7 +23,7 @@ _MOST_FAULTS = 20  # of one file; the rest of it is not read
 _MOST_STEP_DEG = 90  # between two frequencies; at twice this, the sense of the turn is a guess
 _HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 _FREQUENCY_COLUMNS = {"frequency": None} | {f"frequency_{unit.lower()}": unit for unit in _HERTZ}
-_WITH_UNIT = re.compile(r"(.*?)\s*([kmg]?hz)", re.I)
+_WITH_UNIT = re.compile(r"(.*[\d.,])\s*([kmg]?hz)", re.I)
 
 
 class Kind(NamedTuple):
@@ -248,10 +248,11 @@ class _Reader:
             return None
         unit = _FREQUENCY_COLUMNS[column]
         if match := _WITH_UNIT.fullmatch(cell):
-            cell, unit = match[1], next(u for u in _HERTZ if u.lower() == match[2].lower())
-        if not 0 < (number := parse_number(cell, row.position)) < 1e15:
-            message = f"a frequency cannot be {cell}"
-            raise refuse("out-of-range", message, "Write it like 28 GHz.", row.position)
+            unit = next(name for name in _HERTZ if name.lower() == match[2].lower())
+        number = to_number(match[1] if match else cell)
+        if number is None or not 0 < number < 1e15:
+            message = f"'{cell[:40]}' is not a frequency"
+            raise refuse("bad-number", message, "Write it like 28 GHz.", row.position)
         return round(number * _HERTZ[unit or self._assume_unit(number, row)])
 
     def _assume_unit(self, number: float, row: NamedRow) -> str:
