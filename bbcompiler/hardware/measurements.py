@@ -236,7 +236,8 @@ class _Reader:
         readings = _entry(sweep, self._frequency_hz(row), "frequency", row)
         if (port, state) in readings:
             message = "an earlier row already gave this value"
-            raise refuse("row-repeated", message, "Keep one of the two.", row.position)
+            remedy = "Keep one of the two, or tell them apart by their bank or frequency."
+            raise refuse("row-repeated", message, remedy, row.position)
         level = self.kind.level_column
         level_db = row.number(level, _MOST_GAIN_DB) if level and level in row.cells else 0.0
         phase_deg = row.number("phase_deg") if "phase_deg" in row.cells else 0.0
