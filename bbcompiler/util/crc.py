@@ -1,7 +1,9 @@
 """CRCs by the parameters of the RevEng catalogue, computed by crcmod."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import crcmod
 
@@ -15,14 +17,7 @@ class Crc:
     xorout: int
 
     def __call__(self, data: bytes) -> int:
-        # crcmod starts from the CRC of no bytes, which is not the catalogue's `init`.
-        function = crcmod.mkCrcFun(
-            1 << self.width | self.poly,
-            initCrc=self.register_start ^ self.xorout,
-            rev=self.reflected,
-            xorOut=self.xorout,
-        )
-        return function(data)
+        return _function(self)(data)
 
     @property
     def register_start(self) -> int:
@@ -63,6 +58,17 @@ class Crc:
             return re.sub("[^A-Z0-9]", "", text.upper())
 
         return next((crc for key, crc in CATALOGUE.items() if letters(key) == letters(name)), None)
+
+
+@lru_cache(maxsize=8)  # making one takes longer than running it over a blob
+def _function(crc: Crc) -> Callable[[bytes], int]:
+    # crcmod starts from the CRC of no bytes, which is not the catalogue's `init`.
+    return crcmod.mkCrcFun(
+        1 << crc.width | crc.poly,
+        initCrc=crc.register_start ^ crc.xorout,
+        rev=crc.reflected,
+        xorOut=crc.xorout,
+    )
 
 
 _ONES = 0xFFFFFFFF
