@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbcompiler.compiler.result import Compiled, PackedCodebook, Validated
-from bbcompiler.emit.features import board_names, is_mixed, is_plain, needs_of
+from bbcompiler.emit.features import board_names, is_plain, needs_of
 from bbcompiler.emit.legacy import Legacy
 from bbcompiler.emit.sections import child_codebook, flatten, word_format
 
@@ -29,7 +29,7 @@ EXTRAS = struct.Struct("<8II")  # the spans of EXTRA_SECTIONS and the storage; t
 EXTRA_SECTIONS = ("powers", "child_starts", "children")
 STORAGE = np.dtype(
     [(name, "u1") for name in ("word_bits", "is_big_endian", "has_memory", "spare")]
-    + [("bank", "u4")]
+    + [(name, "u4") for name in ("bank", "before", "after")]
 )
 NO_CODEBOOK = 0xFFFFFFFF
 
@@ -89,11 +89,10 @@ def _add_table(data: _Content, compiled: Compiled, codebook: PackedCodebook) -> 
     switches = data.add_section("switches", flat.switches)
 
     rows = []
-    for own in map(
-        table.storage.get, compiled.module.hardware.boards if is_mixed(compiled) else ()
-    ):
+    for array, around in zip(compiled.module.hardware.boards, flat.around, strict=False):
+        own = table.storage.get(array)
         facts = (own.word_bits, own.byte_order == "big", own.has_memory) if own else (0, 0, 0)
-        rows.append((*facts, 0, data.add_names(own.bank if own else "")))
+        rows.append((*facts, 0, data.add_names(own.bank if own else ""), *around))
     extras += data.add_section("storage", np.array(rows, STORAGE))
     names, child = [each.context.name for each in compiled.codebooks], child_codebook(codebook)
     extras.append(names.index(child) if child else NO_CODEBOOK)

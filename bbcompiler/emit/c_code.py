@@ -8,8 +8,15 @@ import numpy as np
 from bbcompiler.compiler.result import Compiled, PackedCodebook
 from bbcompiler.description.module import c_name
 from bbcompiler.emit.blob import blob, firmware_digest, stored_crc
-from bbcompiler.emit.features import board_names, is_mixed, needs_of
-from bbcompiler.emit.sections import Sections, child_codebook, flatten, step_bytes
+from bbcompiler.emit.features import board_names, needs_of
+from bbcompiler.emit.sections import (
+    FlatTable,
+    Sections,
+    child_codebook,
+    flatten,
+    is_mixed,
+    step_bytes,
+)
 from bbcompiler.emit.templates import render
 
 MARKER_MAGIC = b"\x89BBT\r\n\x1a\n"
@@ -27,8 +34,7 @@ class CTable:
     codebook: PackedCodebook
     symbol: str
     members: Sections
-    after: int
-    switches: list[tuple[int, int]]
+    flat: FlatTable
 
     @property
     def child_codebook(self) -> str | None:
@@ -45,7 +51,7 @@ def marker(compiled: Compiled, codebook: PackedCodebook) -> bytes:
     """
     table = codebook.table
     storage = f"{table.bank} {table.word_bits} {table.byte_order} {compiled.outputs.neighbours}"
-    if is_mixed(compiled):
+    if is_mixed(compiled.module.hardware):
         storage += f" {[(array, *astuple(own)) for array, own in table.storage.items()]}"
     if child := child_codebook(codebook):
         storage += f" {child}"
@@ -77,7 +83,7 @@ def c_tables(compiled: Compiled) -> list[CTable]:
         size = mark.nbytes + 4 + sum(items.nbytes for items in sections.values())
         members: Sections = {"marker": mark, "size": np.array([size], np.uint32), **sections}
         symbol = f"{c_name(compiled.name)}_{c_name(codebook.context.name)}"
-        tables.append(CTable(codebook, symbol, members, flat.after, flat.switches.tolist()))
+        tables.append(CTable(codebook, symbol, members, flat))
     return tables
 
 

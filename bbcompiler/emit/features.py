@@ -3,7 +3,14 @@
 from enum import IntFlag
 
 from bbcompiler.compiler.result import Compiled
-from bbcompiler.emit.sections import StepKind, child_codebook, has_power_limits, step_kind, steps_of
+from bbcompiler.emit.sections import (
+    StepKind,
+    child_codebook,
+    has_power_limits,
+    is_mixed,
+    step_kind,
+    steps_of,
+)
 
 
 class Needs(IntFlag):
@@ -25,20 +32,13 @@ _NEED_OF_STEP = {
 def needs_of(compiled: Compiled) -> Needs:
     kinds = {step_kind(step) for book in compiled.codebooks for step in steps_of(book.table)}
     needs = Needs(sum(need for kind, need in _NEED_OF_STEP.items() if kind in kinds))
-    return needs | Needs.MIXED_BOARDS if is_mixed(compiled) else needs
-
-
-def is_mixed(compiled: Compiled) -> bool:
-    """Whether the arrays differ in their board, or in the bank that holds a codebook."""
-    boards = compiled.module.hardware.boards.values()
-    kinds = {(board.name, board.word.bits, board.word.byte_order) for board in boards}
-    return len(kinds) > 1 or any(len({*b.table.storage.values()}) > 1 for b in compiled.codebooks)
+    return needs | Needs.MIXED_BOARDS if is_mixed(compiled.module.hardware) else needs
 
 
 def board_names(compiled: Compiled) -> list[str]:
     """The board of each array, or the one board of all."""
     names = [board.name for board in compiled.module.hardware.boards.values()]
-    return names if is_mixed(compiled) else names[:1]
+    return names if is_mixed(compiled.module.hardware) else names[:1]
 
 
 def is_plain(compiled: Compiled) -> bool:

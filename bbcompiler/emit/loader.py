@@ -7,9 +7,16 @@ from typing import Any
 
 from bbcompiler.compiler.result import Compiled, PackedCodebook
 from bbcompiler.description.module import c_name
-from bbcompiler.emit.features import Needs, board_names, is_mixed, is_plain, needs_of
+from bbcompiler.emit.features import Needs, board_names, is_plain, needs_of
 from bbcompiler.emit.legacy import Legacy
-from bbcompiler.emit.sections import child_codebook, has_power_limits, section_types, word_format
+from bbcompiler.emit.sections import (
+    child_codebook,
+    has_power_limits,
+    is_mixed,
+    section_types,
+    steps_around,
+    word_format,
+)
 from bbcompiler.emit.templates import render
 from bbcompiler.hardware import Frame, Pulse, Step, StoredBeam
 
@@ -31,7 +38,7 @@ def loader_marker(compiled: Compiled, needs: Needs | None = None) -> bytes:
 
 def _board_list(compiled: Compiled) -> bytes:
     """An empty name ends a list of several, or a longer list that starts alike would match."""
-    return _names(*board_names(compiled), *[""] * is_mixed(compiled))
+    return _names(*board_names(compiled), *[""] * is_mixed(compiled.module.hardware))
 
 
 def _names(*names: str) -> bytes:
@@ -112,8 +119,7 @@ def _pins(compiled: Compiled) -> list[str]:
         step.pulse
         for board in compiled.module.hardware.boards.values()
         for bank in board.banks.values()
-        for steps in (bank.before, bank.load, bank.after, bank.select, bank.enable, bank.disable)
-        for step in steps
+        for step in bank.steps
     )
     return list(dict.fromkeys(filter(None, pins)))
 
@@ -121,8 +127,11 @@ def _pins(compiled: Compiled) -> list[str]:
 def _switch_sequences(codebook: PackedCodebook, beam: StoredBeam) -> list[tuple[Step, ...]]:
     """What the loader sends to apply a beam and, if the board can, to activate it."""
     table = codebook.table
-    loading = () if table.storage[beam.array].has_memory else table.before + beam.load + table.after
-    apply = loading + beam.select
+    apply = beam.select
+    if not table.storage[beam.array].has_memory:
+        is_own = is_mixed(codebook.context.hardware)
+        before, after = steps_around(table, beam.array) if is_own else (table.before, table.after)
+        apply = before + beam.load + after + beam.select
     if not table.switches:
         return [apply]
     switches = dict(zip(codebook.context.hardware.boards, table.switches, strict=True))

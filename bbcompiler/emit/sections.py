@@ -47,18 +47,27 @@ class WordFormat(NamedTuple):
 class FlatTable:
     """Some `sections` may be empty. In `steps`, loading starts at offset 0 and ends at `after`.
 
-    `switches` says by array where its two sequences start. They come last in `steps`.
+    `switches` says by array where its two sequences start. With mixed boards, `around` does so for
+    the sequences before and after loading that array alone. `sequences` are all those in `steps`,
+    each under its title.
     """
 
     sections: Sections
     after: int
     switches: NDArray[Any]
+    around: list[tuple[int, int]]
+    sequences: list[tuple[str, Sequence[Step]]]
 
 
 def word_format(hardware: Hardware) -> WordFormat:
     """The one format of all stored words of a module. It holds those of each of its boards."""
     words = [board.word for board in hardware.boards.values()]
     return WordFormat(max(w.bits for w in words), all(w.byte_order == "big" for w in words))
+
+
+def is_mixed(hardware: Hardware) -> bool:
+    """Whether the arrays differ in their boards."""
+    return len({board.name for board in hardware.boards.values()}) > 1
 
 
 def section_types(word_bits: int) -> dict[str, np.dtype[Any]]:
@@ -84,30 +93,38 @@ def flatten(codebook: PackedCodebook) -> FlatTable:
     items: dict[str, list[Any]] = {name: [] for name in types}
     has_steps = bool(steps_of(table))
     has_addresses = any(record.addresses for beam in table.beams for record in beam.records)
+    sequences = []
 
-    def add_steps(steps: Sequence[Step]) -> int:
+    def add_steps(title: str, steps: Sequence[Step]) -> int:
         offset = len(items["steps"])
         if has_steps:
+            sequences.append((title, steps))
             items["steps"] += b"".join(map(step_bytes, steps)) + bytes([StepKind.END])
         return offset
 
-    add_steps(table.before)
-    for beam, facts in zip(table.beams, codebook.validation.beams, strict=True):
+    add_steps("before loading", table.before)
+    for k, (beam, facts) in enumerate(zip(table.beams, codebook.validation.beams, strict=True)):
         place = (arrays.index(beam.array), beam.records[0].chip, beam.slot, len(beam.records))
-        offsets = (len(items["records"]), add_steps(beam.load), add_steps(beam.select))
-        items["beams"].append(place + offsets)
+        starts = add_steps(f"load beam {k}", beam.load), add_steps(f"select beam {k}", beam.select)
+        items["beams"].append((*place, len(items["records"]), *starts))
         for record in beam.records:
             items["records"].append((record.chip, len(record.words), len(items["words"])))
             items["words"] += record.words
             if has_addresses:  # one board may have them, and another not
                 items["addresses"] += record.addresses or range(len(record.words))
         items["neighbours"] += (facts.neighbours + (NO_NEIGHBOUR,) * neighbours)[:neighbours]
-    after = add_steps(table.after)
+    after = add_steps("after loading", table.after)
     empty = len(items["steps"]) - 1  # the end of one sequence serves as an empty one
     switches = [
-        (add_steps(switch.enable), add_steps(switch.disable)) if switch.enable else (empty, empty)
-        for switch in (table.switches if has_steps else ())
+        (add_steps(f"switch array {n} on", s.enable), add_steps(f"switch array {n} off", s.disable))
+        if s.enable
+        else (empty, empty)
+        for n, s in enumerate(table.switches if has_steps else ())
     ]
+    around = []
+    for n, array in enumerate(arrays if is_mixed(hardware) else ()):
+        first, last = steps_around(table, array)
+        around.append((add_steps(f"before array {n}", first), add_steps(f"after array {n}", last)))
     if has_power_limits(codebook):
         items["powers"] = [stored_power(beam) for beam in codebook.beams]
     if child_codebook(codebook):
@@ -115,7 +132,7 @@ def flatten(codebook: PackedCodebook) -> FlatTable:
         items["child_starts"] = [*accumulate(map(len, lists), initial=0)]
         items["children"] = [child for children in lists for child in children]
     sections = {name: np.array(items[name], dtype) for name, dtype in types.items()}
-    return FlatTable(sections, after, np.array(switches, SWITCH))
+    return FlatTable(sections, after, np.array(switches, SWITCH), around, sequences)
 
 
 def child_codebook(codebook: PackedCodebook) -> str | None:
@@ -147,6 +164,24 @@ def steps_of(table: Table) -> list[Step]:
     sequences += [beam.load + beam.select for beam in table.beams]
     sequences += [switch.enable + switch.disable for switch in table.switches]
     return [step for sequence in sequences for step in sequence]
+
+
+def steps_around(table: Table, array: str) -> tuple[tuple[Step, ...], tuple[Step, ...]]:
+    """The steps before and after loading that concern one array.
+
+    A bank without memory is loaded at each switch, which must not disturb the other boards. Waits
+    and shared steps name only their first chip, so they count for all arrays of its board.
+    """
+    array_of = {record.chip: beam.array for beam in table.beams for record in beam.records}
+    own = {record.chip for beam in table.beams if beam.array == array for record in beam.records}
+    boards = {table.storage[array_of[chip]].board for chip in own}
+
+    def concerns(step: Step) -> bool:
+        if isinstance(step, Wait) or step.shared:
+            return table.storage[array_of[step.chip]].board in boards
+        return step.chip in own
+
+    return tuple(filter(concerns, table.before)), tuple(filter(concerns, table.after))
 
 
 def step_kind(step: Step) -> StepKind:
