@@ -11,7 +11,8 @@ def text_at(blob, offset):
 def directory(blob):
     assert blob[:8] == b"\x89BBC\r\n\x1a\n"
     version, start, length = struct.unpack_from("<HHI", blob, 8)
-    assert (version, length) == (1, len(blob))
+    assert version in (1, 2)
+    assert length == len(blob)
     count, step = struct.unpack_from("<HH", blob, 56)
     entries = [start + index * step for index in range(count)]
     return {text_at(blob, *struct.unpack_from("<I", blob, entry)): entry for entry in entries}

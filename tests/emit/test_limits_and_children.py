@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from bbcompiler.compiler.result import PackedCodebook
 from bbcompiler.emit.sections import stored_power
 from tests.emit import reader
-from tests.emit.toolchain import SOURCES, STRICT, run
+from tests.emit.toolchain import SOURCES, STRICT, misra_deviations, misra_findings, run
 from tests.support import cli
 
 NARROW = 'narrow "é"??/'
@@ -107,6 +107,14 @@ def test_firmware_without_limits_fails_once_the_design_has_them(project, values)
     values[0][0] = 5.0
     for suffix in (".h", ".bin", "_loader.c"):
         assert project.check(project.output(suffix)).status == 1
+
+
+@pytest.mark.usefixtures("values")
+def test_misra_finds_only_the_listed_deviations(project):
+    project.spec["outputs"] = {"formats": ["loader", "switch"], "crc": "CRC-16/XMODEM"}
+    project.built()
+    findings = misra_findings(project.folder / "build", "demo_loader.c", "demo_switch.c")
+    assert {"11.5 demo_loader.c"} <= findings <= misra_deviations("demo")
 
 
 def test_the_csv_goes_when_the_limits_do(project, values):

@@ -6,10 +6,9 @@ import struct
 import pytest
 
 from tests.emit import reader
-from tests.emit.toolchain import CORTEX_M0, SMALL, SOURCES, STRICT, run
+from tests.emit.toolchain import CORTEX_M0, SANITIZED, SMALL, SOURCES, STRICT, run
 from tests.support import write_dipoles
 
-SANITIZED = ["-std=c99", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 SELECT_FIRST = """
 #include <stdio.h>
 #include "demo_loader.h"
@@ -18,6 +17,14 @@ int main(void) {
     demo_codebook_t codebook;
     const int opened = demo_open(blob, fread(blob, 1, sizeof blob, stdin), "main", &codebook);
     return printf("%d %d", opened, demo_select(&codebook, 0, NULL, NULL)) < 0;
+}
+"""
+VERIFY = """
+#include <stdio.h>
+#include "demo_loader.h"
+int main(void) {
+    static char blob[1 << 16];
+    return printf("%d", demo_verify(blob, fread(blob, 1, sizeof blob, stdin))) < 0;
 }
 """
 
@@ -117,9 +124,49 @@ def test_the_loader_is_small_and_needs_no_library(project, crc):
     options = [*CORTEX_M0, "-std=c99", "-Os", *STRICT]
     run(project.folder, "arm-none-eabi-gcc", *options, "-c", "build/demo_loader.c")
     code, data, bss = run(project.folder, "arm-none-eabi-size", "demo_loader.o").split()[6:9]
-    assert int(code) < 1800
+    assert int(code) < 1700
     assert (data, bss) == ("0", "0")
     assert run(project.folder, "arm-none-eabi-nm", "-u", "demo_loader.o") == ""
+
+    calls = [f"-Wl,-u,demo_{call}" for call in ("verify", "beam_words", "load", "select")]
+    linking = [*options, *SMALL, *calls, "-e", "demo_open", "build/demo_loader.c"]
+    run(project.folder, "arm-none-eabi-gcc", *linking, "-o", "first.elf")
+    assert 1000 < int(run(project.folder, "arm-none-eabi-size", "first.elf").split()[6]) < 1400
+
+
+@pytest.mark.parametrize(
+    "crc",
+    [
+        "CRC-32",
+        "CRC-32/BZIP2",
+        "CRC-16/IBM-SDLC",
+        {"width": 24, "poly": 0x864CFB, "init": 0xB704CE, "reflected": False, "xorout": 0},
+        {"width": 8, "poly": 0x07, "init": 0, "reflected": False, "xorout": 0x55},
+    ],
+    ids=str,
+)
+def test_the_crc_by_table_takes_the_blob_and_refuses_damage(project, crc):
+    build(project, crc=crc)
+    blob = project.output(".bin").read_bytes()
+    damaged = blob[:200] + bytes([blob[200] ^ 4]) + blob[201:]
+    (project.folder / "verify.c").write_text(VERIFY)
+    for option in ("-DDEMO_LOADER_CRC_TABLE", "-DBIT_BY_BIT"):
+        sources = "verify.c", "build/demo_loader.c"
+        run(project.folder, "gcc", *STRICT, option, "-Ibuild", *sources, "-o", "open")
+        found = [run(project.folder, project.folder / "open", input=b) for b in (blob, damaged)]
+        assert found == ["0", "-2"]
+
+
+def test_the_callers_own_crc_decides(project):
+    build(project)
+    blob = project.output(".bin").read_bytes()
+    own = "uint32_t demo_own_crc(const uint8_t *data, uint32_t length) { return length + data[1]; }"
+    (project.folder / "own.c").write_text(VERIFY + own)
+    options = "-DDEMO_LOADER_OWN_CRC", "-Ibuild", "own.c", "build/demo_loader.c"
+    run(project.folder, "gcc", *STRICT, *options, "-o", "open")
+    fitting = blob[:-4] + struct.pack("<I", len(blob) - 4 + ord("B"))
+    found = [run(project.folder, project.folder / "open", input=b) for b in (fitting, blob)]
+    assert found == ["0", "-2"]
 
 
 def test_a_cortex_m0_sends_the_frames_of_the_design(project):

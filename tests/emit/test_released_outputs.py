@@ -127,3 +127,21 @@ def test_a_build_replaces_all_that_the_release_wrote(old, edited):
     result = cli(module, "-o", old, "--no-report")
     assert result.status == 0, result.text
     assert cli("check", module, "-o", old).err == ""
+
+
+def test_the_first_marked_loader_passes_the_check_and_sends_what_todays_does(tmp_path):
+    old = shutil.copytree(FROZEN / "v2-outputs", tmp_path / "old", copy_function=shutil.copy)
+    module, new = old / "sample.yaml", tmp_path / "new"
+    for files in ([], [link(old, old)]):
+        result = cli("check", module, *files, "-o", old)
+        assert (result.status, result.err) == (0, "")
+    assert cli(module, "-o", new, "--locked", "--no-report").status == 0
+    blob = (old / "sample.bin").read_bytes()
+    assert (new / "sample.bin").read_bytes() == blob
+    calls = RELEASED_CALLS + " CALL(activate_beam, 0) CALL(activate_beam, 2) CALL(load, 3, 0)"
+    calls += " CALL(enable_array, 1, 0) CALL(enable_array, 0, 1) CALL(enable_array, 2, 1)"
+    assert loader_calls(new, blob, calls) == loader_calls(old, blob, calls)
+
+    loader = old / "sample_loader.c"
+    loader.write_text(loader.read_text().replace("row + 16", "row + 12"))
+    assert cli("check", module, loader).status == 1

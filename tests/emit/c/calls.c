@@ -12,6 +12,11 @@ static int send(void *context, unsigned chip, const uint8_t *data, unsigned bits
     return puts("") < 0;
 }
 
+int wait_for(void *context, uint32_t nanoseconds) {
+    (void)context;
+    return printf("%lu ns\n", (unsigned long)nanoseconds) < 0;
+}
+
 #define CALL(function, ...) printf("= %d\n", sample_##function(&book, __VA_ARGS__, send, NULL));
 
 int main(void) {
