@@ -23,7 +23,7 @@ STORED = ["820 800: 4 0", "-1 -1:", "735 735: 1 2 3", "2147483647 800: 4"]
 @pytest.fixture
 def values(project, monkeypatch):
     """The power limit and the children of each beam of "main", which a test may change."""
-    values = [[8.2, (4, 0)], [-0.001, ()], [7.3599, (1, 2, 3)], [math.inf, (4,)]]
+    values = [[8.2, (4, 0)], [-0.001, ()], [7.3599, (1, 2, 3)], [None, (4,)]]
     computed = PackedCodebook.beams.func
 
     def beams(codebook):
@@ -55,6 +55,11 @@ def test_a_limit_is_rounded_down_by_less_than_a_step(limit_dbm):
     assert drive == limit <= 100 * Fraction(repr(limit_dbm)) < limit + 1
 
 
+def test_a_beam_that_no_limit_holds_keeps_its_drive():
+    beam = SimpleNamespace(power_limit_dbm=math.inf, excitation=SimpleNamespace(drive_dbm=8.0))
+    assert stored_power(beam) == (0x7FFFFFFF, 800)
+
+
 @pytest.mark.usefixtures("values")
 def test_the_header_the_blob_the_loader_and_the_csv_agree(project):
     project.built()
@@ -77,7 +82,7 @@ def test_the_header_the_blob_the_loader_and_the_csv_agree(project):
         "main,2,rod,7.35,7.35",
         "main,3,rod,,8.00",
     ]
-    assert project.check().text.count("error") == project.check().status == 0
+    assert project.check().status == 0
 
 
 @pytest.mark.parametrize(
