@@ -10,6 +10,7 @@ from bbcompiler.description import load_description
 from bbcompiler.description.module import c_name
 from bbcompiler.emit.templates import render
 from bbcompiler.fields import load_fields
+from bbcompiler.fields.near.survey import FoundPlane
 from bbcompiler.fields.pattern import in_ghz
 from bbcompiler.fields.survey import Found, described, survey
 from bbcompiler.util.diagnostics import Diagnostic, Findings, InputError, Position, refuse
@@ -31,12 +32,13 @@ class InitResult:
 
 @dataclass(frozen=True)
 class _Line:
-    """A setting of an array. `assumed` says what it takes for granted."""
+    """A setting of an array, with any lines `below` it. `assumed` is what it takes for granted."""
 
     key: str
     value: str
     assumed: str = ""
     active: bool = True
+    below: tuple[str, ...] = ()
 
 
 def init(folder: StrPath = ".") -> InitResult:
@@ -97,6 +99,7 @@ def _write(path: Path, name: str, arrays: list[Found], shared_origin: set[str]) 
             "frequencies": in_ghz(*frequencies_hz),
             "arrays": _quoted([array.name for array in members]) if len(bands) > 1 else "",
             "beams": min(sum(_beams(array.ports) for array in members), _MOST_BEAMS),
+            "has_near_fields": all(array.planes for array in members),
         }
         for frequencies_hz, members in bands.items()
     ]
@@ -155,7 +158,17 @@ def _settings(array: Found, shared_origin: bool) -> list[_Line]:
         )
     elif not array.states_power:
         lines.append(_Line("incident_power", "1 W", "each port was driven with 1 W", active=False))
+    if array.planes:
+        assumed = (
+            "near fields have the order and drive of the far fields, and their power flows out"
+        )
+        lines.append(_Line("near_fields", "", assumed, below=tuple(map(_entry, array.planes))))
     return lines
+
+
+def _entry(plane: FoundPlane) -> str:
+    settings = f"fields: {_one_or_many(plane.fields)}, normal: {plane.normal}"
+    return f"{_quoted(plane.name)}: {{{settings}}}"
 
 
 def _beams(ports: int) -> int:

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 from bbcompiler.api import StrPath
-from bbcompiler.emit.blob import VERSION
 from bbcompiler.fields.describe import describe_fields
 from bbcompiler.firmware_check.blob_reader import Blob, is_blob_file, load_blob
 from bbcompiler.util import jsontext
@@ -23,7 +22,7 @@ def inspect(file: StrPath) -> dict[str, Any]:
 def describe_blob(blob: Blob) -> dict[str, Any]:
     return {
         "format": BLOB_FORMAT,
-        "version": VERSION,
+        "version": blob.version,
         "name": blob.name,
         "size": blob.size,
         "digest": blob.digest,
@@ -37,6 +36,7 @@ def describe_blob(blob: Blob) -> dict[str, Any]:
                 "bank": table.bank,
                 "word_bits": table.word_bits,
                 "byte_order": table.byte_order,
+                "child_codebook": table.child_codebook,
                 "beams": [
                     {
                         "id": k,
@@ -47,6 +47,7 @@ def describe_blob(blob: Blob) -> dict[str, Any]:
                             {"chip": c, "words": words} for c, words in table.records_of(k)
                         ],
                     }
+                    | table.extras_of(k)
                     for k, row in enumerate(table.sections["beams"])
                 ],
             }

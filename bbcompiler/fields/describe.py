@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from bbcompiler.fields.checks.assumptions import assumptions
+from bbcompiler.fields.near.describe import describe_near_fields
 from bbcompiler.fields.pattern import Pattern
 from bbcompiler.fields.ports import by_port, with_powers
 from bbcompiler.fields.readers import open_document, read_fields
 from bbcompiler.fields.readers.index import PortIndex, is_index, read_index
+from bbcompiler.fields.readers.near import near_format
 from bbcompiler.fields.sampling import is_faulty, to_response, usable
 from bbcompiler.fields.sphere.folding import folding_of
 from bbcompiler.util.diagnostics import Findings, Position, refuse
@@ -26,6 +28,8 @@ def describe_fields(path: Path) -> dict[str, Any]:
     document = open_document(path)
     if is_index(document.data):
         return _describe_index(read_index(path))
+    if near_format(document):
+        return describe_near_fields(document)
     file = read_fields(document)
     groups = by_port(file)
     ports = [_describe_port(name or str(k), groups[name]) for k, name in enumerate(groups)]

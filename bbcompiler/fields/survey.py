@@ -9,11 +9,13 @@ from typing import get_args
 from bbcompiler.description.arrays import PORT_WILDCARD, Part
 from bbcompiler.fields import names as naming
 from bbcompiler.fields.array_config import listed
+from bbcompiler.fields.near.survey import LIKELY_NAME, FoundPlane, NearFile, find_planes
 from bbcompiler.fields.paths import copies, find_files, match_files, natural_order
 from bbcompiler.fields.ports import by_port
 from bbcompiler.fields.readers import open_document, read_fields
 from bbcompiler.fields.readers.document import Document
 from bbcompiler.fields.readers.index import PortIndex, is_index, read_index
+from bbcompiler.fields.readers.near import near_format
 from bbcompiler.util.diagnostics import Diagnostic, Findings, InputError, Position, refuse
 
 MAX_DEPTH = 6
@@ -32,7 +34,7 @@ class Found:
 
     `named_hz` are frequencies that only the names of the files give. `sets` counts the data sets of
     a file that names no frequency. `pairs` are the two ports at each position, if every position
-    has two. `files` are all that the array reads.
+    has two. `files` are all that the array reads, besides those of its `planes` of near fields.
     """
 
     name: str
@@ -48,6 +50,7 @@ class Found:
     states_power: bool = False
     swept_ports: tuple[str, ...] = ()
     pairs: tuple[tuple[int, ...], ...] = ()
+    planes: tuple[FoundPlane, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ class _Folder:
     root: Path
     files: dict[str, _File] = field(default_factory=dict)
     indexes: dict[str, PortIndex] = field(default_factory=dict)
+    near: dict[str, NearFile] = field(default_factory=dict)
     failed: dict[str, InputError] = field(default_factory=dict)
     skipped: dict[str, tuple[str, str]] = field(default_factory=dict)
 
@@ -78,6 +82,8 @@ class _Folder:
             document = open_document(path, halves=True)
             if is_index(document.data):
                 self.indexes[name] = read_index(path)
+            elif near_format(document):
+                self.near[name] = NearFile.of(document, name)
             else:
                 self.files[name] = _look_into(document, name)
         except InputError as error:
@@ -102,13 +108,14 @@ def survey(root: Path, findings: Findings) -> list[Found]:
                     folder.read(name)
             arrays = _indexed(folder)
             arrays += _grouped(folder, {name for array in arrays for name in array.files})
-    arrays = _of_distinct_names(arrays, folder)
+    arrays = _with_planes(_of_distinct_names(arrays, folder), candidates, folder)
 
     if candidates and not arrays:
         message = "no file here could be read as the fields of a port"
         remedy = "Mend that, or run init in an empty folder to start with ideal elements."
         findings.error("no-fields", message, remedy, Position(root))
     used = {name for array in arrays for name in array.files}
+    used |= {name for array in arrays for plane in array.planes for name in plane.files}
     _report(folder, [name for name in candidates if name not in used], used, findings)
     if others:
         message = f"passed over, as holding no fields: {', '.join(others)}"
@@ -136,6 +143,27 @@ def _walk(root: Path) -> Iterator[str]:
                 yield f"{name}/"
             elif not root.resolve().is_relative_to(path.resolve()):  # a link may lead back
                 folders.append(path)
+
+
+def _with_planes(arrays: list[Found], candidates: Sequence[str], folder: _Folder) -> list[Found]:
+    """The arrays with their near fields, and at the frequencies that those have too."""
+    seen = {*folder.files, *folder.indexes, *folder.near, *folder.failed, *folder.skipped}
+    below = _Folder(folder.root, near=folder.near)
+    for name in candidates:
+        if name not in seen and LIKELY_NAME.search(name):
+            below.read(name)
+    why = "near fields, but not E and H of each port of one array"
+    remedy = "Export them for every port, and start their names with that of the array."
+    folder.skipped |= dict.fromkeys(folder.near, (why, remedy))
+    folder.failed |= below.failed
+    planes = find_planes(folder.root, folder.near, {array.name: array.ports for array in arrays})
+    result = []
+    for array in arrays:
+        own = tuple(planes[array.name])
+        held = [plane.frequencies_hz for plane in own if plane.frequencies_hz]
+        shared_hz = tuple(hz for hz in array.frequencies_hz if all(hz in each for each in held))
+        result.append(replace(array, planes=own, frequencies_hz=shared_hz or array.frequencies_hz))
+    return result
 
 
 def _report(folder: _Folder, unused: Sequence[str], used: set[str], findings: Findings) -> None:

@@ -28,7 +28,8 @@ def run(arguments: Namespace) -> int:
     if arguments.json:
         print(json.dumps(described, indent=2))
         return 0
-    for line in (_blob_lines if described["format"] == BLOB_FORMAT else _field_lines)(described):
+    of_fields = _near_field_lines if "plane" in described else _field_lines
+    for line in (_blob_lines if described["format"] == BLOB_FORMAT else of_fields)(described):
         say(line)
     return 0
 
@@ -48,6 +49,16 @@ def _blob_lines(blob: dict[str, Any]) -> Iterator[str]:
                 place = f"{beam['array']}, chip {record['chip']}, slot {beam['slot']}"
                 values = " ".join(f"{word:0{digits}X}" for word in record["words"])
                 yield f"    beam {beam['id']}: {place}: {values}"
+            if extras := _extras(beam):
+                yield f"      {', '.join(extras)}"
+
+
+def _extras(beam: dict[str, Any]) -> list[str]:
+    powers = {"power limit": beam.get("power_limit_dbm"), "drive": beam.get("element_power_dbm")}
+    extras = [f"{name} {dbm:.2f} dBm" for name, dbm in powers.items() if dbm is not None]
+    if beam.get("children"):
+        extras.append(f"children {', '.join(map(str, beam['children']))}")
+    return extras
 
 
 def _field_lines(described: dict[str, Any]) -> list[str]:
@@ -72,6 +83,22 @@ def _field_lines(described: dict[str, Any]) -> list[str]:
     if missing := sum(sum(port.get("missing_samples", ())) for port in ports):
         text.append(f"  {missing} samples have no value and are left out")
     return text + [f"  note: {note}" for note in described["assumptions"]]
+
+
+def _near_field_lines(described: dict[str, Any]) -> list[str]:
+    """`described` is what `describe_near_fields` returns."""
+    plane = described["plane"]
+    text = [f"{described['format']}, {' and '.join(described['holds'])}", f"  {plane['summary']}"]
+    keys = ("frequencies_hz", "peak_e_v_per_m", "peak_h_a_per_m", "flux_w")
+    columns = (described[key] for key in keys)
+    for frequency_hz, peak_e, peak_h, flux_w in zip(*columns, strict=True):
+        figures = [f"peak |E| {peak_e:.4g} V/m"] if peak_e is not None else []
+        figures += [f"peak |H| {peak_h:.4g} A/m"] if peak_h is not None else []
+        if flux_w:
+            figures.append(f"{abs(flux_w):.4g} W towards {'+-'[flux_w < 0]}{plane['axis']}")
+        frequency = f"{frequency_hz / 1e9:.9g} GHz" if frequency_hz else "no frequency given"
+        text.append(f"  {frequency}: {', '.join(figures)}")
+    return text
 
 
 def _span(axis: dict[str, float]) -> str:

@@ -142,3 +142,9 @@ def outward_flux(electric: Complex, magnetic: Complex) -> Real:
     (eu, ev, _), (hu, hv, _) = np.moveaxis(electric, -3, 0), np.moveaxis(magnetic, -3, 0)
     flux: Real = (eu * hv.conj() - ev * hu.conj()).real / 2
     return flux
+
+
+def flux_along_axis_w(plane: Plane, electric: Complex, magnetic: Complex) -> float:
+    """The net power towards the positive end of the axis, of fields (3, U, V) along x, y and z."""
+    vectors = np.cross(electric, magnetic.conj(), axis=0)
+    return float(vectors[plane.axis].real.sum()) / 2 * plane.cell_m2

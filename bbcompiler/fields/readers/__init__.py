@@ -13,7 +13,7 @@ from bbcompiler.fields.pattern import FieldFile, Pattern
 from bbcompiler.fields.readers.document import MAX_SAMPLES, Document
 from bbcompiler.fields.readers.near import near_format
 from bbcompiler.util.diagnostics import Position, refuse
-from bbcompiler.util.reading import MIB, ZIP_MAGIC, read_bytes
+from bbcompiler.util.reading import MIB, read_bytes
 
 MAX_BYTES = 1024 * MIB
 
@@ -24,7 +24,6 @@ READERS = ("ffd", "ffs", "ffe", "nec", "cst_text", "uan", "nsi", "grd", "cut", "
 """The modules, in the order in which they are asked: the loosest format comes last."""
 
 _WIDEST_ANGLE_DEG = 720
-_BINARY_START = (ZIP_MAGIC, b"\x89HDF", b"\x93NUMPY", b"MATLAB ")
 _NAMED_WITHIN = 2000  # characters
 _SPH = (  # two lines of text, the counts of modes, and after five more lines the power of m = 0
     r"(?:.*\n){2}[ \t]*\d+(?:[ \t]+\d+){3,4}[ \t]*\n.*\n"
@@ -44,10 +43,9 @@ def open_document(
 
 def read_fields(document: Document) -> FieldFile:
     """Read a field file of any known format, recognised by its content."""
-    is_binary = document.data.startswith(_BINARY_START)
-    if not is_binary:
+    if not document.is_binary:
         _refuse_by_name(document)
-    for reader in _readers(BINARY_READERS + READERS if is_binary else READERS):
+    for reader in _readers(BINARY_READERS + READERS if document.is_binary else READERS):
         if reader.recognises(document):
             with np.errstate(all="ignore"):  # values that are not finite are reported later
                 file: FieldFile = reader.read(document)

@@ -11,7 +11,7 @@ import numpy as np
 from bbcompiler.fields.readers.numbers import parse_rows
 from bbcompiler.util.diagnostics import InputError, Position, refuse
 from bbcompiler.util.ndtypes import Real
-from bbcompiler.util.reading import Text, decode
+from bbcompiler.util.reading import ZIP_MAGIC, Text, decode
 
 MAX_SAMPLES = 1 << 23
 """The directions of one pattern. A whole sphere in steps of 0.1° has 6.5 million."""
@@ -21,6 +21,7 @@ HEAD = 1 << 16
 NUMBER = r"[+-]?(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:e[+-]?\d{1,4})?"
 COUNT = r"\d{1,12}(?:\.0{0,20})?"
 
+_BINARY_START = (ZIP_MAGIC, b"\x89HDF", b"\x93NUMPY", b"MATLAB ")
 _VALUE = re.compile(rf"{NUMBER}|[+-]?(?:nan|inf|infinity)", re.I)
 _ROW_START = re.compile(r"^[ \t]*(?:[+-]?\.?\d|[+-]?(?:nan|inf)\b)", re.I | re.M)
 _NUMERIC_LINE = re.compile(r'^[-−+.,;" \t]*+\d[-−+.,;" \t\ded]*+$', re.I | re.M)
@@ -42,6 +43,10 @@ class Document:
     data: bytes
     columns: Mapping[str, str] = field(default_factory=dict)
     halves: bool = False
+
+    @property
+    def is_binary(self) -> bool:
+        return self.data.startswith(_BINARY_START)
 
     @cached_property
     def decoded(self) -> Text:

@@ -17,6 +17,7 @@ from bbcompiler.fields.readers.document import COUNT, NUMBER, Document
 from bbcompiler.util.diagnostics import Position, refuse
 from bbcompiler.util.digest import digest
 from bbcompiler.util.ndtypes import Complex, Real
+from bbcompiler.util.reading import refuse_containers
 
 Kind = Literal["E", "H"]
 
@@ -58,13 +59,14 @@ class Samples:
 
 def near_format(document: Document) -> str | None:
     """The name of the file's format, if it holds near fields."""
-    head = document.text[:_KNOWN_WITHIN]
+    head = "" if document.is_binary else document.text[:_KNOWN_WITHIN]
     return next((name for name, (mark, _) in _FORMATS.items() if mark.search(head)), None)
 
 
 def read_near_fields(document: Document) -> list[Samples]:
     """Read a near-field file of any known format, recognised by its content."""
     if (name := near_format(document)) is None:
+        refuse_containers(document.data, document.path)
         message = "this is no known near-field format" if document.data else "the file is empty"
         remedy = f"Export E and H, with the lines of titles, as one of: {', '.join(_FORMATS)}."
         raise refuse("format-unknown", message, remedy, Position(document.path))
