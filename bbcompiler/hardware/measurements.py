@@ -5,6 +5,7 @@ import re
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import chain
 from typing import NamedTuple, TypeVar
 
@@ -71,7 +72,17 @@ class Measurements:
 
     @property
     def digest(self) -> str:
-        return digest(self.readings)
+        """Of the numbers, in whatever order the rows came."""
+        return digest(
+            {
+                repr((array, bank, hz)): np.array(
+                    sorted((port or 0, state, *pair) for (port, state), pair in readings.items())
+                )
+                for array, by_bank in self.readings.items()
+                for bank, sweep in by_bank.items()
+                for hz, readings in sweep.items()
+            }
+        )
 
     def banks(self, array: str) -> Mapping[str | None, _ByFrequency]:
         return self.readings.get(array) or self.readings.get(None, {})
@@ -138,16 +149,15 @@ class Measurements:
     def _table(self, readings: Readings, states: Sequence[Sequence[int]], where: str) -> Real:
         """The phase and the gain (2, L, n)."""
         by_port = next(iter(readings))[0] is not None
-        rows: dict[object, list[tuple[float, float]]] = {}
-        table = []
-        for port, own in enumerate(states):
-            key = port if by_port else None
-            if (key, tuple(own)) not in rows:
-                for state in (state for state in own if (key, state) not in readings):
-                    raise self._lacking(port, state, where)
-                rows[key, tuple(own)] = [readings[key, state] for state in own]
-            table.append(rows[key, tuple(own)])
-        return np.moveaxis(np.array(table), 2, 0)
+
+        @cache  # readings for all ports are looked up once, not once for each
+        def row(port: int | None, own: tuple[int, ...]) -> Real:
+            if lacking := [state for state in own if (port, state) not in readings]:
+                raise self._lacking(port or 0, lacking[0], where)
+            return np.array([readings[port, state] for state in own]).T
+
+        rows = [row(port if by_port else None, tuple(own)) for port, own in enumerate(states)]
+        return np.stack(rows, axis=1)
 
     def _lacking(self, port: int, state: int, where: str) -> InputError:
         if self.kind is OFFSETS:
@@ -180,7 +190,8 @@ def read_measurements(
     rows = iter(rows)
     first = next(rows)
     _check_columns(kind, first, [rfics[name] for name in users])
-    reader = _Reader(kind, rfics, users, typical_hz, findings)
+    column = next((name for name in _FREQUENCY_COLUMNS if name in first.cells), "frequency")
+    reader = _Reader(kind, rfics, users, column, typical_hz, findings)
     faults: list[Diagnostic] = []
     for row in chain([first], rows):
         try:
@@ -216,6 +227,7 @@ class _Reader:
     kind: Kind
     rfics: Mapping[str, Rfic]
     users: Sequence[str]
+    frequency_column: str
     typical_hz: float
     findings: Findings
     readings: dict[str | None, dict[str | None, _ByFrequency]] = field(default_factory=dict)
@@ -244,10 +256,9 @@ class _Reader:
         readings[port, state] = phase_deg, -level_db if level == "loss_db" else level_db
 
     def _frequency_hz(self, row: NamedRow) -> int | None:
-        column = next((name for name in _FREQUENCY_COLUMNS if name in row.cells), "")
-        if not (cell := row.cells.get(column, "").strip()):
+        if not (cell := row.cells.get(self.frequency_column, "").strip()):
             return None
-        unit = _FREQUENCY_COLUMNS[column]
+        unit = _FREQUENCY_COLUMNS[self.frequency_column]
         if match := _WITH_UNIT.fullmatch(cell):
             unit = next(name for name in _HERTZ if name.lower() == match[2].lower())
         number = to_number(match[1] if match else cell)

@@ -56,9 +56,11 @@ def check_bank(bank: ArrayBank) -> None:
 
 def check_banks_apart(banks: Sequence[ArrayBank]) -> None:
     """Banks of one board that are written the same way must not share addresses."""
-    by_size = sorted(banks, key=lambda bank: len(_all_addresses(bank)))
-    widest = {(bank.rfic.board.name, bank.name): bank for bank in [*banks, *by_size]}
-    for one, other in combinations(widest.values(), 2):
+    alike: dict[tuple[str, str], list[ArrayBank]] = {}
+    for bank in banks:
+        alike.setdefault((bank.rfic.board.name, bank.name), []).append(bank)
+    widest = [max(group, key=lambda bank: len(_all_addresses(bank))) for group in alike.values()]
+    for one, other in combinations(widest, 2):
         same_way = one.rfic.board == other.rfic.board and _route(one.spec) == _route(other.spec)
         if same_way and len(both := np.intersect1d(_all_addresses(one), _all_addresses(other))):
             raise refuse(
@@ -129,11 +131,10 @@ def _check_shared_chips(memory: BeamMemory, findings: Findings) -> None:
 def _check_switching(memory: BeamMemory, findings: Findings) -> None:
     if not (pair := memory.left_on()):
         in_use = [memory.banks[array] for array in memory.arrays_in_use]
-        for bank in (bank for bank in in_use if bank.spec.disable and len(in_use) > 1):
+        if len(in_use) > 1 and (bank := next((b for b in in_use if b.spec.disable), None)):
             message = f"selecting a beam of the bank '{bank.name}' leaves the previous array on"
             remedy = "Use the loader's activate_beam, or send the sequences that switch the arrays."
             findings.note("array-left-on", message, remedy, bank.rfic.settings.at("board"))
-            break
         return
     bank = memory.banks[pair[0]]
     # Where a bank has no frames, all that is sent to the chips is the firmware's own.

@@ -112,51 +112,59 @@ def check_one_board_per_chip(rfics: Mapping[str, Rfic], wirings: Sequence[Wiring
 def bus_addresses(
     rfics: Mapping[str, Rfic], banks: Mapping[str, str], wiring: Wiring
 ) -> dict[int, int]:
-    """The address of each chip. An array's own list goes before the module's."""
-    findings = Findings()
-    addresses: dict[int, int] = {}
-    needed = max(wire.chip for wires in wiring.values() for wire in wires) + 1
-    for name in sorted(wiring, key=lambda name: not rfics[name].settings.is_own("chip_addresses")):
-        settings, chips = rfics[name].settings, chips_of(wiring[name])
-        given, is_own = settings.spec.chip_addresses, settings.is_own("chip_addresses")
-        position = settings.at("chip_addresses" if given else "board")
-        left = chips if is_own else [chip for chip in chips if chip not in addresses]
-        found = dict(
-            zip(chips, given, strict=False) if is_own else enumerate(given or range(needed))
-        )
-        if needed > MAX_CHIPS:
-            message = f"the arrays need {needed} chips, and the limit is {MAX_CHIPS}"
-            raise refuse("too-many-chips", message, "Use fewer ports.", position)
-        if is_own and len(given) != len(chips):
-            message = f"'{name}' is on {len(chips)} chip(s), but {len(given)} have an address"
-            findings.error("too-many-chips", message, "Give one address per chip.", position)
-        elif not found.keys() >= {*left}:
-            message = f"the arrays need {needed} chips, but only {len(given)} have an address"
-            findings.error("too-many-chips", message, "Give one address per chip.", position)
-        elif others := [c for c in left if addresses.setdefault(c, found[c]) != found[c]]:
-            message = f"another array gives chip {others[0]} the address {addresses[others[0]]}"
-            findings.error("key-conflict", message, "Give a shared chip one address.", position)
-        elif (bits := _address_bits(rfics[name], banks[name])) and (
-            highest := max(addresses[chip] for chip in chips)
-        ) >> bits:
-            example = [chip % (1 << bits) for chip in (chips if is_own else range(needed))]
-            findings.error(
-                "too-many-chips",
-                f"a chip would have the address {highest}, but the frames allow only 0 to "
-                f"{(1 << bits) - 1}",
-                "Chips on different select lines can share an address: "
-                f"under 'rfic', write for example 'chip_addresses: {example}'.",
-                position,
-            )
-        findings.conclude()
+    """The address of each chip: from its array's own list, else the module's, else its number."""
+    chips = {name: chips_of(wires) for name, wires in wiring.items()}
+    needed = max(map(max, chips.values())) + 1
+    if needed > MAX_CHIPS:
+        message = f"the arrays need {needed} chips, and the limit is {MAX_CHIPS}"
+        position = rfics[list(wiring)[-1]].settings.at("board")
+        raise refuse("too-many-chips", message, "Use fewer ports.", position)
+
+    addresses = _own_addresses(rfics, chips)
+    for name, own in chips.items():
+        settings = rfics[name].settings
+        listed = settings.spec.chip_addresses or range(needed)
+        for chip in (chip for chip in own if chip not in addresses):
+            if chip >= len(listed):
+                message = f"the arrays need {needed} chips, but only {len(listed)} have an address"
+                position = settings.at("chip_addresses")
+                raise refuse("too-many-chips", message, "Give one address per chip.", position)
+            addresses[chip] = listed[chip]
+        numbers = own if settings.is_own("chip_addresses") else range(needed)
+        _check_address(rfics[name], banks[name], max(addresses[chip] for chip in own), numbers)
     return addresses
 
 
-def _address_bits(rfic: Rfic, bank: str) -> int | None:
-    """The width of the narrowest field for a chip's address in the frames of a bank."""
+def _own_addresses(rfics: Mapping[str, Rfic], chips: Mapping[str, Sequence[int]]) -> dict[int, int]:
+    """The addresses that arrays give their own chips."""
+    addresses: dict[int, int] = {}
+    for name, own in chips.items():
+        if not (settings := rfics[name].settings).is_own("chip_addresses"):
+            continue
+        listed, position = settings.spec.chip_addresses, settings.at("chip_addresses")
+        if len(listed) != len(own):
+            message = f"'{name}' is on {len(own)} chip(s), but {len(listed)} have an address"
+            raise refuse("too-many-chips", message, "Give one address per chip.", position)
+        for chip, address in zip(own, listed, strict=True):
+            if addresses.setdefault(chip, address) != address:
+                message = f"another array gives chip {chip} the address {addresses[chip]}"
+                raise refuse("key-conflict", message, "Give a shared chip one address.", position)
+    return addresses
+
+
+def _check_address(rfic: Rfic, bank: str, address: int, chips: Sequence[int]) -> None:
+    """Raise unless the bank's frames can carry an address. The remedy lists one for all `chips`."""
     names = [name for step in rfic.board.banks[bank].steps if (name := step.words or step.frame)]
     fields = [field for name in names for field in rfic.board.frames[name].fields]
-    return min((field.bits for field in fields if field.source == "chip"), default=None)
+    limits = [1 << field.bits for field in fields if field.source == "chip"]
+    if limits and address >= (limit := min(limits)):
+        raise refuse(
+            "too-many-chips",
+            f"a chip would have the address {address}, but the frames allow only 0 to {limit - 1}",
+            "Chips on different select lines can share an address: under 'rfic', "
+            f"write for example 'chip_addresses: {[chip % limit for chip in chips]}'.",
+            rfic.settings.at("chip_addresses" if rfic.settings.spec.chip_addresses else "board"),
+        )
 
 
 def chip_groups(wiring: Wiring) -> list[tuple[str, ...]]:

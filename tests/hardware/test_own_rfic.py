@@ -88,6 +88,18 @@ def test_an_arrays_own_calibration_replaces_the_modules(tmp_path):
     assert "key-overridden" in [note.code for note in loaded.notes]
 
 
+def test_a_shared_chip_has_one_address(tmp_path):
+    own = {
+        "a": {"wiring": wires(0, [0, 1])},
+        "b": {"wiring": wires(0, [2, 3]), "chip_addresses": [2]},
+    }
+    memory = module(tmp_path, ADAR, own, RX, ports=2).memories["main"]
+    assert frames(memory.store(beam((0, 0)), 0).select) == ["40 39 80"]
+    own["a"]["chip_addresses"] = [1]
+    with pytest.raises(InputError, match="another array gives chip 0 the address 1"):
+        module(tmp_path, ADAR, own, RX, ports=2)
+
+
 def test_a_chip_keeps_its_number_in_a_bank_that_another_board_lacks(tmp_path):
     codebooks = {"send": {"bank": "tx", "arrays": ["b"]}} | RX
     top = ADAR | {"chip_addresses": [0, 1, 0, 1, 2]}
