@@ -11,6 +11,8 @@ from bbcompiler.design.problem import Constraint
 from bbcompiler.util import stats
 from bbcompiler.util.ndtypes import Real
 
+_NULL = 1e-13  # a gain this far below the peak is rounding noise in a null
+
 Percentiles = Sequence[tuple[float, float]]
 """Pairs of a percent and its weight. An empty sequence stands for the mean."""
 
@@ -25,10 +27,12 @@ def objective(composites: Real, weights: Real, percentiles: Percentiles) -> Real
         return composites @ weights
     if is_least_gain(percentiles):  # spares the sort
         least = composites.min(axis=1, where=weights > 0, initial=np.inf)
-        return np.abs(least).astype(np.float32).astype(float)
-    percents, shares = np.transpose(percentiles)
-    rounded = np.abs(composites).astype(np.float32)  # so that near-ties are exact on any BLAS
-    return stats.percentiles(rounded, weights, percents) @ (shares / shares.sum())
+        values = least.astype(np.float32).astype(float)
+    else:
+        percents, shares = np.transpose(percentiles)
+        rounded = np.abs(composites).astype(np.float32)  # so that near-ties are exact on any BLAS
+        values = stats.percentiles(rounded, weights, percents) @ (shares / shares.sum())
+    return np.where(values > _NULL * composites.max(axis=1), values, 0)
 
 
 def meets(composite: Real, constraints: Sequence[Constraint]) -> bool:

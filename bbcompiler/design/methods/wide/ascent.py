@@ -6,7 +6,7 @@ the product to be exact, in whichever order BLAS sums it.
 """
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -37,9 +37,6 @@ class Beams:
     def weights(self) -> Complex:
         return self.magnitudes * np.exp(1j * self.phases_rad)
 
-    def trial(self, row: int) -> Self:
-        return type(self)(self.arrays, self.magnitudes[[row]], self.phases_rad[[row]])
-
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         """The beams of all the parts in one codebook."""
@@ -56,38 +53,41 @@ class Beams:
 
 @dataclass(frozen=True)
 class Landscape:
-    """The smooth merit of any beams on n samples.
+    """The smooth merit of any beams, on each of C sets of n samples.
 
-    Array a has the response `integers[a]` (R, n, L) times the root of `scales[a]` (n,).
+    Array a has the response `integers[a]` (C, R, n, L) times the root of `scales[a]` (C, n). Of B
+    trials, the first B/C are judged on the first set, and so on.
     """
 
-    integers: tuple[Complex, ...]
-    scales: Real
+    integers: Mapping[int, Complex]
+    scales: Mapping[int, Real]
     merit: SmoothMerit
 
     @classmethod
     def of(cls, responses: Sequence[Complex], merit: SmoothMerit) -> Self:
-        """From each array's response (n, R, L)."""
-        integers, units = [], []
-        for response in responses:
+        """On one set of samples, from each array's response (n, R, L)."""
+        integers, scales = {}, {}
+        for array, response in enumerate(responses):
             unit = _single(np.abs(response).max(axis=(1, 2))).clip(1e-30) / _FIELD_UNITS
             rows = np.rint(response / unit[:, None, None]).transpose(1, 0, 2)
             is_used = rows.any(axis=(1, 2))
             is_used[np.argmax(is_used)] = True
-            integers.append(np.ascontiguousarray(rows[is_used], complex))
-            units.append(unit)
-        return cls(tuple(integers), np.square(units), merit)
+            integers[array] = np.ascontiguousarray(rows[None, is_used], complex)
+            scales[array] = (unit[None] / _WEIGHT_UNITS) ** 2
+        return cls(integers, scales, merit)
 
-    def of_cell(self, samples: Index) -> Self:
-        """The landscape of the least gain on some of the samples."""
-        integers = tuple(np.ascontiguousarray(each[:, samples]) for each in self.integers)
-        return type(self)(
-            integers, self.scales[:, samples], SmoothMerit.of_least_gain(len(samples))
-        )
+    def of_cells(self, array: int, cells: Sequence[Index]) -> Self:
+        """The landscape of the least gain of one array's beams, with each cell as a set."""
+        size = max(map(len, cells))
+        # Repeating the samples of a small cell leaves its least gain as it is.
+        samples = np.array([cell[np.arange(size) * len(cell) // size] for cell in cells])
+        integers = np.ascontiguousarray(self.integers[array][0][:, samples].swapaxes(0, 1))
+        scales = self.scales[array][0, samples]
+        return type(self)({array: integers}, {array: scales}, SmoothMerit.of_least_gain(size))
 
     def gains(self, beams: Beams) -> Real:
         """The linear gain (B, K, n)."""
-        return self._fields(beams.arrays, beams.weights)[1]
+        return self._fields(beams.arrays, np.rint(beams.weights * _WEIGHT_UNITS))[1]
 
     def climb(
         self, beams: Beams, sharpness: float, steps: int, free: Mask | bool = True
@@ -96,6 +96,7 @@ class Landscape:
 
         def evaluate(phases_rad: Real) -> tuple[Real, Real]:
             weights = beams.magnitudes * np.exp(1j * phases_rad.reshape(beams.magnitudes.shape))
+            weights = np.rint(weights * _WEIGHT_UNITS)
             merit, gradient = self._merit_and_gradient(beams.arrays, weights, sharpness)
             return _single(merit), _single(gradient * free).reshape(phases_rad.shape)
 
@@ -104,16 +105,20 @@ class Landscape:
         return replace(beams, phases_rad=phases_rad.reshape(start.shape)), merit
 
     def _fields(self, arrays: Index, weights: Complex) -> tuple[dict[int, Complex], Real]:
-        """Each array's fields (B, its beams, R, n) in integer units, and the gains (B, K, n)."""
-        weights = np.rint(weights * _WEIGHT_UNITS)
-        fields, gains = {}, np.empty((*weights.shape[:2], self.scales.shape[1]))
+        """Each array's fields (C, its beams in B/C trials, R, n), and the gains (B, K, n).
+
+        The weights (B, K, L) and the fields are integers.
+        """
+        samples = self.scales[arrays[0]].shape[1]
+        fields, gains = {}, np.empty((*weights.shape[:2], samples))
         for array in set(arrays.tolist()):
-            rows, samples, ports = self.integers[array].shape
-            own = weights[:, arrays == array, :ports].reshape(-1, ports)
-            product = own @ self.integers[array].reshape(-1, ports).T
-            fields[array] = field = product.reshape(len(weights), -1, rows, samples)
+            sets, rows, _, ports = self.integers[array].shape
+            own = weights[:, arrays == array, :ports].reshape(sets, -1, ports)
+            product = own @ self.integers[array].reshape(sets, -1, ports).mT
+            fields[array] = field = product.reshape(sets, -1, rows, samples)
             powers = (field.real**2 + field.imag**2).sum(axis=2) + 1  # so that it has a logarithm
-            gains[:, arrays == array] = powers * (self.scales[array] / _WEIGHT_UNITS**2)
+            powers *= self.scales[array][:, None]
+            gains[:, arrays == array] = powers.reshape(len(gains), -1, samples)
         return fields, gains
 
     def _merit_and_gradient(
@@ -124,18 +129,19 @@ class Landscape:
         composite = gains.max(axis=1)
         merit, slopes = self.merit(np.log(composite), sharpness)
         by_gain = (gains == composite[:, None]) * (slopes / composite)[:, None]
-        weights, gradient = np.rint(weights * _WEIGHT_UNITS), np.zeros(weights.shape)
+        gradient = np.zeros(weights.shape)
         for array, field in fields.items():
-            mine, ports = arrays == array, self.integers[array].shape[2]
-            factors = by_gain[:, mine] * self.scales[array]
-            parts = (field * factors[:, :, None]).reshape(-1, field[0, 0].size).view(float)
-            unit = _single(np.abs(parts).max(axis=1, keepdims=True)).clip(1e-30) / _SLOPE_UNITS
-            pulls = np.rint(parts / unit).view(complex).conj()
-            pulls = (pulls @ self.integers[array].reshape(-1, ports)).reshape(len(gains), -1, ports)
-            own = weights[:, mine, :ports]
-            turns = own.real * pulls.imag + own.imag * pulls.real
-            gradient[:, mine, :ports] = turns * unit.reshape(len(gains), -1, 1)
-        return merit, gradient * (-2 / _WEIGHT_UNITS**2)
+            mine, (sets, _, samples, ports) = arrays == array, self.integers[array].shape
+            factors = by_gain[:, mine].reshape(sets, -1, samples) * self.scales[array][:, None]
+            parts = (field * factors[:, :, None]).view(float).reshape(*field.shape[:2], -1)
+            unit = _single(np.abs(parts).max(axis=2, keepdims=True)).clip(1e-37) / _SLOPE_UNITS
+            parts /= unit
+            pulls = np.rint(parts, out=parts).view(complex).conj()
+            pulls = pulls @ self.integers[array].reshape(sets, -1, ports)
+            own = weights[:, mine, :ports].reshape(pulls.shape)
+            turns = -2 * unit * (own.real * pulls.imag + own.imag * pulls.real)
+            gradient[:, mine, :ports] = turns.reshape(len(gains), -1, ports)
+        return merit, gradient
 
 
 def _single(values: Real) -> Real:
@@ -153,7 +159,7 @@ def _lbfgs(
     """
 
     def dot(first: Real, second: Real) -> Real:
-        return (first * second).sum(axis=1, keepdims=True)
+        return np.einsum("bd,bd->b", first, second)[:, None]
 
     values, gradients = evaluate(points)
     scale = _FIRST_STEP_RAD / np.abs(gradients).max(axis=1, keepdims=True).clip(1e-9)
