@@ -11,6 +11,7 @@ from bbcompiler.design.problem import Constraint
 from bbcompiler.util import stats
 from bbcompiler.util.ndtypes import Real
 
+_LOW_PERCENT = 30
 _NULL = 1e-13  # a gain this far below the peak is rounding noise in a null
 
 Percentiles = Sequence[tuple[float, float]]
@@ -19,6 +20,11 @@ Percentiles = Sequence[tuple[float, float]]
 
 def is_least_gain(percentiles: Percentiles) -> bool:
     return {percent for percent, _ in percentiles} == {0}
+
+
+def is_low(percent: float | None) -> bool:
+    """Whether a statistic depends on the holes between beams."""
+    return percent is not None and percent <= _LOW_PERCENT
 
 
 def objective(composites: Real, weights: Real, percentiles: Percentiles) -> Real:

@@ -1,6 +1,6 @@
 """The default method: start from the paper's codebooks, search on, certify, and refine."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,14 +8,13 @@ import numpy as np
 
 from bbcompiler.design.alphabet import Codeword
 from bbcompiler.design.methods.baselines import BASELINES
-from bbcompiler.design.methods.constrained_refinement import refine
 from bbcompiler.design.methods.greedy import greedy_codewords
 from bbcompiler.design.methods.highest_mean import MeanSearch
 from bbcompiler.design.methods.highest_percentiles import search_percentiles
 from bbcompiler.design.methods.kmeans import design_kmeans
 from bbcompiler.design.methods.percentile_bound import percentile_bound
 from bbcompiler.design.methods.surrogate import ConstrainedObjective
-from bbcompiler.design.objective import meets, objective
+from bbcompiler.design.objective import is_low, meets, objective
 from bbcompiler.design.problem import DesignError, Settings
 from bbcompiler.design.workspace import Result, Solution, Workspace
 from bbcompiler.model import Certificate
@@ -23,6 +22,8 @@ from bbcompiler.util.diagnostics import Progress
 from bbcompiler.util.stats import from_db, to_db
 
 _REFINEMENT_REACH = 1.005  # refinement cannot raise the mean itself by more than this factor
+_SECOND_SEARCH_REACH = 1.1  # nor a second search a low percentile that was the objective
+_QUICK_BOUND_EFFORT = 0.2
 
 
 def design_best(
@@ -43,9 +44,10 @@ def design_best(
     search.run()
     solution, history = search.solution, [*kmeans.history, *search.history]
 
-    if _should_refine(solution, space, _mean_bound(search, weighted)):
+    if _should_refine(solution, space, {None: _mean_bound(search, weighted)}):
         target = ConstrainedObjective(constraints=constraints)
-        refined, _ = refine(space, [solution.codewords, *hints], target, settings.effort, progress)
+        starts = [solution.codewords, *hints]
+        refined, _ = search_percentiles(space, starts, target, settings.effort, progress)
         if meets(refined.composite, constraints):
             solution = refined.on(weighted)
             history.append(solution.mean)
@@ -72,19 +74,21 @@ def _for_percentiles(
 ) -> Result:
     """`starts` are codebooks that were made for the mean."""
     weighted, constraints, size = space.weighted, space.problem.constraints, len(starts[0])
-    target, mean_bound = ConstrainedObjective(settings.percentiles), np.inf
+    target, reach = ConstrainedObjective(settings.percentiles), dict[float | None, float]()
     if np.isfinite(settings.mean_allowance_db):
         search = MeanSearch(weighted, starts, settings, progress)
         search.run()
         starts = [search.solution.codewords, *starts]
         least_mean = search.solution.mean / float(from_db(settings.mean_allowance_db))
-        target, mean_bound = replace(target, least_mean=least_mean), _mean_bound(search, weighted)
+        target, reach[None] = replace(target, least_mean=least_mean), _mean_bound(search, weighted)
     # For percentiles, the paper's methods give other codebooks, and either may be the best.
     starts.append(tuple(greedy_codewords(weighted, size, settings, progress)))
     starts.append(design_kmeans(weighted, size, settings, progress).codewords)
     solution, history = search_percentiles(weighted, starts, target, settings.effort, progress)
 
-    if _should_refine(solution, space, mean_bound):
+    if len(settings.percentiles) == 1 and is_low(percent := settings.percentiles[0][0]):
+        reach[percent] = _SECOND_SEARCH_REACH * history[-1]
+    if _should_refine(solution, space, reach):
         target = replace(target, constraints=constraints)
         starts = [solution.codewords, *hints, starts[0]]
         refined, _ = search_percentiles(space, starts, target, settings.effort, progress)
@@ -112,20 +116,24 @@ def _baseline_codebooks(space: Workspace, size: int) -> list[tuple[Codeword, ...
     return []
 
 
-def _should_refine(solution: Solution, space: Workspace, mean_bound: float) -> bool:
-    """Whether the solution misses a constraint, and no bound rules out meeting them all."""
-    constraints = space.problem.constraints
-    if (
-        not constraints
-        or meets(solution.on(space).composite, constraints)
-        or not meets(space.ceiling, constraints)
-    ):
+def _should_refine(
+    solution: Solution, space: Workspace, reach: Mapping[float | None, float]
+) -> bool:
+    """Whether the solution misses a constraint, and no bound rules out meeting them all.
+
+    `reach` is the most to expect of some statistics on the objective's samples, by their percent.
+    """
+    constraints, composite = space.problem.constraints, solution.on(space).composite
+    if meets(composite, constraints) or not meets(space.ceiling, constraints):
         return False
-    return not any(
-        constraint.percent is None
-        and constraint.gain > mean_bound
-        and np.allclose(
-            constraint.weights / constraint.weights.sum(), space.weights, rtol=1e-9, atol=0
-        )
-        for constraint in constraints
-    )
+    for each in constraints:
+        weights = each.weights / each.weights.sum()
+        is_objective = np.allclose(weights, space.weights, rtol=1e-9, atol=0)
+        if is_objective and each.gain > reach.get(each.percent, np.inf):
+            return False
+        if each.percent is not None and is_low(each.percent) and not meets(composite, [each]):
+            own = replace(space, problem=replace(space.problem, weights=weights))
+            size = len(solution.codewords)
+            if each.gain > percentile_bound(own, size, [(each.percent, 1)], _QUICK_BOUND_EFFORT):
+                return False
+    return True

@@ -5,20 +5,17 @@ another codebook. So the factors of every product are rounded to integers that a
 the product to be exact, in whichever order BLAS sums it.
 """
 
-from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
+from bbcompiler.design.lbfgs import maximize, single
 from bbcompiler.design.methods.wide.smooth import SmoothMerit
 from bbcompiler.util.ndtypes import Complex, Index, Mask, Real
 
 _FIELD_UNITS, _WEIGHT_UNITS, _SLOPE_UNITS = 2.0**15, 2.0**16, 2.0**18  # leaves 2²⁰ terms to a sum
-_MEMORY = 8
-_FIRST_STEP_RAD, _LONGEST_STEP_RAD = 0.1, 1.0
-_BACKTRACK = 0.3
 
 
 @dataclass(frozen=True)
@@ -46,8 +43,7 @@ class Beams:
             np.concatenate([part.phases_rad for part in parts], axis=1),
         )
 
-    def without(self, beam: int) -> Self:
-        kept = np.arange(len(self.arrays)) != beam
+    def only(self, kept: Index) -> Self:
         return type(self)(self.arrays[kept], self.magnitudes[:, kept], self.phases_rad[:, kept])
 
 
@@ -68,7 +64,7 @@ class Landscape:
         """On one set of samples, from each array's response (n, R, L)."""
         integers, scales = {}, {}
         for array, response in enumerate(responses):
-            unit = _single(np.abs(response).max(axis=(1, 2))).clip(1e-30) / _FIELD_UNITS
+            unit = single(np.abs(response).max(axis=(1, 2))).clip(1e-30) / _FIELD_UNITS
             rows = np.rint(response / unit[:, None, None]).transpose(1, 0, 2)
             is_used = rows.any(axis=(1, 2))
             is_used[np.argmax(is_used)] = True
@@ -98,10 +94,10 @@ class Landscape:
             weights = beams.magnitudes * np.exp(1j * phases_rad.reshape(beams.magnitudes.shape))
             weights = np.rint(weights * _WEIGHT_UNITS)
             merit, gradient = self._merit_and_gradient(beams.arrays, weights, sharpness)
-            return _single(merit), _single(gradient * free).reshape(phases_rad.shape)
+            return single(merit), single(gradient * free).reshape(phases_rad.shape)
 
         start = np.rint(beams.phases_rad * _WEIGHT_UNITS) / _WEIGHT_UNITS
-        phases_rad, merit = _lbfgs(evaluate, start.reshape(len(start), -1), steps)
+        phases_rad, merit = maximize(evaluate, start.reshape(len(start), -1), steps)
         return replace(beams, phases_rad=phases_rad.reshape(start.shape)), merit
 
     def _fields(self, arrays: Index, weights: Complex) -> tuple[dict[int, Complex], Real]:
@@ -134,7 +130,7 @@ class Landscape:
             mine, (sets, _, samples, ports) = arrays == array, self.integers[array].shape
             factors = by_gain[:, mine].reshape(sets, -1, samples) * self.scales[array][:, None]
             parts = (field * factors[:, :, None]).view(float).reshape(*field.shape[:2], -1)
-            unit = _single(np.abs(parts).max(axis=2, keepdims=True)).clip(1e-37) / _SLOPE_UNITS
+            unit = single(np.abs(parts).max(axis=2, keepdims=True)).clip(1e-37) / _SLOPE_UNITS
             parts /= unit
             pulls = np.rint(parts, out=parts).view(complex).conj()
             pulls = pulls @ self.integers[array].reshape(sets, -1, ports)
@@ -142,48 +138,3 @@ class Landscape:
             turns = -2 * unit * (own.real * pulls.imag + own.imag * pulls.real)
             gradient[:, mine, :ports] = turns.reshape(len(gains), -1, ports)
         return merit, gradient
-
-
-def _single(values: Real) -> Real:
-    """The values in the precision of a float32, which drops the last bits of `exp` and `log`."""
-    return values.astype(np.float32).astype(float)
-
-
-def _lbfgs(
-    evaluate: Callable[[Real], tuple[Real, Real]], points: Real, steps: int
-) -> tuple[Real, Real]:
-    """Maximize from each of the points (B, D) by L-BFGS (Liu and Nocedal, 1989).
-
-    A step is one evaluation of all points. Where it does not gain, the next one is shorter.
-    SciPy's L-BFGS takes one point at a time, and its sums go through BLAS.
-    """
-
-    def dot(first: Real, second: Real) -> Real:
-        return np.einsum("bd,bd->b", first, second)[:, None]
-
-    values, gradients = evaluate(points)
-    scale = _FIRST_STEP_RAD / np.abs(gradients).max(axis=1, keepdims=True).clip(1e-9)
-    reach = np.ones((len(points), 1))
-    memory: deque[tuple[Real, Real, Real]] = deque(maxlen=_MEMORY)
-    for _ in range(steps):
-        direction, alphas = gradients.copy(), []
-        for move, change, inverse in reversed(memory):
-            alphas.append(inverse * dot(move, direction))
-            direction -= alphas[-1] * change
-        direction *= scale
-        for (move, change, inverse), alpha in zip(memory, reversed(alphas), strict=True):
-            direction += (alpha - inverse * dot(change, direction)) * move
-        longest = np.abs(direction).max(axis=1, keepdims=True)
-        if (reach * longest).max() * _WEIGHT_UNITS < 4:
-            break
-        move = direction * (reach / np.maximum(longest / _LONGEST_STEP_RAD, 1))
-        new_values, new_gradients = evaluate(points + move)
-        gained, change = (new_values > values)[:, None], gradients - new_gradients
-        curvature = dot(move, change)
-        is_concave = curvature > 1e-14
-        memory.append((move, change, is_concave / curvature.clip(1e-14)))
-        scale = np.where(is_concave, curvature / dot(change, change).clip(1e-30), 2 * scale)
-        points, values = points + move * gained, np.maximum(values, new_values)
-        gradients = np.where(gained, new_gradients, gradients)
-        reach = np.where(gained, 1.0, reach * _BACKTRACK)
-    return points, values

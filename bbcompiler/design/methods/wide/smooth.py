@@ -1,6 +1,6 @@
 """A differentiable form of the constrained objective, in the logarithm of the composite gain."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from bbcompiler.design.methods.surrogate import ConstrainedObjective
 from bbcompiler.design.problem import Constraint
 from bbcompiler.util import stats
-from bbcompiler.util.ndtypes import Index, Real
+from bbcompiler.util.ndtypes import Real
 
 _PENALTY = 10.0  # on a squared shortfall, for each unit of sharpness
 _MARGIN = 0.005  # a quadratic penalty stops just short of its limit, so aim 0.02 dB above it
@@ -29,20 +29,15 @@ class SmoothMerit:
     @classmethod
     def of(cls, target: ConstrainedObjective, weights: Real) -> Self:
         terms = tuple(Constraint(weights, *pair) for pair in target.percentiles)
-        return cls(terms, target.limits(weights))
+        return cls(terms or (Constraint(weights, None, 1.0),), target.limits(weights))
 
     @classmethod
     def of_least_gain(cls, samples: int) -> Self:
         return cls((Constraint(np.ones(samples), 0, 1.0),))
 
-    def on(self, samples: Index, factors: Real) -> Self:
-        """The merit on some samples (n,), whose weights are multiplied by `factors` (n,)."""
-
-        def restricted(statistics: tuple[Constraint, ...]) -> tuple[Constraint, ...]:
-            parts = (replace(each, weights=each.weights[samples] * factors) for each in statistics)
-            return tuple(part for part in parts if part.weights.any())
-
-        return type(self)(restricted(self.terms), restricted(self.limits))
+    @property
+    def statistics(self) -> tuple[Constraint, ...]:
+        return self.terms + self.limits
 
     def __call__(self, log_gains: Real, sharpness: float) -> tuple[Real, Real]:
         """The merit (B,) of each row (B, N), and its gradient (B, N).
