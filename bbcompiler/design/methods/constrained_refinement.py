@@ -63,7 +63,7 @@ def refine(
     history = []
     for done in range(rounds):
         progress("Refining", done / rounds)
-        terms = [*_objective_terms(target, weights), *zip(limits, multipliers, strict=True)]
+        terms = [*objective_terms(target, weights), *zip(limits, multipliers, strict=True)]
         width = float(np.exp(random.uniform(*np.log(_WIDTHS))))
         surrogate = Surrogate.around(solution.composite, terms, width)
         if done % _UNPERTURBED_EVERY:
@@ -99,7 +99,8 @@ def _merit_on(space: Workspace, target: ConstrainedObjective) -> Callable[[Real]
     return partial(target.merit, weights=space.weights, scale=scale)
 
 
-def _objective_terms(target: ConstrainedObjective, weights: Real) -> list[tuple[Constraint, float]]:
+def objective_terms(target: ConstrainedObjective, weights: Real) -> list[tuple[Constraint, float]]:
+    """The objective as terms of a `Surrogate`."""
     total = sum(share for _, share in target.percentiles)
     terms = [
         (Constraint(weights, percent, 0.0), share / total) for percent, share in target.percentiles

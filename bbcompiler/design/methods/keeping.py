@@ -31,7 +31,9 @@ def keep_earlier(
     """The result with earlier beams in it. It is at most the tolerance below the `free` one."""
     kept = space.solution(earlier)
     if settings.may_change:
-        kept = _Trade(kept, space.solution(free.codewords), settings).best()
+        trade = Trade(kept, space.solution(free.codewords), settings)
+        start = space.solution(filled(space, trade.paired(), len(free.codewords)))
+        kept = trade.best(start, converge(start.on(space.weighted)).on(space))
     if set(kept.codewords) == set(free.codewords):
         return free
     certificate = free.certificate
@@ -42,7 +44,7 @@ def keep_earlier(
     return replace(free, codewords=kept.codewords, history=history, certificate=certificate)
 
 
-class _Trade:
+class Trade:
     """Weighs the objective against the number of beams that are not among the `earlier` ones."""
 
     def __init__(self, earlier: Solution, free: Solution, settings: Settings) -> None:
@@ -51,14 +53,15 @@ class _Trade:
         self._known = set(earlier.codewords)
         self._guards_mean = bool(settings.percentiles) and settings.mean_allowance_db < np.inf
 
-    def best(self) -> Solution:
-        """Trade beam by beam with the free codebook, and with what K-Means makes of the earlier."""
-        space, size = self._space, self._size
-        start = space.solution(filled(space, self._paired(self._free), size))
-        refitted = converge(start.on(space.weighted)).on(space)
+    def paired(self) -> list[Codeword]:
+        """The free codebook, with earlier beams in the places of those most like them."""
+        return self._paired(self._free)
+
+    def best(self, start: Solution, refitted: Solution) -> Solution:
+        """Trade beam by beam with the free codebook, and with one `refitted` from the `start`."""
         found = [start]
         for new in (refitted, self._free):
-            old = space.solution(self._paired(new))
+            old = self._space.solution(self._paired(new))
             found += [self._traded(one, other) for one, other in ((old, new), (new, old))]
         return max(found, key=lambda each: self._merit_db(each.codewords, each.composite))
 
