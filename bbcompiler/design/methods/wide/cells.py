@@ -150,7 +150,7 @@ def first_guesses(
 
 
 def _chirps_rad(aperture: Aperture, offsets: Real, count: int, random: np.random.Generator) -> Real:
-    """Quadratic phases (count, L) that spread a beam over about the offsets (n, 3) in beam space."""
+    """Quadratic phases (count, L) that spread a beam over the offsets (n, 3) in beam space."""
     covariance = offsets.T @ offsets / len(offsets)
     variances, vectors = np.linalg.eigh(covariance + _SKEW * (covariance.trace() + 1e-6))
     rates = random.uniform(*_CHIRP_RATES, (count, 3)) * random.choice([-1, 1], (count, 3))
