@@ -85,7 +85,8 @@ def _length(parts: Real) -> Real:
 
 def _counted(normal: Real, length: Real) -> Real:
     """The factor t. Few points lie on its ramp, and only those need an angle."""
-    counted = (normal > 0).astype(float)
-    ramp = np.nonzero((normal > 0) & (normal < math.sin(_RAMP_RAD) * length))
-    counted[ramp] = np.arcsin(normal[ramp] / length[ramp]) / _RAMP_RAD
-    return counted
+    sines = (normal / (length + _TINY)).ravel()
+    counted = (sines > 0).astype(float)
+    ramp = np.flatnonzero((sines > 0) & (sines < math.sin(_RAMP_RAD)))
+    counted[ramp] = np.arcsin(sines[ramp]) / _RAMP_RAD
+    return counted.reshape(length.shape)

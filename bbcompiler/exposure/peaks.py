@@ -29,7 +29,7 @@ MAX_CHAINS = 4
 _SEARCH = {1: (1, 0.0, 1), 2: (12, 0.002, 6), 3: (8, 0.03, 24), 4: (6, 0.08, 48)}
 _FINEST_RAD = math.radians(4)
 _PHASE_ALLOWANCE = 1.0005  # covers what the last step of the phases can miss: 0.002 dB
-_BATCH = 16
+_BATCH = 8
 _INWARD = 1e-8  # of equal squares, the one that is furthest from the edge is named
 
 
@@ -88,7 +88,7 @@ class PlaneDensity:
         shares = self._kernels[peak.angle]
         points = self.squares.windows(np.array(peak.centre))[shares > 0]
         turns = np.exp(1j * peak.phases_rad) @ self._members
-        fields = self._fields[:, :, points].reshape(len(waves), -1) * turns[:, None]
+        fields = self._fields.take(points, axis=2).reshape(len(waves), -1) * turns[:, None]
         electric, magnetic = fields.reshape(len(waves), 2, 3, -1).swapaxes(0, 1)
         vectors = density.poynting(*(waves @ fields).reshape(2, 3, -1))
         slopes = density.minorant if self.from_below else density.tangent
@@ -131,7 +131,7 @@ class PlaneDensity:
             centres = centres[bounds[centres] >= reached * (1 + TIE)]
             if not len(centres):
                 break
-            means = self._kernels @ by_point[self.squares.windows(centres)]
+            means = self._kernels @ by_point.take(self.squares.windows(centres), axis=0)
             means *= self._preference.T[centres, :, None]
             fitted = means @ self._fit.T
             # Between the phases of the grid, a mean rises about as much as its sinusoid does.
@@ -145,7 +145,7 @@ class PlaneDensity:
 
     def _refined(self, terms: Real, centres: Index, phases_rad: Real) -> Peak:
         """Search ever closer around each centre's phases (B, C), and take the highest mean."""
-        around = np.moveaxis(terms[:, :, self.squares.windows(centres)], 2, 0).copy()
+        around = np.moveaxis(terms.take(self.squares.windows(centres), axis=2), 2, 0).copy()
         stencil = np.array(
             [(0, *at) for at in product((0, -1, 1, -2, 2), repeat=len(self.chains) - 1)]
         )

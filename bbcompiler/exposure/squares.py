@@ -10,6 +10,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bbcompiler.fields.near.plane import Plane
 from bbcompiler.util.ndtypes import Complex, Index, Real
@@ -81,17 +82,15 @@ class Squares:
 
         Beyond the plane, the points of its edge repeat. No square that fits has weight there.
         """
-        rows, columns = (
-            np.clip(place[..., None] + np.arange(-reach, reach + 1), 0, count - 1)
-            for place, reach, count in zip(
-                np.divmod(self.centres[centres], self.plane.shape[1]),
-                self.reach.max(axis=0),
-                self.plane.shape,
-                strict=True,
-            )
-        )
-        flat: Index = rows[..., :, None] * self.plane.shape[1] + columns[..., None, :]
+        flat: Index = self._windows[np.divmod(self.centres[centres], self.plane.shape[1])]
         return flat.reshape(*centres.shape, -1)
+
+    @cached_property
+    def _windows(self) -> Index:
+        """A view (U, V, M, N) of the flat indices around each point."""
+        flat = np.arange(math.prod(self.plane.shape)).reshape(self.plane.shape)
+        padded = np.pad(flat, self.reach.max(axis=0)[:, None], mode="edge")
+        return sliding_window_view(padded, self.weights.shape[1:])
 
     @cached_property
     def _padded(self) -> tuple[int, int]:

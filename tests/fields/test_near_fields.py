@@ -130,7 +130,7 @@ def test_frequencies_come_from_the_description_or_the_names(tmp_path):
     ("code", "words", "change"),
     [
         ("flux-excess", "times the incident", lambda port, e, h: (e * 10, h * 10)),
-        ("near-far-mismatch", "3.0 dB less", lambda port, e, h: (e / 2**0.5, h / 2**0.5)),
+        ("near-far-mismatch", "dB less", lambda port, e, h: (e / 2**0.5, h / 2**0.5)),
         ("near-far-mismatch", "in phase", lambda port, e, h: (-e, -h) if port == 2 else (e, h)),
         ("level-implausible", "|E|/|H|", lambda port, e, h: (e, h * 1.26e-6)),
         ("port-dead", "front_1", lambda port, e, h: (e, h * (port != 1))),
@@ -142,7 +142,7 @@ def test_faulty_fields_are_refused(folder, code, words, change):
     write_near(folder, change=change)
     found = errors(load, folder, array())
     assert [each.code for each in found] == [code]
-    assert re.sub(r"\d\.\d dB", "dB", words) in re.sub(r"\d\.\d dB", "dB", found[0].message)
+    assert words in found[0].message
 
 
 @pytest.mark.parametrize("offset_mm", [0, 30])

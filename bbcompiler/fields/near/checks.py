@@ -10,19 +10,20 @@ from bbcompiler.fields.array_config import listed
 from bbcompiler.fields.array_source import ArraySource
 from bbcompiler.fields.checks.levels import DEAD, MOST_RADIATED
 from bbcompiler.fields.near.plane import AXES, NearField, outward_flux
-from bbcompiler.fields.near.radiation import Comparison
+from bbcompiler.fields.near.radiation import CLEARLY, Comparison
 from bbcompiler.fields.pattern import SPHERICAL, in_ghz
 from bbcompiler.model.excitation import FREE_SPACE_OHM
 from bbcompiler.util.diagnostics import Diagnostic, Severity
-from bbcompiler.util.ndtypes import Complex, Real
+from bbcompiler.util.ndtypes import Complex, Mask, Real
 
 LEAST_FLUX = 0.02
 """Less of the input than this through all planes suggests a wrong unit, or a missing plane."""
 
 _IMPEDANCE_FACTOR = 10  # |E|/|H| over a plane stays this close to η, even next to an antenna
 _ALIKE, _SAME = 0.7, 0.95  # correlations that tell a port from others, and that confirm its level
-_CLEARLY = 0.1  # the lead in correlation by which another reading is preferred
-_MOST_LEVEL_DB, _MOST_ROUGH_LEVEL_DB = 2.0, 8.0
+_MOST_LEVEL_DB, _MOST_ROUGH_LEVEL_DB = 2.3, 12.0
+_MOST_CUT_OFF_DB = 20.0  # what a plane's edges can cut off a field that still correlates
+_FADED = 0.12  # of the peak of |E|²
 _MOST_PHASE_DEG = 45
 _COPY = 1 - 1e-6
 
@@ -136,19 +137,21 @@ def _check_against_far_fields(evidence: _Evidence) -> Iterator[Diagnostic]:
     own, best = likeness.diagonal(), likeness.max(axis=1)
     mirrored = replace(near, electric=near.electric.conj(), magnetic=near.magnetic.conj())
     other = Comparison.of(mirrored, far) or compared
-    moved = np.flatnonzero((best > _ALIKE) & (best > own + _CLEARLY)).tolist()
+    moved = np.flatnonzero((best > _ALIKE) & (best > own + CLEARLY)).tolist()
+    # Where the plane sees little of some ports, their far fields all resemble one that it does see.
+    is_reordered = len({likeness[k].argmax() for k in moved}) == len(moved) > 1
 
-    if np.abs(other.correlations().diagonal()).mean() > max(_ALIKE, best.mean() + _CLEARLY):
+    if np.abs(other.correlations().diagonal()).mean() > max(_ALIKE, best.mean()) + CLEARLY:
         message = "the near fields match the far fields only as their complex conjugates"
         remedy = "Set 'conjugate' on the plane, or 'correct: conjugate' for the far fields."
         yield evidence.finding("phase-mirrored", message, remedy)
-    elif moved and best.mean() > _ALIKE:
+    elif is_reordered and best.mean() > _ALIKE:
         names = [port.name for port in source.ports]
         pairs = [f"port {names[k]} with {evidence.files[likeness[k].argmax()]}" for k in moved]
         message = f"the far fields match the near fields in another order: {listed(pairs)}"
         remedy = "List the files in the order of the far fields, and check both time factors."
         yield evidence.finding("ports-swapped", message, remedy)
-    elif np.median(own) > _ALIKE:
+    elif np.median(own) > _ALIKE and not moved:
         levels_db = compared.levels_db() + 20 * np.log10(source.feed_factor)
         yield from _check_each_port(evidence, correlations.diagonal(), levels_db)
     else:
@@ -159,11 +162,12 @@ def _check_each_port(
     evidence: _Evidence, correlations: Complex, levels_db: Real
 ) -> Iterator[Diagnostic]:
     """`correlations` and `levels_db` (L,) compare the near field of each port with its far one."""
-    likeness = np.abs(correlations)
-    if unlike := np.flatnonzero(likeness < np.median(likeness) / 2).tolist():
+    likeness, is_held = np.abs(correlations), _is_held(evidence.near)
+    if unlike := np.flatnonzero(is_held & (likeness < np.median(likeness) / 2)).tolist():
         message = f"all near fields match their far fields, except for {evidence.named(unlike)}"
         yield evidence.finding("near-far-mismatch", message, _ONE_RUN)
         return
+
     allowed_db = np.where(likeness > _SAME, _MOST_LEVEL_DB, _MOST_ROUGH_LEVEL_DB)
     if off := np.flatnonzero((likeness > _ALIKE) & (np.abs(levels_db) > allowed_db)).tolist():
         level_db = float(np.median(levels_db[off]))
@@ -171,18 +175,28 @@ def _check_each_port(
             f"the near fields of {evidence.named(off)} radiate {abs(level_db):.1f} dB "
             f"{'more' if level_db > 0 else 'less'} than their far fields"
         )
-        yield evidence.finding("near-far-mismatch", message, _CHECK_UNITS)
-    turned = [
-        port
-        for chain in evidence.source.info.ports_by_chain
-        for port in chain
-        if likeness[port] > _ALIKE
-        and abs(np.angle(correlations[port] * correlations[list(chain)].sum().conj(), deg=True))
-        > _MOST_PHASE_DEG
-    ]
-    if turned:
-        message = f"the near and far fields of {evidence.named(sorted(turned))} differ in phase"
+        if is_held[off].any() or abs(level_db) > _MOST_CUT_OFF_DB:
+            yield evidence.finding("near-far-mismatch", message, _CHECK_UNITS)
+        else:
+            remedy = f"The plane may be too small to tell. {_CHECK_UNITS}"
+            yield evidence.finding("near-far-mismatch", message, remedy, "warning")
+
+    turns_deg = np.zeros(len(likeness))
+    for chain in map(list, evidence.source.info.ports_by_chain):
+        turns_deg[chain] = np.angle(
+            correlations[chain] * correlations[chain].sum().conj(), deg=True
+        )
+    if turned := np.flatnonzero((likeness > _ALIKE) & (abs(turns_deg) > _MOST_PHASE_DEG)).tolist():
+        message = f"the near and far fields of {evidence.named(turned)} differ in phase"
         yield evidence.finding("near-far-mismatch", message, _ONE_RUN)
+
+
+def _is_held(near: NearField) -> Mask:
+    """Which ports (L,) have fields that fade towards all edges of the plane."""
+    powers = (np.abs(near.electric) ** 2).sum(axis=1)
+    edges = np.concatenate([powers[:, 0], powers[:, -1], powers[..., 0], powers[..., -1]], axis=1)
+    is_held: Mask = edges.max(axis=1) < _FADED * powers.max(axis=(1, 2))
+    return is_held
 
 
 def _unconfirmed(evidence: _Evidence) -> Iterator[Diagnostic]:

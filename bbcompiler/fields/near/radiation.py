@@ -15,6 +15,9 @@ from bbcompiler.fields.sphere.resampling import SampledArray
 from bbcompiler.model.excitation import FREE_SPACE_OHM, LIGHT_M_PER_S, VOLTS_AT_UNIT_GAIN
 from bbcompiler.util.ndtypes import Complex, Real
 
+CLEARLY = 0.1
+"""The lead in correlation by which another reading of the files is preferred."""
+
 _LEAST_COSINE = 0.7  # directions up to 45° off the normal are compared
 _FEWEST_DIRECTIONS, _MOST_DIRECTIONS = 20, 600
 _FAINT = 0.1  # of a coherent sum; the phase of a fainter one counts less
@@ -51,7 +54,9 @@ class Comparison:
         sizes = np.vecdot(np.abs(self.near), np.abs(self.far)).sum(axis=1) + 1e-300
         turns = [each / np.maximum(np.abs(each), _FAINT * sizes) for each in (pairs, sums)]
         found = [self._correlations(turn) for turn in (np.ones_like(sums), *turns)]
-        return max(found, key=lambda each: float(np.abs(each).max(axis=1).sum()))
+        # A shift of the origin can mimic a shift of the ports, so their given order has a lead.
+        fits = [max(m.max(axis=1).mean(), m.diagonal().mean() + CLEARLY) for m in np.abs(found)]
+        return found[int(np.argmax(fits))]
 
     def levels_db(self) -> Real:
         """The power (L,) that each port's near field radiates, against that of its far field."""
