@@ -35,6 +35,7 @@ from bbcompiler.util.ties import first_best, ranked
 # Budgets at an effort of 1. They count iterations, so that no result depends on the machine.
 _ROUNDS_PER_BEAM, _FEWEST_ROUNDS, _MOST_ROUNDS = 10, 60, 200
 _FULL_ROUNDS_PORTS = 16  # larger arrays get fewer rounds, since each takes longer
+_REFINING_WORK = 4e6  # rounds × samples × (beams + ports), for percentiles and constraints
 _SEARCH_SAMPLES, _SEARCH_SAMPLES_PER_BEAM = 4096, 160
 _CANDIDATES_PER_BEAM, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 8, 48, 512
 _UNPERTURBED_EVERY, _EXACT_EVERY, _POLISHES = 4, 3, 12
@@ -99,6 +100,8 @@ class _Search:
         target = ConstrainedObjective()
         found = self._searched(thinned, [start], target, candidates, rounds)
         found = self._searched(self.space, [found, start], target, candidates, 0)
+        affordable = effort * _REFINING_WORK / (len(self.space.weights) * (size + ports))
+        rounds = min(rounds, round(affordable))
         if settings.percentiles:
             least_mean = found.mean / float(from_db(settings.mean_allowance_db))
             target = ConstrainedObjective(settings.percentiles, least_mean)
