@@ -72,15 +72,29 @@ class Quota:
         """Whether some way of sharing `size` beams among the arrays is ruled out."""
         return bool(self.least.any() or (self.limits < size).any())
 
-    def split(self, array: int, count: int, size: int) -> list["Quota"]:
-        """Quotas with at most `count` beams on one array, and with more, if `size` still fits."""
+    def fits(self, size: int) -> bool:
+        """Whether a codebook of this size exists."""
+        has_room = (self.members @ self.least <= self.limits).all()
+        return bool(has_room and self.fewest <= size <= self.most)
+
+    def split(self, array: int, count: int) -> tuple[Self, Self]:
+        """The quota with at most `count` beams on one array, and with more."""
         least, limits = self.least.copy(), self.limits.copy()
         least[array], limits[array] = max(least[array], count + 1), min(limits[array], count)
-        return [
-            half
-            for half in (replace(self, limits=limits), replace(self, least=least))
-            if (half.members @ half.least <= half.limits).all() and half.fewest <= size <= half.most
-        ]
+        return replace(self, limits=limits), replace(self, least=least)
+
+    def with_one_apart(self, array: int) -> "Quota":
+        """The quota in which one beam of this array is the only beam of a new, last array."""
+        arrays = len(self.least)
+        least = np.append(np.maximum(self.least - (np.arange(arrays) == array), 0), 1)
+        members = np.insert(np.pad(self.members, ((0, 0), (0, 1))), arrays, False, axis=0)
+        members[arrays, arrays] = True
+        return Quota(least, members, np.insert(self.limits - self.members[:, array], arrays, 1))
+
+    def of_arrays(self, arrays: Index) -> "Quota":
+        """The quota of these arrays alone."""
+        rows = np.concatenate([arrays, np.arange(len(self.least), len(self.limits))])
+        return Quota(self.least[arrays], self.members[np.ix_(rows, arrays)], self.limits[rows])
 
     def allows(self, codewords: Iterable[Codeword]) -> bool:
         counts = self._counts(codewords)

@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 
 from bbcompiler.design import ArrayModel, Settings, design
-from bbcompiler.design.certificate import branching, joining, reach
+from bbcompiler.design.certificate import branching, joining, load, prover, reach
 from bbcompiler.design.certificate.branching import Brancher
+from bbcompiler.design.certificate.enumeration import Enumerator
 from bbcompiler.design.certificate.forms import Forms
-from bbcompiler.design.certificate.load import Load
+from bbcompiler.design.certificate.load import AveragedLoad, Load
 from bbcompiler.design.certificate.pricing import weighted_features
+from bbcompiler.design.certificate.sectors import Sector, halves
 from bbcompiler.design.certificate.tree import Forest
 from bbcompiler.design.methods.certify import certify
 from bbcompiler.design.problem import Capacity
@@ -35,7 +37,7 @@ from tests.support import python
 # The chains, the number of states, and the ports that are on in each chain.
 LAYOUTS = {
     "one chain": ([(0, 1, 2, 3)], 10, None),
-    "two chains": ([(0, 2, 4), (1, 3)], 10, None),
+    "two chains": ([(0, 2, 4), (1, 3)], 8, None),
     "three chains": ([(0, 1), (2, 3), (4,)], 6, None),
     "ports off": ([(0, 1, 2, 3)], 10, 3),
     "two chains, ports off": ([(0, 1, 2), (3, 4, 5)], 5, 2),
@@ -253,6 +255,13 @@ def test_no_codebook_exceeds_the_bound_under_exposure(seed, tightness):
     assert tightness < 1 or linear(found.certificate.mean_dbi) == pytest.approx(best)
 
 
+def test_no_codebook_exceeds_the_bound_from_an_averaged_load(monkeypatch):
+    monkeypatch.setattr(load, "_MOST_POOLED", 0)
+    problem = small_module(0, 1)
+    found = certify(problem, design(problem, Settings("kmeans", 3)).beams, 0.3)
+    assert 1 <= linear(found.certificate.bound_dbi) / optimum(problem, 3) < 2
+
+
 def test_certify_can_leave_the_beams_as_they_are():
     problem = small_module(0, 1)
     beams = design(problem, Settings("kmeans", 3)).beams[::-1]
@@ -269,7 +278,7 @@ def test_an_array_out_of_reach_keeps_its_beams_and_gets_no_certificate():
     assert (found.beams, found.certificate) == (beams, None)
 
 
-def test_fixing_the_beams_of_each_array_closes_the_gap_of_an_odd_cycle():
+def test_splitting_closes_the_gap_of_an_odd_cycle():
     """Three arrays serve two of three samples each, in two separate places.
 
     Half a beam on each would serve all six, but three whole beams serve five.
@@ -279,9 +288,83 @@ def test_fixing_the_beams_of_each_array_closes_the_gap_of_an_odd_cycle():
         ArrayModel(own[:, None, None] + 0j, even_states(1, 2), f"array{index}")
         for index, own in enumerate(serves)
     ]
-    certificate = design(problem_of(arrays), Settings("best", 3, effort=3)).certificate
+    certificate = design(problem_of(arrays), Settings("best", 3)).certificate
     assert linear(certificate.mean_dbi) == pytest.approx(5 / 6)
     assert 0 <= certificate.gap_db < 0.05
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_codebook_lies_in_some_half(seed):
+    """With random fractional codebooks, so that the splits are of both kinds and nest."""
+    random, problem = np.random.default_rng(seed), random_problem(seed, ports=(3, 2), states=3)
+    arrays = (replace(problem.arrays[0], min_beams=seed), problem.arrays[1])
+    problem = replace(problem, arrays=arrays, capacities=(Capacity((1,), 2), Capacity((0, 1), 3)))
+    space = Workspace.of(problem)
+    features, unit = weighted_features(space)
+    whole = [
+        Sector(
+            array,
+            Enumerator.of(own, features[array] * unit, np.ones(30), {}),
+            own.codewords(np.arange(own.count)),
+            None,
+        )
+        for array, own in enumerate(space.alphabets)
+    ]
+    duals, parts = np.rint(0.4 * space.ceiling * space.weights * unit), [(whole, space.quota)]
+    for _ in range(8):
+        sectors, quota = parts.pop(0)
+        counts = quota.shares(random.random((len(sectors), 1)).repeat(6, axis=1), 3, parts=2) / 2
+        sectors = [
+            replace(each, shares=count * random.dirichlet(np.ones(len(each.working))))
+            for each, count in zip(sectors, counts + 0.3 * (random.random() < 0.3), strict=True)
+        ]
+        parts += halves(sectors, quota, 3, duals, space.weights) or [(sectors, quota)]
+    assert len(parts) > 3
+    assert max(len(sectors) for sectors, _ in parts) > 2
+
+    def allows(sectors, quota, codebook):
+        homes = [
+            [
+                k
+                for k, own in enumerate(sectors)
+                if own.array == array and number in own.pricer.members
+            ]
+            for array, number in codebook
+        ]
+        ways = (np.bincount(way, minlength=len(sectors)) for way in product(*homes))
+        return any(
+            (n >= quota.least).all() and (quota.members @ n <= quota.limits).all() for n in ways
+        )
+
+    codewords = [(each.array, number) for each in whole for number in each.pricer.members]
+    for codebook in combinations(codewords, 3):
+        is_allowed = fits(problem, [array for array, _ in codebook])
+        assert any(allows(*part, codebook) for part in parts) == is_allowed
+
+
+def test_splitting_by_samples_proves_the_optimum_of_one_array(monkeypatch):
+    line = np.exp(2j * np.pi * np.outer(np.arange(45) / 45, range(4)))[:, None]
+    problem = problem_of([ArrayModel(line, even_states(4, 4))])
+    best = optimum(problem, 2)
+    bound_dbi = design(problem, Settings("best", 2)).certificate.bound_dbi
+    monkeypatch.setattr(prover, "_FEW_BEAMS", 0)
+    unsplit_dbi = design(problem, Settings("best", 2)).certificate.bound_dbi
+    assert db(best) <= bound_dbi < db(best) + 0.02 < unsplit_dbi - 0.04
+
+
+@pytest.mark.parametrize("scale", [1, 0.35])
+def test_an_averaged_load_is_nowhere_above_the_true_one(scale):
+    """At the smaller scale, some codewords keep their full drive."""
+    random, chains = np.random.default_rng(0), [(0, 2, 4), (1, 3)]
+    array = random_array(random, chains, 4, states="calibrated")
+    squares = Squares.random(random, chains)
+    squares = replace(squares, matrices=scale * squares.matrices)
+    alphabet, weights = alphabet_of(array.states, array.chains, None), every_weight(array)
+    averaged = AveragedLoad(alphabet, squares)
+    for _ in range(3):
+        averaged.follow(alphabet.nearest(normal(random, 5, 5)))
+        assert (averaged.at(weights) * squares.shares(weights) <= 1 + 1e-12).all()
+    assert averaged.at(weights).max() > 1
 
 
 def test_the_dual_polarized_handset_is_proved():
@@ -297,19 +380,19 @@ import pickle, sys
 from bbcompiler.design import Settings, design
 from bbcompiler.design.methods.certify import certify
 for problem in pickle.loads(open(sys.argv[1], "rb").read()):
-    found = certify(problem, design(problem, Settings("greedy", 4)).beams, 0.3)
+    found = certify(problem, design(problem, Settings("greedy", 5)).beams, 0.25)
     print(found.beams, round(found.certificate.bound_dbi, 6))
 """
 
 
 def test_branching_does_not_depend_on_the_blas(tmp_path):
     """Ideal lines of elements are full of ties, by symmetry."""
-    line = np.exp(1j * np.pi * np.outer(np.linspace(-1, 1, 61), range(6)))[:, None]
+    line = np.exp(1j * np.pi * np.outer(np.linspace(-1, 1, 31), range(6)))[:, None]
     chains = ((0, 1, 2, 3), (4, 5, 6, 7))
     pair = np.einsum("ab,nl->nabl", np.eye(2), line[:, 0, :4]).reshape(-1, 2, 8)
     squares = Squares.random(np.random.default_rng(0), chains)
     arrays = [
-        ArrayModel(line, even_states(6, 32)),
+        ArrayModel(line, even_states(6, 16)),
         ArrayModel(pair, even_states(8, 16), chains=chains),
         ArrayModel(pair, even_states(8, 8), chains=chains, active_ports=3, back_off=squares),
     ]
@@ -318,5 +401,5 @@ def test_branching_does_not_depend_on_the_blas(tmp_path):
         python("-c", _PRINT_PROOFS, tmp_path / "jobs", OPENBLAS_CORETYPE=cpu)
         for cpu in ("Haswell", "Nehalem")
     ]
-    assert runs[0].out.count("Beam") == 12, runs[0].text
+    assert runs[0].out.count("Beam") == 15, runs[0].text
     assert runs[0].out == runs[1].out

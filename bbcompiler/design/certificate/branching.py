@@ -47,8 +47,7 @@ class Brancher:
         alphabet, live = self.alphabet, np.flatnonzero(self.ceiling > duals)
         seen: set[bytes] = set()
         working = unseen(working, seen)
-        self.load.learn(working)
-        self.load.trim(working)
+        self.load.follow(working)
         if not len(live):
             return working
         features, duals = self.features[live], duals[live]
@@ -75,11 +74,10 @@ class Brancher:
         self.load.learn(working)
         costs = Costs(self.alphabet, self.load, as_matrices(self.features[live]), duals[live])
         parts, unlisted = _listed(costs, working, enough, work / len(self.alphabet.chains) ** 2)
-        codes, joined = JointSearch(costs, enough, work).run(parts)
+        codes, bound = JointSearch(costs, unlisted, work / 2).run(parts)
         codes = unseen(self.alphabet.canonical(codes), set())
         found = costs.of(codes)
         highest = float(np.concatenate([found, costs.of(working)]).max())
-        bound = max(unlisted, joined)
         return Prices(
             codes[np.argsort(-found, kind="stable")[:count]], highest, bound, lambda: bound
         )

@@ -6,7 +6,7 @@ NumPy adds in a fixed order, so the results have the same bits under any BLAS ke
 undoes the rounding.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
@@ -31,6 +31,7 @@ class Enumerator:
 
     Their product is the weighted gain, in units common to all arrays, to within `error` (N,).
     `exact` (N, L²) are the samples' features before rounding, and no gain exceeds `ceiling` (N,).
+    It prices only the codewords whose numbers are among its `members`.
     """
 
     alphabet: Alphabet
@@ -39,6 +40,7 @@ class Enumerator:
     exact: Real
     ceiling: Real
     error: Real
+    members: Index
 
     @classmethod
     def of(
@@ -51,7 +53,13 @@ class Enumerator:
         samples = np.rint(features / scale).astype(np.float32)
         # Each of the L² entries of a vector is off by at most a half.
         error = len(alphabet.sizes) / 2 * (np.linalg.norm(samples, axis=1) + _CODEWORD_LENGTH)
-        return cls(alphabet, samples, known[alphabet], features, ceiling, error)
+        members = np.arange(alphabet.count)
+        return cls(alphabet, samples, known[alphabet], features, ceiling, error, members)
+
+    def sector(self, sample: int, gain: float, is_above: bool) -> Self:
+        """For the members whose weighted gain on one sample is above this, or for the others."""
+        gains = self.samples[sample] @ self.codewords[:, self.members]
+        return replace(self, members=self.members[(gains > gain) == is_above])
 
     def gains(self, codes: Index, samples: Index) -> Real:
         return self.codewords[:, self.alphabet.numbers(codes)].T @ self.samples[samples].T
@@ -65,15 +73,16 @@ class Enumerator:
         near = alphabet.numbers(near[random.permutation(len(near))[: _SAMPLED // 2 * scale]])
         count = max(_SAMPLED * scale, alphabet.count // _SAMPLED_ONE_IN)
         found = [alphabet.numbers(working)]
-        for tried in (near, random.integers(alphabet.count, size=count)):
+        drawn = self.members[random.integers(len(self.members), size=count)]
+        for tried in (near[np.isin(near, self.members, kind="table")], drawn):
             tried = np.setdiff1d(tried, found[0])
             order = np.argsort(-self.reduced_costs(duals, tried), kind="stable")
             found.append(tried[order[: _ADDED // 2 * scale]])
         return alphabet.codewords(np.unique(np.concatenate(found)))
 
     def prices(self, working: Index, duals: Real, count: int, enough: float, work: float) -> Prices:
-        costs = self.reduced_costs(duals)
-        best = self.alphabet.codewords(np.argsort(-costs, kind="stable")[:count])
+        costs = self.reduced_costs(duals, self.members)
+        best = self.alphabet.codewords(self.members[np.argsort(-costs, kind="stable")[:count]])
         return Prices(best, costs.max(), costs.max(), partial(self._highest_cost, duals, costs))
 
     def reduced_costs(self, duals: Real, numbers: Index | slice = slice(None)) -> Real:
@@ -99,7 +108,7 @@ class Enumerator:
         return costs
 
     def _highest_cost(self, duals: Real, costs: Real) -> float:
-        """The highest reduced cost in double precision, given the rounded `costs` of all codewords.
+        """The highest reduced cost in double precision, given the rounded `costs` of all members.
 
         A codeword is recomputed only if the worst rounding error could make it the highest.
         """
@@ -111,7 +120,7 @@ class Enumerator:
         for block in blocks(len(queue), len(features), 1 << 16):
             if ceilings[queue[block][0]] <= highest:
                 break
-            weights = self.alphabet.weights_of(self.alphabet.codewords(queue[block]))
+            weights = self.alphabet.weights_of(self.alphabet.codewords(self.members[queue[block]]))
             excess = np.maximum(weight_features(weights) @ features.T, own_duals) - own_duals
             highest = max(highest, float(excess.sum(axis=1).max()))
         return highest

@@ -11,13 +11,15 @@ from itertools import combinations
 import numpy as np
 
 from bbcompiler.design.alphabet import Alphabet
+from bbcompiler.design.certificate.pricing import most_power
 from bbcompiler.design.gains import as_features, weight_features
 from bbcompiler.design.problem import BackOff
 from bbcompiler.util.ndtypes import Complex, Index, Real
 from bbcompiler.util.parallel import blocks
 from bbcompiler.util.ties import first_best
 
-_MOST_FORMS = 384
+_MOST_FORMS, _AVERAGED = 384, 24
+_MOST_POOLED = 1 << 22  # codewords of several chains
 
 
 class Load:
@@ -44,8 +46,9 @@ class Load:
             self._forms = np.concatenate([self._forms, forms])
         return len(new)
 
-    def trim(self, codes: Index) -> None:
-        """Keep the pool small: the forms that decide at these codewords (B, L), and the newest."""
+    def follow(self, codes: Index) -> None:
+        """Fit the pool to a working set (B, L), and drop old forms that decide nowhere in it."""
+        self.learn(codes)
         if len(self._forms) > _MOST_FORMS:
             kept = np.arange(len(self._forms)) >= len(self._forms) - _MOST_FORMS // 2
             kept[first_best(self._densities(self._alphabet.weights_of(codes)))] = True
@@ -82,6 +85,36 @@ class Load:
             cross = np.tensordot(outer, self._forms[:, one][:, :, other], ([1, 2], [1, 2]))
             beat = np.maximum(beat, np.abs(cross))
         return self._mean_densities(weights) + 2 * beat
+
+
+class AveragedLoad(Load):
+    """A pool of one form, which couples no two chains: the average of those at good codewords.
+
+    It is looser than a full pool, but it is a sum over the chains as it stands. Large chains can
+    only be searched apart, and the dual variables must suit the bound that the search can prove.
+    """
+
+    _rounds = 0
+
+    def learn(self, codes: Index) -> int:
+        return 0
+
+    def follow(self, codes: Index) -> None:
+        """Move the average towards the forms at the first codewords, as in fictitious play."""
+        assert self._back_off is not None
+        weights = self._alphabet.weights_of(codes[:_AVERAGED])
+        average, self._forms = self._forms, self._back_off.forms(weights)
+        forms, constants = self.tangents(weights)
+        ones = np.eye(len(self._within_chains)) / most_power(self._alphabet)  # at most 1 for all w
+        newest = forms.mean(axis=0, keepdims=True) + constants.mean() * ones
+        self._rounds += 1
+        step = 2 / (self._rounds + 1)
+        self._forms = average + step * (newest - average) if len(average) else newest
+
+
+def load_of(alphabet: Alphabet, back_off: BackOff | None) -> Load:
+    is_large = len(alphabet.chains) > 1 and alphabet.count > _MOST_POOLED
+    return (AveragedLoad if back_off and is_large else Load)(alphabet, back_off)
 
 
 def unseen(codes: Index, seen: set[bytes]) -> Index:

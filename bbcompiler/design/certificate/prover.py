@@ -12,7 +12,7 @@ codewords, which is a heuristic. The proof is the pricing of all codewords that 
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,11 +20,12 @@ from bbcompiler.design.alphabet import Alphabet, Codeword
 from bbcompiler.design.certificate.branching import Brancher
 from bbcompiler.design.certificate.dual import codebook_cost, descend
 from bbcompiler.design.certificate.enumeration import Enumerator
-from bbcompiler.design.certificate.load import Load
+from bbcompiler.design.certificate.load import load_of
 from bbcompiler.design.certificate.pricing import Pricer, Prices, weighted_features
 from bbcompiler.design.certificate.reach import is_enumerated
+from bbcompiler.design.certificate.sectors import Sector, halves
 from bbcompiler.design.problem import BackOff
-from bbcompiler.design.workspace import Solution, Workspace, as_codewords, by_array
+from bbcompiler.design.workspace import Solution, Workspace, as_codewords
 from bbcompiler.util.ndtypes import Index, Real
 
 _ROUNDING = 1 + 1e-8  # covers double precision, and states that are symmetric only to 1e-9
@@ -34,11 +35,11 @@ _BEAMS_AN_ARRAY = 8
 _MOST_SCALE = 4
 _STEPS = 25
 _FIRST_TEMPERATURE, _COOLING, _REHEATING = 0.08, 0.68, 0.1
-_TEMPERATURE_OF_HALVES = 0.3  # of the first
+_KEPT_IN_HALVES, _TEMPERATURE_OF_HALVES = 40, 0.15  # the latter as a share of the gap
 _FIRST_TRUST, _LEAST_TRUST, _MOST_TRUST = 0.1, 0.02, 0.8
 _HELD_BACK = 0.02  # the trust region widens if this share of the dual variables is at its edge
 _EASINGS = (0.12, 0.08, 0.04, 0.0)
-_WHOLE = 0.05  # a number of beams this near an integer is not worth a split
+_FEW_BEAMS = 4  # for each array
 
 
 @dataclass(frozen=True)
@@ -64,45 +65,42 @@ class Prover:
     ) -> None:
         space = self._space = solution.space
         self._size, self._quota, self._random = len(solution.codewords), space.quota, random
-        self._pricers, self._unit = _pricers(space, back_offs or [None] * len(space.alphabets))
+        pricers, self._unit = _pricers(space, back_offs or [None] * len(space.alphabets))
+        self._sectors = [
+            Sector(array, pricer, _first_working_set(solution, array), np.zeros(0))
+            for array, pricer in enumerate(pricers)
+        ]
         scale = space.weights * self._unit
         others = np.arange(self._size)[:, None] != solution.serving
         lead = (solution.composite - (solution.gains * others).max(axis=0)) * scale
         # Each dual variable starts between the gains of its sample's best and second-best beam.
         self._duals = np.rint(solution.composite * scale - 0.7 * lead + 1e-4)
-        self._first_temperature = max(1.0, _FIRST_TEMPERATURE * round(lead.sum()) / self._size)
-        self._temperature = self._first_temperature
+        self._temperature = max(1.0, _FIRST_TEMPERATURE * round(lead.sum()) / self._size)
         self._trust = _FIRST_TRUST  # the share by which a dual variable may fall in one descent
-        self._scale = min(
-            max(1, round(self._size / len(self._pricers) / _BEAMS_AN_ARRAY)), _MOST_SCALE
-        )
-        self._working: list[Index] = [
-            each.canonical(each.nearest(each.weights[None, :, 0])) for each in space.alphabets
-        ]
-        for array, own in by_array(solution.codewords).items():
-            self._working[array] = np.array([solution.codewords[k].codes for k in own])
-        self._counts = np.zeros(len(self._pricers))  # of the fractional codebook's beams, by array
+        self._scale = min(max(1, round(self._size / len(pricers) / _BEAMS_AN_ARRAY)), _MOST_SCALE)
+        self._kept = _KEPT * self._scale
+        # With many beams, or with a back-off, the gap has other causes than divided beams.
+        self._may_split = self._size <= _FEW_BEAMS * len(pricers) and not any(back_offs)
         self._proofs: list[_Proof] = []
         self.estimate = np.inf
 
     def improve(self) -> None:
         """Add codewords of high reduced cost to the working set, and lower the bound on it."""
-        working = self._extended()
+        self._extend()
+        pricers, working = zip(*((s.pricer, s.working) for s in self._sectors), strict=True)
         temperatures = self._temperature * _COOLING ** np.linspace(0, 1, _STEPS)
         quota, floor = self._quota, np.floor(self._duals * (1 - self._trust))
-        found = descend(self._pricers, working, quota, self._size, self._duals, floor, temperatures)
+        found = descend(pricers, working, quota, self._size, self._duals, floor, temperatures)
         held_back = floor[found.duals <= floor].sum() > _HELD_BACK * floor.sum()
         self._trust *= 2 if held_back else 0.5
         self._trust = min(max(self._trust, _LEAST_TRUST), _MOST_TRUST)
-        self._duals = found.duals
+        self._duals, self.estimate = found.duals, found.bound / self._unit
         self._temperature = max(1.0, self._temperature * _COOLING)
-        self._working = [
-            codes[np.argsort(-shares, kind="stable")[: _KEPT * self._scale]]
-            for codes, shares in zip(working, found.shares, strict=True)
-        ]
-        counts = np.array([shares.sum() for shares in found.shares])
-        self._counts = counts * self._size / (counts.sum() or 1)
-        self.estimate = found.bound / self._unit
+        to_beams = self._size / (sum(shares.sum() for shares in found.shares) or 1)
+        for index, (sector, shares) in enumerate(zip(self._sectors, found.shares, strict=True)):
+            kept = np.argsort(-shares, kind="stable")[: self._kept]
+            own = shares[kept] * (to_beams * shares.sum() / (shares[kept].sum() or 1))
+            self._sectors[index] = replace(sector, working=sector.working[kept], shares=own)
 
     def ease(self, most: float) -> None:
         """Move the dual variables towards the eigenvalue bound, if the estimate stays below `most`.
@@ -110,10 +108,11 @@ class Prover:
         Near its minimum the bound barely rises, while each codeword comes to serve fewer samples.
         That can halve the work of a large tree.
         """
-        start, ceiling = self._duals, np.max([each.ceiling for each in self._pricers], axis=0)
+        start = self._duals
+        ceiling = np.max([sector.pricer.ceiling for sector in self._sectors], axis=0)
         for share in _EASINGS:
             self._duals = np.rint(start + share * (ceiling - start))
-            self._working = self._extended()
+            self._extend()
             if self._bound(self._duals, self._known_costs()) <= most:
                 return
 
@@ -128,21 +127,22 @@ class Prover:
         # An array that gets no beam may come up to those that do.
         targets = np.maximum(known, known[counts > 0].min()) + math.ceil(spare)
         prices = [
-            pricer.prices(working, self._duals, _ADDED * self._scale, target, work)
-            for pricer, working, target in zip(self._pricers, self._working, targets, strict=True)
+            sector.pricer.prices(sector.working, self._duals, _ADDED * self._scale, target, work)
+            for sector, target in zip(self._sectors, targets, strict=True)
         ]
-        self._working = [
-            np.concatenate([found.codes, working])
-            for found, working in zip(prices, self._working, strict=True)
+        self._sectors = [
+            replace(
+                sector,
+                working=np.concatenate([found.codes, sector.working]),
+                shares=np.concatenate([np.zeros(len(found.codes)), sector.shares]),
+            )
+            for sector, found in zip(self._sectors, prices, strict=True)
         ]
-        before, self.estimate = (
-            self.estimate,
-            self._bound(self._duals, [each.highest for each in prices]),
-        )
+        estimate = self._bound(self._duals, [found.highest for found in prices])
         # New codewords shift the dual variables, so raise the temperature.
-        rise = (self.estimate - before) * self._unit / self._size
-        self._temperature = max(self._temperature, _REHEATING * rise)
-        self._proofs = [*self._proofs, _Proof(self._duals, prices)]
+        rise = (estimate - self.estimate) * self._unit / self._size
+        self._temperature, self.estimate = max(self._temperature, _REHEATING * rise), estimate
+        self._proofs.append(_Proof(self._duals, prices))
 
     def rough_bound(self) -> float:
         """The lowest bound that `price_all` has found, but for the rounding in pricing."""
@@ -155,45 +155,45 @@ class Prover:
         ceiling = float(self._space.ceiling @ self._space.weights)
         return min(self._bound(proof.duals, highest), ceiling) * _ROUNDING
 
-    def halves(self) -> list["Prover"]:
-        """Provers for the codebooks with fewer and with more beams on some array than the
-        fractional codebook has there; none if it gives every array a whole number.
+    def halves(self, mean: float) -> list["Prover"]:
+        """Provers that cover this one's codebooks between them; none if that would gain little.
+
+        Their estimates may fall as far as the `mean` of the best codebook that is known.
         """
-        fractions = np.abs(self._counts - np.rint(self._counts)).round(6)
-        if fractions[array := int(np.argmax(fractions))] < _WHOLE:
+        if not self._may_split:
             return []
-        halves = []
-        for quota in self._quota.split(array, int(self._counts[array]), self._size):
-            halves.append(half := copy.copy(self))
-            half._quota, half._trust = quota, _FIRST_TRUST
-            half._temperature = max(1.0, _TEMPERATURE_OF_HALVES * self._first_temperature)
-        return halves
+        provers, gap = [], round((self.estimate - mean) * self._unit / self._size)
+        for sectors, quota in halves(
+            self._sectors, self._quota, self._size, self._duals, self._space.weights
+        ):
+            provers.append(half := copy.copy(self))
+            half._sectors, half._quota, half._proofs = sectors, quota, []
+            half._trust, half._kept = _FIRST_TRUST, _KEPT_IN_HALVES
+            half._temperature = max(1.0, _TEMPERATURE_OF_HALVES * gap)
+        return provers
 
     def working_set(self) -> list[Codeword]:
         """The codewords that an optimal codebook is most likely made of."""
-        codewords = []
-        for array, codes in enumerate(self._working):
-            codewords += as_codewords(array, codes)
-        return codewords
+        return [
+            each for sector in self._sectors for each in as_codewords(sector.array, sector.working)
+        ]
 
     def thresholds(self) -> Real:
         """The dual variables as linear gains (N,): what a codeword must exceed on each sample."""
         return (self._duals / (self._space.weights * self._unit)).astype(np.float32)
 
-    def _extended(self) -> list[Index]:
-        return [
-            pricer.extended(codes, self._duals, self._scale, self._random)
-            for pricer, codes in zip(self._pricers, self._working, strict=True)
-        ]
+    def _extend(self) -> None:
+        for index, sector in enumerate(self._sectors):
+            working = sector.pricer.extended(sector.working, self._duals, self._scale, self._random)
+            self._sectors[index] = replace(sector, working=working, shares=np.zeros(0))
 
     def _known_costs(self) -> Real:
-        """The highest reduced cost (A,) in each array's working set."""
+        """The highest reduced cost (A,) in each working set."""
         known = []
-        for pricer, codes in zip(self._pricers, self._working, strict=True):
-            live = np.flatnonzero(pricer.ceiling > self._duals)
-            known.append(
-                np.maximum(pricer.gains(codes, live) - self._duals[live], 0).sum(axis=1).max()
-            )
+        for sector in self._sectors:
+            live = np.flatnonzero(sector.pricer.ceiling > self._duals)
+            excess = sector.pricer.gains(sector.working, live) - self._duals[live]
+            known.append(np.maximum(excess, 0).sum(axis=1).max())
         return np.array(known)
 
     def _rough(self, proof: _Proof) -> float:
@@ -201,6 +201,14 @@ class Prover:
 
     def _bound(self, duals: Real, highest: Sequence[float] | Real) -> float:
         return (duals.sum() + codebook_cost(self._quota, self._size, list(highest))) / self._unit
+
+
+def _first_working_set(solution: Solution, array: int) -> Index:
+    """The solution's codewords (B, L) on one array, or else any codeword of it."""
+    if own := [each.codes for each in solution.codewords if each.array == array]:
+        return np.array(own)
+    alphabet = solution.space.alphabets[array]
+    return alphabet.canonical(alphabet.nearest(alphabet.weights[None, :, 0]))
 
 
 def _pricers(space: Workspace, back_offs: Sequence[BackOff | None]) -> tuple[list[Pricer], float]:
@@ -213,5 +221,5 @@ def _pricers(space: Workspace, back_offs: Sequence[BackOff | None]) -> tuple[lis
         if back_off is None and is_enumerated(alphabet):
             pricers.append(Enumerator.of(alphabet, own, ceiling, listed))
         else:
-            pricers.append(Brancher(alphabet, own, ceiling, Load(alphabet, back_off)))
+            pricers.append(Brancher(alphabet, own, ceiling, load_of(alphabet, back_off)))
     return pricers, unit

@@ -69,8 +69,9 @@ class Forest:
             self._trees = [_Tree(chain, forms, usable, 0)]
 
     def affordable(self, threshold: float, leaves: float = np.inf) -> float:
-        """The least threshold from this one up at which a search is predicted to keep to its work,
-        and to find at most so many `leaves`.
+        """The least threshold, from this one up, at which a search should keep to its limits.
+
+        Those are its work, and so many `leaves`.
         """
         probes = [_Probe(tree) for tree in self._trees]
         width = max(_PROBED // len(probes), _FEWEST_PROBED)

@@ -36,6 +36,7 @@ _CHEAP_TO_ENUMERATE = 1 << 9
 _MAX_SWEEPS = 50
 _JOINT_STEPS = 4
 _FEW_PORTS = 6
+_AT_ONCE = 128  # matrices
 _POWER_STEPS = 4
 _ROTATIONS = 8
 _BLOCK_VALUES = 1 << 21
@@ -64,11 +65,17 @@ def _with_ports_off(
     is_cheap = alphabet.count <= _CHEAP_TO_ENUMERATE and can_enumerate(alphabet)
     if solver is exact or (solver is automatic and is_cheap):
         return exact(alphabet, matrices, guess)
-    start, choices = power_step(matrices, guess), []
-    for is_on in port_subsets(alphabet, matrices, guess):
-        own = matrices * (is_on[:, :, None] & is_on[:, None, :])
-        choices.append(np.where(is_on, solver(alphabet.full, own, start), OFF))
-    return _best_of(alphabet, matrices, np.stack(choices, axis=1))
+    start, (count, ports) = power_step(matrices, guess), guess.shape
+    subsets = np.array(list(port_subsets(alphabet, matrices, guess)))
+    # Few small matrices are solved much faster for all subsets at once.
+    at_once = _AT_ONCE if solver is automatic and ports <= _FEW_PORTS else 1
+    choices = np.empty(subsets.shape, int)
+    for block in blocks(len(subsets), count, at_once):
+        is_on = subsets[block]
+        own = (matrices * (is_on[..., None] & is_on[..., None, :])).reshape(-1, ports, ports)
+        codes = solver(alphabet.full, own, np.tile(start, (len(is_on), 1)))
+        choices[block] = np.where(is_on, codes.reshape(is_on.shape), OFF)
+    return _best_of(alphabet, matrices, choices.swapaxes(0, 1))
 
 
 def beams_towards(alphabet: Alphabet, rows: Complex, solver: Solver | None) -> Index:
