@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from bbcompiler.compiler.from_lock import from_lock
+from bbcompiler.compiler.hierarchy import with_children
 from bbcompiler.compiler.result import Compiled, PackedCodebook
 from bbcompiler.compiler.search import search
 from bbcompiler.description import Description
@@ -14,7 +15,7 @@ from bbcompiler.lock.changes import compare_locked
 from bbcompiler.lock.input_digests import input_digests
 from bbcompiler.lock.integrity import check_seal
 from bbcompiler.problem_setup.capacity import capacities_for
-from bbcompiler.problem_setup.context import load_module
+from bbcompiler.problem_setup.load import load_module
 from bbcompiler.problem_setup.problem import set_up_problem
 from bbcompiler.util.diagnostics import Diagnostic, Findings, Position, Progress, no_progress
 
@@ -53,7 +54,9 @@ def compile_module(
     findings = Findings()
     codebooks: list[PackedCodebook] = []
     unsealed: dict[int, partial[PackedCodebook]] = {}
-    for context in module.contexts:
+    for described in module.contexts:
+        models = {codebook.context.name: codebook.model for codebook in codebooks}
+        context = replace(described, model=models.get(described.spec.like or ""))
         tables = [codebook.table for codebook in codebooks]
         capacities, earlier = capacities_for(context, tables), recorded.get(context.name)
         if earlier and not redesign:
@@ -82,7 +85,7 @@ def compile_module(
         for index, take in unsealed.items():
             codebooks[index] = take(findings, progress, to_seal=True)
     module = replace(module, notes=module.notes + findings.conclude())
-    return Compiled(module, codebooks, tuple(changes) if lock else ())
+    return Compiled(module, with_children(codebooks), tuple(changes) if lock else ())
 
 
 def load_problems(description: Description) -> dict[str, Problem]:
@@ -99,5 +102,6 @@ def _why_stale(earlier: LockedCodebook | None, inputs: dict[str, str]) -> str | 
 
 def _search_could_pass(codebook: PackedCodebook) -> bool:
     """Only `best` designs for requirements, and only for those that the bound leaves open."""
-    missed = [verdict for verdict in codebook.validation.verdicts if not verdict.passed]
-    return codebook.context.spec.method == "best" and {v.within_reach for v in missed} == {True}
+    spec = codebook.context.spec
+    is_open = {each.within_reach for each in codebook.validation.verdicts if not each.passed}
+    return spec.method == "best" and not spec.has_fixed_ids and is_open == {True}

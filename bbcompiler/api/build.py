@@ -106,7 +106,7 @@ def run_build(
     files += outputs.items()
     write_files(files, spare=inputs if changes else [*inputs, lock_path])
     findings.add(*folder.notes(firmware, outputs))
-    diagnostics = compiled.module.notes + findings.conclude() + compiled.misses()
+    diagnostics = compiled.notes + findings.conclude() + compiled.misses()
     written = tuple(path for path, content in reversed(files) if content is not None)
     return BuildResult(compiled.passed, summary, written, changes, diagnostics), compiled
 

@@ -11,7 +11,7 @@ from bbcompiler.compiler.imported import validate_imported
 from bbcompiler.compiler.result import Validated
 from bbcompiler.description import load_description
 from bbcompiler.firmware_check.output_folder import OutputFolder
-from bbcompiler.problem_setup.context import load_module
+from bbcompiler.problem_setup.load import load_module
 from bbcompiler.util.diagnostics import Findings, Position, Progress, no_progress
 from bbcompiler.util.digest import digest
 from bbcompiler.util.reading import InputFile
@@ -60,6 +60,6 @@ def run_evaluation(
     reports = reports_of(validated, summary, report, progress)
     files = OutputFolder(folder, validated.name).update_reports(reports)
     write_files(files, spare=[Path(module), *(file.path for file in inputs)])
-    diagnostics = validated.module.notes + validated.misses()
+    diagnostics = validated.notes + validated.misses()
     written = tuple(path for path in reversed(files) if files[path] is not None)
     return BuildResult(validated.passed, summary, written, (), diagnostics), validated

@@ -12,7 +12,7 @@ from bbcompiler.compiler.sweep import Point, sweep_codebook
 from bbcompiler.description import load_description
 from bbcompiler.design.methods import METHODS
 from bbcompiler.model import MAX_BEAMS
-from bbcompiler.problem_setup.context import load_module
+from bbcompiler.problem_setup.load import load_module
 from bbcompiler.report.sweep import sweep_csv, sweep_png
 from bbcompiler.util.diagnostics import (
     Diagnostic,

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from bbcompiler.codebook_io import port_csv, wizard_csv
 from bbcompiler.model import MAX_BEAMS, Excitation
-from bbcompiler.problem_setup.context import CodebookContext, LoadedModule
+from bbcompiler.problem_setup.context import CodebookContext
+from bbcompiler.problem_setup.load import LoadedModule
 from bbcompiler.util.columns import MAX_BYTES, NamedRow, named_rows
 from bbcompiler.util.delimited import read_table_text, split_table
 from bbcompiler.util.diagnostics import Findings, Position, refuse, suggest

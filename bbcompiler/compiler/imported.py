@@ -8,11 +8,11 @@ import numpy as np
 from bbcompiler.compiler.result import ImportedCodebook
 from bbcompiler.compiler.search import solve
 from bbcompiler.design import Settings
-from bbcompiler.model import DEFAULT_GAIN, OFF, Beam, Codebook, Excitation
+from bbcompiler.model import Beam, Codebook, Excitation
 from bbcompiler.problem_setup.capacity import restrictions
 from bbcompiler.problem_setup.context import SAME_WAVE, CodebookContext
 from bbcompiler.problem_setup.problem import set_up_problem
-from bbcompiler.util.diagnostics import Findings, Position, Progress
+from bbcompiler.util.diagnostics import Findings, Position, Progress, refuse
 from bbcompiler.validate import validate
 from bbcompiler.validate.coverage import envelopes, measure_gain
 
@@ -25,7 +25,8 @@ def validate_imported(
     progress: Progress,
 ) -> ImportedCodebook:
     """The best codebook's certificate covers this one only if the designer could have chosen it."""
-    excitations = list(by_label.values())
+    _check_count(context, len(by_label), position)
+    excitations = [_across_the_band(context, each) for each in by_label.values()]
     beams = tuple(beam for each in excitations if (beam := _as_beam(context, each)))
     is_storable = len(beams) == len(excitations)
     if not is_storable:
@@ -41,7 +42,9 @@ def validate_imported(
         findings.warn(
             "active-ports-differ",
             f"not every beam for '{context.name}' has exactly {context.spec.active_ports} "
-            "port(s) of each RF chain on, at the amplitude 1; all are judged as written",
+            "port(s) of each RF chain on"
+            + ", at the amplitude 1" * (not context.spec.amplitude)
+            + "; all are judged as written",
             "Check that the file is for this codebook.",
             position,
         )
@@ -53,7 +56,7 @@ def validate_imported(
     is_exact = certificate and certificate.reported_bound_dbi is not None
     if certificate and is_exact:
         certificate = replace(certificate, mean_dbi=best_metrics.mean_db)
-    is_covered = is_exact and is_storable and is_allowed
+    is_covered = is_exact and is_storable and is_allowed and not context.spec.amplitude
     validation = validate(
         context, excitations, certificate if is_covered else None, binding, progress
     )
@@ -62,17 +65,32 @@ def validate_imported(
 
 
 def _best_of_size(context: CodebookContext, size: int, progress: Progress) -> Codebook:
-    """By mean gain alone: no requirement, memory or `beams_per_array` holds it back."""
-    problem = set_up_problem(replace(context, requirements=()))
-    arrays = tuple(replace(array, min_beams=0) for array in problem.arrays)
-    return solve(context, replace(problem, arrays=arrays), Settings("best", size), progress)
+    """By mean gain and phases alone: no requirement, memory or `beams_per_array` holds it back."""
+    problem = set_up_problem(context.for_mean_gain()).unrestricted()
+    return solve(context, problem, Settings("best", size), progress)
+
+
+def _check_count(context: CodebookContext, count: int, position: Position) -> None:
+    if (aims := len(context.spec.aims_deg)) not in (0, count):
+        message = f"the file has {count} beams for the {aims} directions of '{context.name}'"
+        raise refuse("bad-value", message, "Give one beam for each, in their order.", position)
+
+
+def _across_the_band(context: CodebookContext, wanted: Excitation) -> Excitation:
+    """A file gives the waves at the middle frequency. They change as the nearest states do."""
+    if not context.beamformer(wanted.array).frequencies_hz:
+        return wanted
+    nearest = context.memory.excite(context.memory.nearest_beam(wanted))
+    is_on = nearest.waves != 0
+    by_frequency = {
+        hz: wanted.waves * np.divide(waves, nearest.waves, out=np.ones_like(waves), where=is_on)
+        for hz, waves in nearest.waves_by_frequency.items()
+    }
+    return replace(wanted, waves_by_frequency=by_frequency)
 
 
 def _as_beam(context: CodebookContext, wanted: Excitation) -> Beam | None:
     """The beam that gives these very waves, if the board has one."""
-    beamformer = context.hardware.beamformers[wanted.array]
-    phase_states = tuple(beamformer.nearest_states(wanted.waves).tolist())
-    is_off = (wanted.amplitude == 0) & bool(context.memory.off_codes)
-    gain_states = tuple(np.where(is_off, OFF, DEFAULT_GAIN).tolist())
-    beam = Beam(wanted.array, phase_states, gain_states, wanted.drive_dbm)
-    return beam if np.abs(beamformer.excite(beam).waves - wanted.waves).max() <= SAME_WAVE else None
+    beam = context.memory.nearest_beam(wanted)
+    is_same = np.abs(context.memory.excite(beam).waves - wanted.waves).max() <= SAME_WAVE
+    return beam if is_same else None

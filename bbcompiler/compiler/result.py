@@ -1,7 +1,7 @@
 """A finished design: all that the emitters, the report and the firmware check may read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -9,11 +9,15 @@ from bbcompiler.description.outputs import OutputsSpec
 from bbcompiler.hardware import StoredBeam, Table
 from bbcompiler.lock import Lock, LockedCodebook
 from bbcompiler.model import Beam, Certificate, Codebook, Excitation
-from bbcompiler.problem_setup.context import CodebookContext, LoadedModule
+from bbcompiler.problem_setup.context import CodebookContext, Model
+from bbcompiler.problem_setup.load import LoadedModule
 from bbcompiler.util.diagnostics import Diagnostic
 from bbcompiler.util.reading import BOARDS
 from bbcompiler.validate import Metrics, Validation
 from bbcompiler.validate.beam_metrics import BeamMetrics
+from bbcompiler.validate.masks import Shape
+from bbcompiler.validate.objective import Objective, measure_objective
+from bbcompiler.validate.relations import TwoStage
 
 
 @dataclass(frozen=True)
@@ -28,11 +32,26 @@ class BeamResult:
     id: int
     excitation: Excitation
     metrics: BeamMetrics
+    shape: Shape
     states: Beam | None
     stored: StoredBeam | None = None
     label: str | None = None
     children: tuple[int, ...] | None = None
     power_limit_dbm: float | None = None
+
+
+def _results(validation: Validation, states: Sequence[Beam | None]) -> list[BeamResult]:
+    parts = zip(validation.excitations, validation.beams, validation.shapes, states, strict=True)
+    limits_dbm = validation.power_limits_dbm or [None] * len(states)
+    return [BeamResult(k, *part, power_limit_dbm=limits_dbm[k]) for k, part in enumerate(parts)]
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """The `children` of each beam, and what a search through them costs."""
+
+    children: tuple[tuple[int, ...], ...]
+    two_stage: TwoStage
 
 
 @dataclass(frozen=True)
@@ -47,21 +66,37 @@ class PackedCodebook:
     codebook: Codebook
     table: Table
     validation: Validation
+    hierarchy: Hierarchy | None = None
 
     @cached_property
     def beams(self) -> tuple[BeamResult, ...]:
-        found = self.validation
-        parts = zip(
-            found.excitations, found.beams, self.codebook.beams, self.table.beams, strict=True
+        return tuple(
+            replace(
+                beam,
+                stored=self.table.beams[beam.id],
+                children=self.hierarchy.children[beam.id] if self.hierarchy else None,
+            )
+            for beam in _results(self.validation, self.codebook.beams)
         )
-        return tuple(BeamResult(k, *part) for k, part in enumerate(parts))
+
+    @cached_property
+    def objective(self) -> Objective | None:
+        """None where the objective is the mean, or each ID has its task."""
+        return measure_objective(
+            self.context, self.validation.cases, self.codebook.objective_bound_dbi
+        )
+
+    @property
+    def model(self) -> Model:
+        """The beams as another codebook refers to them."""
+        return Model(self.validation.excitations, self.context.serves_by_eirp)
 
     @property
     def locked(self) -> LockedCodebook:
         metrics = self.validation.metrics
         coverage_dbi = {"mean": metrics.mean_db, "peak": metrics.peak_db}
         coverage_dbi |= {str(percent): level for percent, level in metrics.percentiles_db.items()}
-        state_count = self.context.hardware.state_count
+        state_count = self.context.state_count
         return LockedCodebook(self.inputs, state_count, self.codebook, coverage_dbi)
 
 
@@ -81,9 +116,8 @@ class ImportedCodebook:
 
     @cached_property
     def beams(self) -> tuple[BeamResult, ...]:
-        found, states = self.validation, self.states or [None] * len(self.labels)
-        parts = zip(found.excitations, found.beams, states, strict=True)
-        return tuple(BeamResult(k, *part, label=self.labels[k]) for k, part in enumerate(parts))
+        beams = _results(self.validation, self.states or [None] * len(self.labels))
+        return tuple(replace(beam, label=self.labels[beam.id]) for beam in beams)
 
     @property
     def gap_to_best_db(self) -> float:
@@ -105,6 +139,12 @@ class Validated:
     @property
     def passed(self) -> bool:
         return all(codebook.validation.passed for codebook in self.codebooks)
+
+    @property
+    def notes(self) -> tuple[Diagnostic, ...]:
+        """What was assumed or noticed, in the inputs and then in the validation."""
+        found = (note for codebook in self.codebooks for note in codebook.validation.notes)
+        return (*self.module.notes, *found)
 
     def misses(self) -> tuple[Diagnostic, ...]:
         """An error for each requirement that is not met."""

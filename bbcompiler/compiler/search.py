@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from bbcompiler.compiler.pack import pack_and_verify
 from bbcompiler.compiler.result import PackedCodebook
+from bbcompiler.compiler.tasks import design_fixed_ids
 from bbcompiler.design import Problem, Settings, design
 from bbcompiler.design.problem import Capacity, DesignError
 from bbcompiler.hardware import Table
@@ -16,6 +17,7 @@ from bbcompiler.lock.integrity import has_allowed_gains
 from bbcompiler.model import Beam, Codebook
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.problem_setup.problem import set_up_problem, settings_of
+from bbcompiler.problem_setup.shaping import with_shaping
 from bbcompiler.util.diagnostics import InputError, Progress, refuse
 from bbcompiler.util.stats import round_up
 
@@ -34,9 +36,37 @@ def search(
 
     With `keeps_beams`, the earlier beams themselves stay wherever changing them gains too little.
     """
-    problem, settings = set_up_problem(context, capacities), settings_of(context.spec)
-    inputs = input_digests(context, capacities)
-    kept = _keepable(context, earlier, inputs) if earlier and keeps_beams else ()
+    packed = _search(context, capacities, tables, earlier, keeps_beams, progress)
+    if context.exposure and earlier:
+        locked = still_valid(context, earlier)
+        for k in sorted(context.exposure.spec.measured_dbm):
+            if locked.get(k) != packed.codebook.beams[k]:
+                message = (
+                    f"beam {k} has changed, and its measured power limit was for the locked beam"
+                )
+                remedy = "Remove the limit, build, and measure the new beam."
+                raise refuse("bad-value", message, remedy, context.exposure.position)
+    return packed
+
+
+def _search(
+    context: CodebookContext,
+    capacities: Sequence[Capacity],
+    tables: Sequence[Table],
+    earlier: LockedCodebook | None,
+    keeps_beams: bool,
+    progress: Progress,
+) -> PackedCodebook:
+    settings, inputs = settings_of(context.spec), input_digests(context, capacities)
+    by_id = _keepable(context, earlier, inputs) if earlier and keeps_beams else {}
+    if context.spec.has_fixed_ids:
+        solver = partial(solve, context, settings=settings, progress=progress)
+        codebook = design_fixed_ids(context, capacities, by_id, solver)
+        return pack_and_verify(context, inputs, codebook, tables, progress)
+    problem, kept = (
+        with_shaping(context, set_up_problem(context, capacities)),
+        tuple(by_id.values()),
+    )
 
     def designed(size: int | None, beams: tuple[Beam, ...]) -> PackedCodebook:
         codebook = solve(context, problem, replace(settings, beams=size, earlier=beams), progress)
@@ -55,7 +85,7 @@ def search(
 
     wanted = context.spec.requirements
     needs_validation = wanted.min_yield_percent or wanted.max_gap_to_bound_db is not None
-    if settings.beams is None and needs_validation:
+    if settings.beams is None and (needs_validation or context.masks):
         fewest = max(1, sum(array.min_beams for array in problem.arrays))
         return _grown(of_size, of_size(None if problem.constraints else fewest))
     return of_size(settings.beams)
@@ -63,16 +93,16 @@ def search(
 
 def _keepable(
     context: CodebookContext, earlier: LockedCodebook, inputs: Mapping[str, str]
-) -> tuple[Beam, ...]:
-    """The earlier beams that the description still allows.
+) -> dict[int, Beam]:
+    """By ID, the earlier beams that the description still allows.
 
     A baseline is a formula, and keeps none. Greedy and K-Means keep only beams of their own making.
     """
     method, same_settings = context.spec.method, "settings" not in earlier.changed_inputs(inputs)
     if not (method == "best" or (method in ("greedy", "kmeans") and same_settings)):
-        return ()
-    beams = still_valid(context, earlier).values()
-    return tuple(beam for beam in beams if has_allowed_gains(context, beam))
+        return {}
+    beams = still_valid(context, earlier)
+    return {k: beam for k, beam in beams.items() if has_allowed_gains(context, beam)}
 
 
 def certified(
@@ -86,11 +116,12 @@ def certified(
 
 
 def _grown(of_size: Callable[[int], PackedCodebook], start: PackedCodebook) -> PackedCodebook:
-    """Add beams until the yield and the gap pass, which only validation can tell."""
+    """Add beams until the yield and the gap pass, and the coverage that masks have lowered."""
     from bbcompiler.design.methods.sizing import first_holding
 
     missed = {verdict.name for verdict in start.validation.verdicts if not verdict.passed}
-    if not missed or missed - {"min_yield", "max_gap_to_bound"}:
+    lowered = {v.name for v in start.validation.verdicts if v.within_reach and start.context.masks}
+    if not missed or missed - {"min_yield", "max_gap_to_bound"} - lowered:
         return start
     no_room = set()
 

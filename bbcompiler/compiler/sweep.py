@@ -39,7 +39,15 @@ def sweep_codebook(
     progress: Progress,
 ) -> list[Point]:
     """Requirements play no part here. What a method cannot do is left out, with a note."""
-    problem = set_up_problem(replace(context, requirements=()), capacities(context))
+    spec = context.spec
+    if spec.has_fixed_ids:
+        message = f"'{context.name}' has no size to sweep, since each of its IDs has a task"
+        findings.note("left-out", message, "Sweep a codebook that has 'beams'.", context.at())
+        return []
+    if spec.amplitude or context.designs_for_eirp:
+        message = f"the sweep designs '{context.name}' for gain, with phases alone"
+        findings.note("left-out", message, "Build a size to see its tapers or EIRP.", context.at())
+    problem = set_up_problem(context.for_mean_gain(), capacities(context))
     points, refused = [], set()
     for done, (size, method) in enumerate(product(sizes, methods)):
         progress(f"{context.name}: {size} beams", done / (len(sizes) * len(methods)))

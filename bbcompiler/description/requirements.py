@@ -9,11 +9,13 @@ from bbcompiler.description.scalars import (
     AnyCase,
     Db,
     Dbi,
+    Dbm,
     Degrees,
     DistinctKeys,
     Flag,
     Integer,
     Name,
+    OneOrMany,
     Percent,
 )
 from bbcompiler.description.schema import Section, invalid
@@ -54,15 +56,38 @@ class ScopedLimits(GainLimits):
         return self
 
 
+class KeepOutSpec(Section):
+    """A region in which every beam must stay below a gain, an EIRP or both."""
+
+    region: Region
+    max_gain_dbi: Dbi | None = Field(None, alias="max_gain")
+    max_eirp_dbm: Dbm | None = Field(None, alias="max_eirp")
+
+    @model_validator(mode="after")
+    def _check_not_empty(self) -> Self:
+        if self.max_gain_dbi is None and self.max_eirp_dbm is None:
+            remedy = "Add 'max_gain' or 'max_eirp'."
+            raise invalid("missing-key", "this entry requires nothing", remedy)
+        return self
+
+
 class RequirementsSpec(GainLimits):
     """What the packed codebook must achieve before any firmware is written."""
 
     also: Annotated[tuple[ScopedLimits, ...], Field(max_length=64)] = ()
     """Further gain requirements, each for a scenario or a region."""
+    max_sidelobe_db: Annotated[Db, Field(lt=0)] | None = Field(None, alias="max_sidelobe")
+    """The highest sidelobe of any beam against that beam's peak, such as -25 dB."""
+    max_pointing_error_deg: Annotated[Degrees, Field(gt=0, le=180)] | None = Field(
+        None, alias="max_pointing_error"
+    )
+    """How far the peak of a pointed beam may lie from its direction."""
+    keep_out: Annotated[tuple[KeepOutSpec, ...], Field(max_length=64), OneOrMany] = ()
+    """Regions that no beam may radiate into above a limit."""
     max_gap_to_bound_db: _Allowance | None = Field(None, alias="max_gap_to_bound")
     """How far the mean may lie below the certified bound, or else below the upper bound."""
     min_yield_percent: Annotated[Percent, Field(gt=0)] | None = Field(None, alias="min_yield")
-    """The share of units that must meet the gain and TS 38.101-2 limits under the `tolerances`."""
+    """The share of units that must meet the limits and the masks under the `tolerances`."""
     band: Band | None = None
     """With `power_class`, applies the transmit limits of TS 38.101-2."""
     power_class: Annotated[Integer, Field(ge=1, le=7)] | None = None
@@ -79,6 +104,10 @@ class RequirementsSpec(GainLimits):
                 message = f"the limits of TS 38.101-2 need '{key}'"
                 raise invalid("missing-key", message, f"Add '{key}' here.")
         return self
+
+    @property
+    def has_masks(self) -> bool:
+        return self.max_sidelobe_db is not None or bool(self.keep_out)
 
 
 class TolerancesSpec(Section):

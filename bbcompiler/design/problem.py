@@ -1,9 +1,11 @@
 """The design problem, and the settings of the search."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from bbcompiler.model import Beam, PortStates
+from bbcompiler.model.lobes import Mesh
 from bbcompiler.util.ndtypes import Complex, Index, Real
 
 
@@ -38,6 +40,23 @@ class BackOff(Protocol):
 
 
 @dataclass(frozen=True)
+class MaskedPattern:
+    """An array's `response` (M, R, L) in one case, and the limits there.
+
+    The samples are the array's own, with their `mesh`, or else points on a region's border.
+    `max_gain` and `max_eirp` (M,) are linear, and infinite outside the keep-out regions. An EIRP is
+    given as the gain that has it with every port at the amplitude 1.
+    """
+
+    response: Complex
+    frequency_hz: float
+    mesh: Mesh | None
+    max_sidelobe: float | None
+    max_gain: Real
+    max_eirp: Real
+
+
+@dataclass(frozen=True)
 class ArrayModel:
     """One array as the designer sees it.
 
@@ -55,6 +74,10 @@ class ArrayModel:
 
     `tapers` is set where the designer may use gain states. Its waves are on the scale of `states`,
     which are its default gain state. With `back_off`, a beam's gain counts times its share.
+
+    `waves_by_frequency` is set where the states differ from one frequency to the next by more than
+    a factor for each port, as true time delays do. Its waves (L, G, S) then replace those above.
+    Every beam must keep to the `masks`.
     """
 
     response: Complex
@@ -66,6 +89,8 @@ class ArrayModel:
     active_ports: int | None = None
     tapers: PortStates | None = None
     back_off: BackOff | None = None
+    waves_by_frequency: Mapping[float, Complex] = field(default_factory=dict)
+    masks: tuple[MaskedPattern, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -84,12 +109,28 @@ class Constraint:
     """A statistic of the composite gain must reach the linear `gain`.
 
     The statistic is `stats.statistic` with `weights` (N,), some of which may be zero, and
-    `percent`: None for the mean, 0 for the least gain and 100 for the peak.
+    `percent`: None for the mean, 0 for the least gain and 100 for the peak. A constraint
+    `on_eirp` is met by the gain times the share of the full input power that a taper leaves.
     """
 
     weights: Real
     percent: float | None
     gain: float
+    on_eirp: bool = False
+
+
+@dataclass(frozen=True)
+class Task:
+    """What one beam ID is for: the highest mean gain on `samples` (n,) with `weights` (n,).
+
+    `arrays` are the indices of those that may form the beam. The `earlier` beam is kept unless
+    changing it gains enough.
+    """
+
+    samples: Index
+    weights: Real
+    arrays: tuple[int, ...]
+    earlier: Beam | None = None
 
 
 @dataclass(frozen=True)
@@ -100,7 +141,11 @@ class Problem:
     (N, 3). `case` (N,) numbers the case of each sample, and `frequency_hz` (N,) is its frequency.
 
     Every beam gets `drive_dbm`. `expected_gain` says that the responses give the gain expected
-    under random port errors, which a certificate must then state.
+    under random port errors, which a certificate must then state. With `for_eirp`, a taper is
+    charged for the input power that it gives up. The masks leave room for port errors of the
+    relative size `error_rms`.
+
+    With `tasks`, each beam has a purpose of its own, and the composite gain plays no part.
     """
 
     arrays: tuple[ArrayModel, ...]
@@ -112,6 +157,14 @@ class Problem:
     constraints: tuple[Constraint, ...] = ()
     drive_dbm: float | None = None
     expected_gain: bool = False
+    for_eirp: bool = False
+    error_rms: float = 0.0
+    tasks: tuple[Task, ...] = ()
+
+    def unrestricted(self) -> "Problem":
+        """The problem in which an array may have any number of beams."""
+        arrays = tuple(replace(array, min_beams=0) for array in self.arrays)
+        return replace(self, arrays=arrays, capacities=())
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,18 @@ from bbcompiler.compiler.result import (
     PackedCodebook,
     Validated,
 )
+from bbcompiler.description.exposure import ExposureSpec
 from bbcompiler.emit.blob import blob_facts
+from bbcompiler.exposure import BeamLimit
 from bbcompiler.hardware import Frame, Step, Wait
-from bbcompiler.model import Certificate
+from bbcompiler.model import DEFAULT_GAIN, OFF, Certificate
+from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.requirements.ts_38_101_2 import METHOD, STATEMENT, limits
 from bbcompiler.util import jsontext
+from bbcompiler.util.stats import to_db
 from bbcompiler.util.version import __version__
-from bbcompiler.validate import Coverage, Metrics, Validation, Verdict
+from bbcompiler.validate import Coverage, Metrics, Validation, Verdict, drives
+from bbcompiler.validate.drives import ExposureResult
 from bbcompiler.validate.monte_carlo import MonteCarlo, summarize
 
 
@@ -42,7 +47,7 @@ def summary(validated: Validated) -> dict[str, Any]:
             },
             "diagnostics": [
                 {key: getattr(note, key) for key in ("severity", "code", "message", "remedy")}
-                for note in validated.module.notes
+                for note in validated.notes
             ],
         }
     )
@@ -51,12 +56,13 @@ def summary(validated: Validated) -> dict[str, Any]:
 def _codebook(codebook: PackedCodebook | ImportedCodebook) -> dict[str, Any]:
     validation, spec = codebook.validation, codebook.context.spec
     monte_carlo = validation.monte_carlo
+    beams = [_beam(beam, codebook.context.memory.name) for beam in codebook.beams]
     content = {
         "passed": validation.passed,
         "metrics": _metrics(validation.metrics),
         **({"eirp": _metrics(validation.eirp, "dbm")} if validation.eirp else {}),
         "upper_bound": _metrics(validation.bound_metrics),
-        "certificate": _certificate(validation.certificate),
+        "certificate": _certificate(codebook.context, validation.certificate),
         "requirements": [_verdict(verdict) for verdict in validation.verdicts],
         "element_power_dbm": spec.element_power_dbm,
         "ts_38_101_2": _sign_off(codebook) if spec.requirements.band else None,
@@ -64,8 +70,18 @@ def _codebook(codebook: PackedCodebook | ImportedCodebook) -> dict[str, Any]:
         "worst_case": _case_name(validation.worst),
         "reference_case": _case_name(validation.reference),
         "cases": [_case(coverage) for coverage in validation.cases],
-        "beams": [_beam(beam, codebook.context.memory.name) for beam in codebook.beams],
+        "beams": beams,
     }
+    if validation.exposure and spec.exposure:
+        content["exposure"] = _exposure(spec.exposure, validation.exposure)
+        for beam, limit in zip(beams, validation.exposure.limits, strict=True):
+            beam["exposure"] = _power_limit(limit)
+    if validation.matching:
+        content |= asdict(validation.matching)
+    if isinstance(codebook, PackedCodebook) and codebook.hierarchy:
+        content["two_stage"] = asdict(codebook.hierarchy.two_stage)
+    if isinstance(codebook, PackedCodebook) and codebook.objective:
+        content["objective"] = asdict(codebook.objective)
     if isinstance(codebook, PackedCodebook) and any(s.enable for s in codebook.table.switches):
         switches = zip(codebook.context.hardware.beamformers, codebook.table.switches, strict=True)
         content["switches"] = {
@@ -79,7 +95,7 @@ def _codebook(codebook: PackedCodebook | ImportedCodebook) -> dict[str, Any]:
         content["best_of_size"] = {
             "metrics": _metrics(codebook.best_metrics),
             "gap_db": codebook.gap_to_best_db,
-            "certificate": _certificate(codebook.best_certificate),
+            "certificate": _certificate(codebook.context, codebook.best_certificate),
         }
     return content
 
@@ -92,10 +108,16 @@ def _metrics(metrics: Metrics, unit: str = "dbi") -> dict[str, Any]:
     }
 
 
-def _certificate(certificate: Certificate | None) -> dict[str, Any] | None:
+def _certificate(
+    context: CodebookContext, certificate: Certificate | None
+) -> dict[str, Any] | None:
     if certificate is None:
         return None
-    return certificate.figures() | {"restrictions": [each.key for each in certificate.restrictions]}
+    content: dict[str, Any] = {**certificate.figures()}
+    content["restrictions"] = [each.key for each in certificate.restrictions]
+    if context.designs_for_eirp and context.spec.element_power_dbm is not None:
+        content["bound_dbm"] = certificate.bound_dbi + float(to_db(context.full_input_mw))
+    return content | ({"bound_dbi": None} if certificate.on_eirp else {})
 
 
 def _case(coverage: Coverage) -> dict[str, Any]:
@@ -131,10 +153,31 @@ def _sign_off(codebook: PackedCodebook | ImportedCodebook) -> dict[str, Any]:
     }
 
 
+def _exposure(spec: ExposureSpec, result: ExposureResult) -> dict[str, Any]:
+    return {
+        "limit_w_per_m2": spec.limit_w_per_m2,
+        "area_cm2": 1e4 * spec.area_m2,
+        "quantity": spec.quantity,
+        "drive": drives.DRIVE,
+        "amplifier_limited_eirp": _metrics(result.amplifier_limited_eirp, "dbm"),
+        "statement": drives.STATEMENT,
+    }
+
+
+def _power_limit(limit: BeamLimit) -> dict[str, Any]:
+    content: dict[str, Any] = {"measured": limit.is_measured}
+    if predicted := limit.predicted:
+        content |= {"predicted_dbm": predicted.power_limit_dbm, "plane": predicted.plane_name}
+        keys = ("frequency_hz", "centre_m", "angle_deg", "chain_phases_deg", "touches_edge")
+        content |= {key: getattr(predicted, key) for key in keys}
+    return content
+
+
 def _tolerances(validation: Validation, monte_carlo: MonteCarlo) -> dict[str, Any]:
     has_limits = monte_carlo.has_limits
     return {
         "trials": monte_carlo.trials,
+        **({"drive": drives.DRIVE} if validation.exposure else {}),
         "yield_percent": monte_carlo.yield_percent if has_limits else None,
         "yield_interval_percent": monte_carlo.yield_interval_percent if has_limits else None,
         "mean_gain_dbi": summarize(monte_carlo.mean_dbi),
@@ -157,6 +200,13 @@ def _beam(beam: BeamResult, bank: str) -> dict[str, Any]:
         "amplitude": beam.excitation.amplitude.tolist(),
         **asdict(beam.metrics),
     }
+    optional = asdict(beam.shape) | {"children": beam.children}
+    if beam.power_limit_dbm is not None:
+        optional["power_limit_dbm"] = beam.power_limit_dbm
+        optional["element_power_dbm"] = beam.excitation.drive_dbm
+    if beam.states and max(beam.states.gain_states) > DEFAULT_GAIN:
+        optional["gain_states"] = [None if g == OFF else g for g in beam.states.gain_states]
+    content |= {key: value for key, value in optional.items() if value is not None}
     if (stored := beam.stored) is None:
         return content | {"label": beam.label, "chip": None, "bank": None, "slot": None}
     return content | {

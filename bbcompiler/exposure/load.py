@@ -23,7 +23,7 @@ def load_exposure(
     description: Description, name: str, field_set: FieldSet, findings: Findings
 ) -> Exposure | None:
     """None where the codebook has no `exposure`."""
-    spec: ExposureSpec | None = getattr(description.module.codebooks[name], "exposure", None)
+    spec = description.module.codebooks[name].exposure
     if spec is None:
         return None
     keys = ("codebooks", name, "exposure")

@@ -1,6 +1,8 @@
 """Assemble the field set of one codebook: its arrays in its cases, on one sphere."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -65,6 +67,9 @@ def assemble_field_set(
     ]
 
     frames = _load(distinct, position, findings)
+    if spec.requirements.has_masks:
+        # A sidelobe is half as wide as the main lobe, which is that wide at twice the frequency.
+        weighted = [(src, hz if (src, hz) in frames else 2 * hz) for src, hz in weighted]
     target = sampling.target(distinct, weighted, frames)
     _check_size(len(target.sphere.weights), uses, position)
     resampled = {
@@ -173,14 +178,26 @@ def _interpolations(
 def _own_samples(use: Use, target: RotatedSphere, common: Complex) -> OwnSamples:
     """`common` is the response on the kept samples of the `target`, which often are the same."""
     source, frequency_hz = use
-    feed_gain = source.feed_factor**2
+    feed_gain, towards = source.feed_factor**2, partial(_towards, use, target)
     if (sampled := source.sampled(frequency_hz)) is None:
-        return OwnSamples(target, common, feed_gain)
+        return OwnSamples(target, common, feed_gain, towards)
     frame = RotatedSphere(sampled.sphere.only(~sampled.missing), source.rotation)
     if target.same_as(frame) and len(common) == len(sampled.missing):
-        return OwnSamples(frame, common, feed_gain)
+        return OwnSamples(frame, common, feed_gain, towards)
     response = split_chains(sampled.response[~sampled.missing], source.chains)
-    return OwnSamples(frame, response, feed_gain)
+    return OwnSamples(frame, response, feed_gain, towards)
+
+
+def _towards(use: Use, any_frame: RotatedSphere, directions: Real) -> Complex:
+    """A model is evaluated in these directions (n, 3), and files are resampled onto them."""
+    source, frequency_hz = use
+    theta_deg, phi_deg = angles_deg(directions)
+    points = replace(any_frame.sphere, theta_deg=theta_deg, phi_deg=phi_deg)
+    target = RotatedSphere(points, np.eye(3))
+    found = source.resample(frequency_hz, target, angles_deg(target.seen_from(source.rotation)))
+    # Resampling leaves the phase of each row to LAPACK. No gain depends on it, but rounding does.
+    turns = np.angle(found.response @ np.exp(1j * np.arange(len(source.ports)) ** 2))
+    return split_chains(found.response * np.exp(-1j * turns)[:, :, None], source.chains)
 
 
 def _responses(resampled: Mapping[Use, Resampled], kept: Mask) -> dict[Use, Complex]:

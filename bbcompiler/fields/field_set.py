@@ -1,6 +1,6 @@
 """The field data as the later stages see it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,9 +8,12 @@ import numpy as np
 
 from bbcompiler.fields.near.plane import NearField
 from bbcompiler.fields.sphere.grid import Sphere
+from bbcompiler.fields.sphere.mesh import mesh_of
 from bbcompiler.fields.sphere.resampling import RotatedSphere
+from bbcompiler.model.excitation import radiation_matrix
+from bbcompiler.model.lobes import Mesh
 from bbcompiler.util.diagnostics import Diagnostic
-from bbcompiler.util.ndtypes import Complex, Mask
+from bbcompiler.util.ndtypes import Complex, Mask, Real
 from bbcompiler.util.reading import InputFile
 
 
@@ -33,17 +36,31 @@ class ArrayInfo:
         return self.chains or (tuple(range(len(self.ports))),)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class OwnSamples:
     """An array's `response` (M, R, L) on the samples of its files, where all its ports have data.
 
     Peaks and TRP come from these, since interpolation lowers a sharp beam. `feed_gain` is the
-    share of the power that the feed lets through, which the response includes.
+    share of the power that the feed lets through, which the response includes. `towards`
+    gives the response (n, R', L) in any directions (n, 3) of the device, and 0 beyond the data.
     """
 
     frame: RotatedSphere
     response: Complex
     feed_gain: float
+    towards: Callable[[Real], Complex]
+
+    def reaches(self, directions: Real) -> Mask:
+        """Which of the device's `directions` (n, 3) lie in a cell with data."""
+        return self.frame.sphere.grid.nearest(directions @ self.frame.rotation) >= 0
+
+    @cached_property
+    def radiation(self) -> Complex:
+        return radiation_matrix(self.response, self.frame.sphere.weights)
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        return mesh_of(self.frame.sphere, self.response)
 
     @property
     def is_whole(self) -> bool:

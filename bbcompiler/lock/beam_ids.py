@@ -43,11 +43,12 @@ def keep_ids(
 def still_valid(context: CodebookContext, earlier: LockedCodebook) -> dict[int, Beam]:
     """By ID, the locked beams that their array can still form, in today's states."""
     ports = {array.name: len(array.ports) for array in context.field_set.arrays}
-    now, then = context.hardware.state_count, earlier.state_count
+    now, then = context.state_count, earlier.state_count
     beams = {
         k: replace(beam, phase_states=tuple(round(s * now / then) % now for s in beam.phase_states))
         for k, beam in enumerate(earlier.driven(context.spec.element_power_dbm).beams)
         if ports.get(beam.array) == len(beam.phase_states) == len(beam.gain_states)
+        and max(beam.gain_states) < len(context.beamformer(beam.array).gains)
     }
     return {k: beam for k, beam in beams.items() if context.excite([beam])[0].amplitude.any()}
 
@@ -56,4 +57,5 @@ def _patterns(context: CodebookContext, beams: Sequence[Beam], step: int) -> Rea
     """Gain times solid angle (K, n), in every `step`th direction of the case of most weight."""
     case = max(context.field_set.cases, key=lambda case: case.weight)
     responses = {array: response[::step] for array, response in case.responses.items()}
-    return gains(responses, context.excite(beams)) * context.field_set.sphere.weights[::step]
+    patterns = gains(responses, context.excite(beams), case.frequency_hz)
+    return patterns * context.field_set.sphere.weights[::step]

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from bbcompiler.lock.file import LockedCodebook
+from bbcompiler.model import DEFAULT_GAIN
 
 
 @dataclass(frozen=True)
@@ -60,5 +61,8 @@ def _described(locked: LockedCodebook | None) -> list[str]:
     for beam in locked.codebook.beams:
         phases = [f"{state * 360 / locked.state_count:.8g}" for state in beam.phase_states]
         phases = ["off" if port in beam.off_ports else text for port, text in enumerate(phases)]
-        texts.append(f"{beam.array}, phases {' '.join(phases)} deg")
+        text = f"{beam.array}, phases {' '.join(phases)} deg"
+        if max(beam.gain_states) > DEFAULT_GAIN:
+            text += f", gain states {' '.join(str(max(g, DEFAULT_GAIN)) for g in beam.gain_states)}"
+        texts.append(text)
     return texts

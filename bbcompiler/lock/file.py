@@ -18,6 +18,9 @@ VERSION = 2
 DECIMALS = 4
 """The decimals of the figures in dB that a lock records."""
 
+DIRECTIONS, MODEL = "directions", "the beams that it is like"
+"""The inputs that give each ID a task of its own."""
+
 
 @dataclass(frozen=True)
 class LockedCodebook:
@@ -55,8 +58,10 @@ class LockedCodebook:
         }
         if self.codebook.objective_bound_dbi is not None:
             content["objective_bound_dbi"] = self.codebook.objective_bound_dbi
-        # The seal ignores the IDs, so that users can put the beams into another order.
-        beams = sorted(digest(beam | {"id": 0}) for beam in content["beams"])
+        # The seal ignores the IDs, so that users can put the beams into another order, unless
+        # each ID has its task.
+        anonymous = {} if self.inputs.keys() & {DIRECTIONS, MODEL} else {"id": 0}
+        beams = sorted(digest(beam | anonymous) for beam in content["beams"])
         return content | {"seal": digest(content | {"beams": beams})}
 
     @property
@@ -171,7 +176,7 @@ def altered(path: Path, codebook: str, fault: str) -> InputError:
     message = f"the lock was altered: in the codebook '{codebook}', {fault}"
     remedy = (
         "Restore it from version control, or build with --redesign. "
-        "Only the order of the beams may be edited."
+        "Only the order of the beams may be edited, and not with 'directions' or 'like'."
     )
     return refuse("lock-invalid", message, remedy, Position(path))
 

@@ -2,26 +2,40 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from bbcompiler.design.problem import Capacity
+from bbcompiler.lock.file import DIRECTIONS, MODEL
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.util.digest import digest
+
+_NOT_SETTINGS = (
+    "requirements",
+    "element_power_dbm",
+    "tolerances",
+    "bank",
+    "directions",
+    "children",
+    "max_children",
+    "exposure",
+)
 
 
 def input_digests(context: CodebookContext, capacities: Sequence[Capacity]) -> dict[str, str]:
     """A digest of each input, under a name that tells the user what changed.
 
     Requirements count only where they set the size. Otherwise a codebook stays the design of record
-    for as long as it meets them. How the board codes its states never counts.
+    for as long as it meets them. Masks do count, since a looser one allows more gain. How the
+    board codes its states never counts.
     """
     spec = context.spec
     parts = {
-        "settings": digest(
-            spec.settings("requirements", "element_power_dbm", "tolerances", "bank")
-        ),
+        "settings": digest(spec.settings(*_NOT_SETTINGS)),
         "phase states": digest(
-            [context.hardware.beamformers[array].states_digest for array in context.arrays]
+            [context.beamformer(array).states_digest for array in context.arrays]
         ),
         **context.field_set.digests,
+        **_shaping_digests(context),
     }
     if capacities:
         parts["capacity"] = digest([(limit.arrays, limit.most) for limit in capacities])
@@ -39,4 +53,28 @@ def input_digests(context: CodebookContext, capacities: Sequence[Capacity]) -> d
             else {}
         )
         parts["requirements"] = digest([spec.requirements.settings(), levels, spread])
+    return parts
+
+
+def _shaping_digests(context: CodebookContext) -> dict[str, str]:
+    spec, wanted, parts = context.spec, context.spec.requirements, {}
+    if spec.amplitude:
+        parts["gain states"] = digest(list(map(context.memory.gain_digest, context.arrays)))
+    if spec.directions:
+        parts[DIRECTIONS] = digest([spec.aims_deg, wanted.max_pointing_error_deg])
+    if model := context.model:
+        beams = [
+            [beam.array, beam.waves.real.round(9) + 0.0, beam.waves.imag.round(9) + 0.0]
+            for beam in model.beams
+        ]
+        inputs = np.array([beam.input_mw for beam in model.beams]) ** model.by_eirp
+        parts[MODEL] = digest([beams, (inputs / inputs.max()).round(9)])
+    if context.exposure and context.designs_for_exposure:
+        parts |= context.exposure.digests
+    if context.masks:
+        zones = [zone.settings() for zone in wanted.keep_out]
+        has_eirp = any(zone.quantity == "eirp" for zone in context.masks.keep_outs)
+        drive_dbm = spec.element_power_dbm if has_eirp else None
+        errors = round(context.mask_error_rms, 9)
+        parts["masks"] = digest([wanted.max_sidelobe_db, zones, drive_dbm, errors])
     return parts

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bbcompiler.design.problem import Capacity
 from bbcompiler.lock.file import LockedCodebook, altered
-from bbcompiler.model import DEFAULT_GAIN, OFF, Beam
+from bbcompiler.model import OFF, Beam
 from bbcompiler.problem_setup.context import CodebookContext
 
 
@@ -28,7 +28,7 @@ def _faults(
     for k, beam in enumerate(beams):
         if (
             ports.get(beam.array) != len(beam.phase_states)
-            or max(beam.phase_states) >= context.hardware.state_count
+            or max(beam.phase_states) >= context.beamformer(beam.array).state_count
         ):
             yield f"beam {k} does not fit the arrays"
         elif not has_allowed_gains(context, beam):
@@ -38,7 +38,8 @@ def _faults(
     for array, limits in context.spec.beams_per_array.items():
         if array in ports and sum(beam.array == array for beam in beams) < limits.min:
             yield f"'{array}' has fewer beams than 'beams_per_array' asks for"
-    if len(set(beams)) < len(beams):
+    is_shaped = context.spec.has_fixed_ids or context.spec.amplitude or context.masks
+    if len(set(beams)) < len(beams) and not is_shaped:
         yield "a beam stands twice"
     for capacity in capacities:
         names = [context.arrays[array] for array in capacity.arrays]
@@ -47,7 +48,8 @@ def _faults(
 
 
 def has_allowed_gains(context: CodebookContext, beam: Beam) -> bool:
-    states = {DEFAULT_GAIN, OFF} if context.active_ports(beam.array) else {DEFAULT_GAIN}
+    count = len(context.beamformer(beam.array).gains) if context.spec.amplitude else 1
+    states = {*range(count), *([OFF] if context.active_ports(beam.array) else [])}
     return (
         len(beam.gain_states) == len(beam.phase_states)
         and states.issuperset(beam.gain_states)

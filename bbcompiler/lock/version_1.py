@@ -80,7 +80,9 @@ def _faults(context: CodebookContext, field_set: FieldSet, locked: LockedCodeboo
     if not weights.any():
         yield "its region has no samples"
         return
-    gain = np.concatenate([gains(case.responses, beams).max(axis=0) for case in field_set.cases])
+    gain = np.hstack(
+        [gains(c.responses, beams, c.frequency_hz).max(axis=0) for c in field_set.cases]
+    )
     for name, recorded_dbi in locked.coverage_dbi.items():
         if name not in _PERCENT_OF:
             yield f"'{name}' is not a figure of the coverage"

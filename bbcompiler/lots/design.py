@@ -63,9 +63,8 @@ class LotDesign:
             context = replace(locked.context, description=self._description, hardware=hardware)
             codebook = replace(locked.codebook, beams=refit(context))
             tables = [each.table for each in packed]
-            packed.append(
-                pack_and_verify(context, locked.inputs, codebook, tables, no_progress, brief=True)
-            )
+            own = pack_and_verify(context, locked.inputs, codebook, tables, no_progress, brief=True)
+            packed.append(replace(own, hierarchy=locked.hierarchy))
         module = replace(self.compiled.module, hardware=hardware)
         return replace(self.compiled, module=module, codebooks=packed)
 

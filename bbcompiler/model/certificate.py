@@ -38,6 +38,9 @@ class Certificate:
     The bound covers only the codebooks that keep to the `restrictions`. Both figures are means over
     so many `samples`, which are all the samples unless `subset` is set. With `expected_gain`, both
     are for the gain expected under the tolerances, with each direction's beam fixed in advance.
+
+    With `on_eirp`, the figures are mean EIRPs over the highest input power that any beam can have,
+    and the beams differ in theirs. They are then no statement about gain.
     """
 
     bound_dbi: float
@@ -46,6 +49,7 @@ class Certificate:
     subset: bool = False
     expected_gain: bool = False
     restrictions: tuple[Restriction, ...] = ()
+    on_eirp: bool = False
 
     @property
     def gap_db(self) -> float:
@@ -55,7 +59,7 @@ class Certificate:
     @property
     def reported_bound_dbi(self) -> float | None:
         """The bound, if it holds for the very mean gain that validation reports."""
-        return None if self.subset or self.expected_gain else self.bound_dbi
+        return None if self.subset or self.expected_gain or self.on_eirp else self.bound_dbi
 
     @property
     def restricted_to(self) -> str:
@@ -65,9 +69,12 @@ class Certificate:
     def caveats(self) -> str:
         """A clause that says how the certified mean differs from the reported one; or empty."""
         expected = ", in the gain expected with each direction's beam fixed in advance"
-        return (
-            expected * self.expected_gain + f", on a subset of {self.samples} samples" * self.subset
-        )
+        caveats = {
+            ", in mean EIRP": self.on_eirp,
+            expected: self.expected_gain,
+            f", on a subset of {self.samples} samples": self.subset,
+        }
+        return "".join(text for text, applies in caveats.items() if applies)
 
     def figures(self) -> dict[str, float | bool]:
         """By their keys in the lock and in NAME.json."""

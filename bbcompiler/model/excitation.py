@@ -14,6 +14,7 @@ So a taper lowers the input power, and a loss lowers the gain. A *response* (N, 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -75,15 +76,27 @@ def input_power_mw(drive_dbm: float | None, squared_amplitudes: float) -> float:
     return float(from_db(drive_dbm or 0.0)) * squared_amplitudes
 
 
-def gains(responses: Mapping[str, Complex], beams: Sequence[Excitation]) -> Real:
+def gains(
+    responses: Mapping[str, Complex], beams: Sequence[Excitation], frequency_hz: float
+) -> Real:
     """The linear gain (K, N) of each beam in each direction. `responses` are by array."""
     result = np.empty((len(beams), len(next(iter(responses.values())))))
     for array, response in responses.items():
         if own := [k for k, beam in enumerate(beams) if beam.array == array]:
-            weights = np.array([beams[k].weights for k in own])
-            fields = (weights @ response[:, row].T for row in range(response.shape[1]))
-            result[own] = sum(each.real**2 + each.imag**2 for each in fields)
+            weights = np.array([beams[k].at(frequency_hz).weights for k in own])
+            result[own] = weight_gains(response, weights)
     return result
+
+
+def weight_gains(response: Complex, weights: Complex) -> Real:
+    """The linear gain (K, N) of each row of `weights` (K, L)."""
+    fields = (weights @ response[:, row].T for row in range(response.shape[1]))
+    return reduce(np.add, (each.real**2 + each.imag**2 for each in fields))
+
+
+def serving_levels(gain: Real, beams: Sequence[Excitation], by_eirp: bool) -> Real:
+    """What decides which beam serves a direction: its `gain` (K, N), or its EIRP in mW."""
+    return gain * np.array([[beam.input_mw] for beam in beams]) if by_eirp else gain
 
 
 def eirp_mw(gain: Real, input_mw: float) -> Real:

@@ -1,26 +1,29 @@
 """The context of a codebook: everything that its design and its validation need."""
 
+import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from bbcompiler.description import Description
 from bbcompiler.description.codebooks import CodebookSpec
 from bbcompiler.description.source import Key
-from bbcompiler.fields import FieldSet, load_fields
-from bbcompiler.hardware import BeamMemory, Hardware, load_hardware
+from bbcompiler.exposure import Exposure
+from bbcompiler.fields import FieldSet
+from bbcompiler.fields.sphere.grid import unit_vectors
+from bbcompiler.hardware import BeamMemory, Hardware
+from bbcompiler.hardware.beamformer import Beamformer
 from bbcompiler.model import Beam, Excitation
 from bbcompiler.model.excitation import input_power_mw, unit_power_weights
 from bbcompiler.requirements import (
     Requirement,
     WeightedRegion,
-    collect_requirements,
-    weighted_region,
 )
-from bbcompiler.util.diagnostics import Diagnostic, Findings, Position, refuse
-from bbcompiler.util.ndtypes import Complex
-from bbcompiler.util.reading import InputFile
+from bbcompiler.requirements.masks import Masks
+from bbcompiler.util.diagnostics import Position, refuse
+from bbcompiler.util.ndtypes import Complex, Mask, Real
 
 MAX_GAINS = 1 << 29
 """Beams × directions × cases of one codebook: 4 GiB of gains."""
@@ -30,8 +33,20 @@ SAME_WAVE = 1e-3
 
 
 @dataclass(frozen=True)
+class Model:
+    """The beams of a codebook that another is `like`, and whether they serve `by_eirp`."""
+
+    beams: tuple[Excitation, ...]
+    by_eirp: bool
+
+
+@dataclass(frozen=True)
 class CodebookContext:
-    """One codebook's description, fields, hardware, region and requirements."""
+    """One codebook's description, fields, hardware, region and requirements.
+
+    A codebook with `like` gets its `model` once that one is designed. A context that
+    `is_plain` designs for gain, whatever the codebook maximizes.
+    """
 
     name: str
     description: Description
@@ -39,6 +54,10 @@ class CodebookContext:
     hardware: Hardware
     region: WeightedRegion
     requirements: tuple[Requirement, ...]
+    masks: Masks
+    exposure: Exposure | None
+    model: Model | None = None
+    is_plain: bool = False
 
     @property
     def spec(self) -> CodebookSpec:
@@ -49,6 +68,40 @@ class CodebookContext:
         return bool(self.spec.tolerances and self.spec.tolerances.design)
 
     @property
+    def serves_by_eirp(self) -> bool:
+        return self.spec.maximize == "eirp" or self.exposure is not None
+
+    @property
+    def designs_for_eirp(self) -> bool:
+        return (self.spec.maximize == "eirp" and not self.is_plain) or self.designs_for_exposure
+
+    @property
+    def designs_for_exposure(self) -> bool:
+        """Only the search for coverage knows of the limit, and only where no mask binds it."""
+        can = self.spec.method == "best" and not (self.spec.has_fixed_ids or self.masks)
+        return bool(self.exposure and self.exposure.designs and can and not self.is_plain)
+
+    @property
+    def arrays_differ(self) -> bool:
+        """Whether the arrays differ in their input power at one drive."""
+        return len(set(map(self.ports_on, self.arrays))) > 1
+
+    @property
+    def certifies_eirp(self) -> bool:
+        """Whether the objective is an EIRP that is not just the gain plus a constant."""
+        return self.designs_for_exposure or (self.designs_for_eirp and self.arrays_differ)
+
+    @property
+    def mask_error_rms(self) -> float:
+        """The relative size of the port errors that the design leaves room for under the masks."""
+        errors = self.spec.tolerances
+        if not (errors and (errors.design or self.spec.requirements.min_yield_percent)):
+            return 0.0
+        return math.hypot(
+            math.radians(errors.phase_rms_deg), errors.gain_rms_db * math.log(10) / 20
+        )
+
+    @property
     def arrays(self) -> list[str]:
         """The names of the arrays that the codebook may use."""
         return [array.name for array in self.field_set.arrays]
@@ -57,36 +110,65 @@ class CodebookContext:
     def memory(self) -> BeamMemory:
         return self.hardware.memories[self.name]
 
+    @property
+    def aims(self) -> Real:
+        """The unit vectors (K, 3) of the codebook's `directions`."""
+        return unit_vectors(*np.transpose(self.spec.aims_deg))
+
+    @cached_property
+    def reach(self) -> Mask:
+        """Whether each array has data in each of the `aims` (A, K), in every weighted case."""
+        cases = [case for case in self.field_set.cases if case.weight]
+        reached = [[case.own[array].reaches(self.aims) for array in self.arrays] for case in cases]
+        return np.all(reached, axis=0)
+
+    def beamformer(self, array: str) -> Beamformer:
+        return self.memory.beamformers[array]
+
+    @property
+    def state_count(self) -> int:
+        return self.hardware.state_count
+
     def active_ports(self, array: str) -> int | None:
         """The codebook's `active_ports`, or None where that leaves every port of this array on."""
-        count, chains = self.spec.active_ports, self.hardware.beamformers[array].usable_chains
+        count, chains = self.spec.active_ports, self.beamformer(array).usable_chains
         return count if count and count < max(map(len, chains)) else None
 
     def ports_on(self, array: str) -> int:
-        """Σₗ aₗ² of every beam that the designer can give this array."""
-        chains = self.hardware.beamformers[array].usable_chains
+        """Σₗ aₗ² of every beam without a taper that the designer can give this array."""
+        chains = self.beamformer(array).usable_chains
         return sum(self.spec.active_ports or len(chain) for chain in chains)
 
     def input_mw(self, array: str) -> float:
-        """The input power of every beam that the designer can give this array."""
+        """The input power of those beams, at the codebook's `element_power`."""
         return input_power_mw(self.spec.element_power_dbm, self.ports_on(array))
+
+    @property
+    def full_input_mw(self) -> float:
+        """The highest `input_mw`. The designer gives an EIRP as a gain at this input."""
+        return max(map(self.input_mw, self.arrays))
 
     def state_weights(self, array: str) -> Complex:
         """The weight (L, S) of each phase state on each port of an array, for 1 W of input."""
-        waves = self.hardware.beamformers[array].state_waves
+        waves = self.beamformer(array).state_waves
         return unit_power_weights(waves, self.ports_on(array))
 
     def allows(self, beam: Excitation) -> bool:
         """Whether a beam has amplitudes that the designer could have given it."""
-        chains = self.hardware.beamformers[beam.array].usable_chains
-        is_on = np.abs(beam.amplitude - 1) <= SAME_WAVE
+        chains = self.beamformer(beam.array).usable_chains
+        is_on = np.isclose(beam.amplitude, 1, rtol=0, atol=SAME_WAVE)
+        is_on = beam.amplitude > 0 if self.spec.amplitude else is_on
         return np.count_nonzero(beam.amplitude) == self.ports_on(beam.array) and all(
             is_on[chain].sum() == (self.spec.active_ports or len(chain)) for chain in chains
         )
 
     def excite(self, beams: Iterable[Beam]) -> list[Excitation]:
         """For beams that are only compared. Beams that ship are decoded from their words."""
-        return [self.hardware.beamformers[beam.array].excite(beam) for beam in beams]
+        return [self.memory.excite(beam) for beam in beams]
+
+    def for_mean_gain(self) -> "CodebookContext":
+        """The context of the plain codebooks that this one is compared with."""
+        return replace(self, requirements=(), is_plain=True)
 
     def check_size(self, beams: int) -> None:
         """Raise `InputError` if the gains of so many beams are too many to hold."""
@@ -101,56 +183,3 @@ class CodebookContext:
 
     def at(self, *keys: Key) -> Position:
         return self.description.source.at("codebooks", self.name, *keys)
-
-
-@dataclass(frozen=True)
-class LoadedModule:
-    """A description with its fields and its hardware loaded, and a context for each codebook."""
-
-    description: Description
-    hardware: Hardware
-    contexts: tuple[CodebookContext, ...]
-    inputs: tuple[InputFile, ...]
-    notes: tuple[Diagnostic, ...]
-
-
-def load_module(description: Description) -> LoadedModule:
-    fields = load_fields(description)
-    hardware = load_hardware(description, fields.arrays)
-    findings = Findings()
-    findings.add(*description.notes, *fields.notes, *hardware.notes)
-    contexts = []
-    for name, field_set in fields.field_sets.items():
-        with findings.attempt():
-            position = description.source.at("codebooks", name, "region")
-            region = weighted_region(field_set, description.module.codebooks[name].region, position)
-            requirements = collect_requirements(description, name, field_set, region, findings)
-            contexts.append(
-                CodebookContext(name, description, field_set, hardware, region, requirements)
-            )
-            _check_active_ports(contexts[-1])
-    inputs = fields.inputs + hardware.inputs
-    return LoadedModule(description, hardware, tuple(contexts), inputs, findings.conclude())
-
-
-def _check_active_ports(context: CodebookContext) -> None:
-    if (count := context.spec.active_ports) is None:
-        return
-    position = context.at("active_ports")
-    for array in context.arrays:
-        fewest = min(map(len, context.hardware.beamformers[array].usable_chains))
-        if count > fewest:
-            message = (
-                f"an RF chain of '{array}' has only {fewest} port(s) that can be on, not {count}"
-            )
-            remedy = "Lower 'active_ports', or leave that array out with 'arrays'."
-            raise refuse("out-of-range", message, remedy, position)
-    if any(map(context.active_ports, context.arrays)) and not context.memory.off_codes:
-        raise refuse(
-            "cannot-switch-off",
-            f"the board '{context.hardware.board.name}' cannot switch a port off in a stored beam: "
-            + context.memory.why_no_off_codes(),
-            "Remove 'active_ports'. If your firmware keeps some ports off in all beams, leave them "
-            "out with 'ports' on the array.",
-            position,
-        )

@@ -1,9 +1,9 @@
 """Turn a codebook's context into the designer's problem and settings."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,25 @@ from bbcompiler.fields.assemble import MAX_VALUES
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.requirements import Requirement
 from bbcompiler.util.diagnostics import refuse
-from bbcompiler.util.ndtypes import Complex, Mask, Real
+from bbcompiler.util.ndtypes import Complex, Real
 from bbcompiler.util.stats import from_db
 
-_Quantity = Literal["gain", "eirp", "expected gain"]
+
+class Quantity(NamedTuple):
+    """What the gain on a sample stands for: an EIRP or not, and its expectation or not."""
+
+    is_eirp: bool
+    is_expected: bool = False
+
+    @classmethod
+    def maximized_in(cls, context: CodebookContext) -> "Quantity":
+        return cls(
+            context.designs_for_eirp and context.arrays_differ, context.designs_for_tolerances
+        )
+
+
+Part = tuple[Complex, float, Quantity]
+"""The response (n, R, L) on some samples, their frequency in Hz, and what they stand for."""
 
 
 def set_up_problem(context: CodebookContext, capacities: Sequence[Capacity] = ()) -> Problem:
@@ -27,6 +42,7 @@ def set_up_problem(context: CodebookContext, capacities: Sequence[Capacity] = ()
 
     The designer knows a single gain per sample. Where a requirement is on another quantity than the
     objective, its samples are added once more, scaled to that quantity and with no weight.
+    The problem is one of phases alone; `shaping.with_shaping` adds the tapers and the masks.
     """
     field_set, directions = context.field_set, len(context.region.weights)
     minima = [
@@ -34,20 +50,27 @@ def set_up_problem(context: CodebookContext, capacities: Sequence[Capacity] = ()
         for requirement in context.requirements
         for constraint in _constraints(context, requirement)
     ]
-    objective: _Quantity = "expected gain" if context.designs_for_tolerances else "gain"
+    objective = Quantity.maximized_in(context)
     pooled = context.region.shares()
     used = {objective: pooled > 0}
     for quantity, constraint in minima:
         used[quantity] = used.get(quantity, np.zeros(len(pooled), bool)) | (constraint.weights > 0)
 
-    def on_samples(quantity: _Quantity, weights: Real) -> Real:
+    def on_samples(quantity: Quantity, weights: Real) -> Real:
         return np.concatenate([weights[mask] * (quantity == own) for own, mask in used.items()])
 
     samples = np.concatenate([np.flatnonzero(mask) for mask in used.values()])
     case, direction = np.divmod(samples, directions)
     copy = np.repeat(np.arange(len(used)), [mask.sum() for mask in used.values()])
+
+    def parts(array: str) -> Iterator[Part]:
+        for quantity, mask in used.items():
+            for each, chosen in zip(field_set.cases, mask.reshape(-1, directions), strict=True):
+                response = each.responses[array][slice(None) if chosen.all() else chosen]
+                yield response, each.frequency_hz, quantity
+
     return Problem(
-        arrays=tuple(_array_model(context, array, used) for array in field_set.arrays),
+        arrays=tuple(array_model(context, array, parts(array.name)) for array in field_set.arrays),
         weights=on_samples(objective, pooled),
         directions=field_set.sphere.directions[direction],
         case=np.unique(case + copy * len(field_set.cases), return_inverse=True)[1],
@@ -58,13 +81,13 @@ def set_up_problem(context: CodebookContext, capacities: Sequence[Capacity] = ()
         ),
         drive_dbm=context.spec.element_power_dbm,
         expected_gain=context.designs_for_tolerances,
+        for_eirp=context.designs_for_eirp,
     )
 
 
-def _quantity(context: CodebookContext, requirement: Requirement) -> _Quantity:
+def _quantity(context: CodebookContext, requirement: Requirement) -> Quantity:
     """EIRP is gain plus a constant, unless the arrays differ in their input power."""
-    differ = len(set(map(context.ports_on, context.arrays))) > 1
-    return "eirp" if requirement.quantity == "eirp" and differ else "gain"
+    return Quantity(requirement.quantity == "eirp" and context.arrays_differ)
 
 
 def _constraints(context: CodebookContext, requirement: Requirement) -> Iterator[Constraint]:
@@ -72,37 +95,35 @@ def _constraints(context: CodebookContext, requirement: Requirement) -> Iterator
 
     An EIRP becomes the gain that gives it on the array with the highest input power.
     """
-    if requirement.is_maximum:
-        return
+    if requirement.is_maximum or (context.designs_for_exposure and requirement.quantity == "gain"):
+        return  # the search for exposure sees every gain times its beam's back-off
     gain = float(from_db(requirement.limit + requirement.loss_db))
-    gain /= max(map(context.input_mw, context.arrays)) if requirement.quantity == "eirp" else 1
+    on_eirp = requirement.quantity == "eirp"
+    gain /= context.full_input_mw if on_eirp else 1
     for region in requirement.regions:
         percent = requirement.percent
         weights = region.shares(percent)
         if percent is None:
-            yield Constraint(weights, None, gain / region.covered)
+            yield Constraint(weights, None, gain / region.covered, on_eirp)
         elif percent >= 100 * (1 - region.covered):  # or else it lies where there is no data
-            yield Constraint(weights, max(region.percent_of_data(percent), 0.0), gain)
+            yield Constraint(weights, max(region.percent_of_data(percent), 0.0), gain, on_eirp)
 
 
-def _array_model(
-    context: CodebookContext, array: ArrayInfo, used: Mapping[_Quantity, Mask]
-) -> ArrayModel:
-    """`used` marks the samples (C·N,) that each quantity is needed on."""
+def array_model(context: CodebookContext, array: ArrayInfo, wanted: Iterable[Part]) -> ArrayModel:
+    """The array on the samples of the `wanted` parts, one after another."""
     cases, states = context.field_set.cases, context.state_weights(array.name)
-    input_share = context.ports_on(array.name) / max(map(context.ports_on, context.arrays))
+    input_share = context.input_mw(array.name) / context.full_input_mw
     parts = []
-    for quantity, mask in used.items():
-        for case, chosen in zip(cases, mask.reshape(len(cases), -1), strict=True):
-            response = case.responses[array.name][slice(None) if chosen.all() else chosen]
-            if quantity == "eirp":
-                response = response * math.sqrt(input_share)
-            elif quantity == "expected gain" and context.spec.tolerances:
-                per_port = context.active_ports(array.name) is not None
-                if per_port:
-                    _check_size(context, response.size * len(cases) * len(array.ports))
-                response = expected_response(response, states, context.spec.tolerances, per_port)
-            parts.append(response)
+    for given, frequency_hz, quantity in wanted:
+        response = at_frequency(context, array.name, given, frequency_hz)
+        if quantity.is_eirp:
+            response = response * math.sqrt(input_share)
+        if quantity.is_expected and context.spec.tolerances:
+            per_port = context.active_ports(array.name) is not None or context.spec.amplitude
+            if per_port:
+                _check_size(context, response.size * len(cases) * len(array.ports))
+            response = expected_response(response, states, context.spec.tolerances, per_port)
+        parts.append(response)
     rows = max(part.shape[1] for part in parts)
     parts = [
         part if part.shape[1] == rows else np.pad(part, ((0, 0), (0, rows - part.shape[1]), (0, 0)))
@@ -117,7 +138,40 @@ def _array_model(
         spacing_m=array.spacing_m,
         min_beams=limits.min if limits else 0,
         active_ports=context.active_ports(array.name),
+        waves_by_frequency=waves_by_frequency(context, array.name, tapers=False),
     )
+
+
+def at_frequency(context: CodebookContext, array: str, response: Complex, hz: float) -> Complex:
+    """The response with the factor that the hardware adds to each port at this frequency."""
+    has_factors = context.beamformer(array).frequencies_hz
+    return response * _port_factors(context, array, hz) if has_factors else response
+
+
+def waves_by_frequency(context: CodebookContext, array: str, tapers: bool) -> dict[float, Complex]:
+    """The weights (L, G, S) less those factors; none if the factors are all that differs."""
+    beamformer, scale = context.beamformer(array), math.sqrt(context.ports_on(array))
+
+    def waves(hz: float | None) -> Complex:
+        return (
+            beamformer.port_states(hz).waves if tapers else beamformer.state_waves_at(hz)[:, None]
+        )
+
+    found = {
+        hz: waves(hz) / _port_factors(context, array, hz)[:, None, None]
+        for hz in beamformer.frequencies_hz
+    }
+    middle = waves(None) if found else 0
+    differs = any(np.abs(each - middle).max() > 1e-9 for each in found.values())
+    return {hz: each / scale for hz, each in found.items() if differs}
+
+
+def _port_factors(context: CodebookContext, array: str, frequency_hz: float) -> Complex:
+    """The mean change (L,) of each port's waves from the middle frequency."""
+    beamformer = context.beamformer(array)
+    there, middle = beamformer.state_waves_at(frequency_hz), beamformer.state_waves
+    levels = [np.linalg.norm(each, axis=1) + 1e-150 for each in (there, middle)]
+    return np.exp(1j * np.angle(np.vecdot(middle, there).round(12))) * levels[0] / levels[1]
 
 
 def expected_response(
@@ -143,7 +197,9 @@ def expected_response(
 
 def _check_size(context: CodebookContext, values: int) -> None:
     if values > MAX_VALUES:
-        message = "this array is too large to design for tolerances with 'active_ports'"
+        message = (
+            "this array is too large to design for tolerances unless all ports are at full gain"
+        )
         remedy = "Remove 'design' here, or use a coarser grid or fewer cases."
         raise refuse("grid-too-large", message, remedy, context.at("tolerances", "design"))
 

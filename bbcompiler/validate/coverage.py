@@ -11,11 +11,11 @@ from bbcompiler.fields import Case
 from bbcompiler.fields.sphere.grid import angles_deg
 from bbcompiler.fields.sphere.overlap import within
 from bbcompiler.model import Excitation
-from bbcompiler.model.excitation import eigenvalue_bound, eirp_mw, gains, trp_mw
+from bbcompiler.model.excitation import eigenvalue_bound, eirp_mw, gains, serving_levels, trp_mw
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.requirements import WeightedRegion
 from bbcompiler.util.ndtypes import Complex, Index, Mask, Real
-from bbcompiler.util.stats import FLOOR_DB, percentiles, statistic, to_db
+from bbcompiler.util.stats import FLOOR_DB, from_db, percentiles, statistic, to_db
 from bbcompiler.util.ties import TIE
 from bbcompiler.validate.maxima import Unseen
 
@@ -58,9 +58,9 @@ class Peaks:
 class Coverage:
     """One case, in every direction of the field set.
 
-    `beam_gain` (K, N) is linear, and `serving` (N,) is the beam of the highest gain, or -1 where
-    the case has no data. `best` is the envelope of the beams, and `bound` is what no beam could
-    exceed. The metrics are of their gains, over the region. The two maxima err high.
+    `beam_gain` (K, N) is linear. `serving` (N,) is the beam of the highest gain or EIRP, or -1
+    where the case has no data. `best` is the envelope of the beams, and `bound` is what no beam
+    could exceed. The metrics are of their gains, over the region. The two maxima err high.
     """
 
     case: Case
@@ -98,13 +98,19 @@ def cover(context: CodebookContext, beams: Sequence[Excitation]) -> tuple[Covera
     return tuple(_cover(context, index, beams) for index in range(len(context.field_set.cases)))
 
 
+def serving_in(case: Case, levels: Real) -> Index:
+    """The first beam (N,) of the highest of the `levels` (K, N); -1 where the case has no data."""
+    is_best = levels >= levels.max(axis=0) * (1 - TIE)
+    return np.where(case.has_data, is_best.argmax(axis=0), -1)
+
+
 def own_patterns(case: Case, beams: Sequence[Excitation], beam_gain: Real) -> list[Real]:
     """The gain (M,) of each beam on its array's own samples, given `beam_gain` (K, N)."""
     patterns = list(beam_gain)
     for array, own in case.own.items():
         if own.response is not case.responses[array]:
             mine = [k for k, beam in enumerate(beams) if beam.array == array]
-            found = gains({array: own.response}, [beams[k] for k in mine])
+            found = gains({array: own.response}, [beams[k] for k in mine], case.frequency_hz)
             for k, pattern in zip(mine, found, strict=True):
                 patterns[k] = pattern
     return patterns
@@ -112,11 +118,13 @@ def own_patterns(case: Case, beams: Sequence[Excitation], beam_gain: Real) -> li
 
 def _cover(context: CodebookContext, index: int, beams: Sequence[Excitation]) -> Coverage:
     case, region = context.field_set.cases[index], context.region.of_case(index)
-    beam_gain = gains(case.responses, beams)
+    beams = [beam.at(case.frequency_hz) for beam in beams]
+    beam_gain = gains(case.responses, beams, case.frequency_hz)
     best = envelope(beam_gain, [beam.input_mw for beam in beams])
-    serving = np.where(case.has_data, np.argmax(beam_gain >= best.gain * (1 - TIE), axis=0), -1)
+    serving = serving_in(case, serving_levels(beam_gain, beams, context.serves_by_eirp))
     bounds = {
-        array: _upper_bound(context, array, case.responses[array], beams) for array in case.own
+        array: _upper_bound(context, array, case, case.responses[array], beams)
+        for array in case.own
     }
     bound = envelope(
         np.array([gain for gain, _ in bounds.values()]), [mw for _, mw in bounds.values()]
@@ -129,7 +137,7 @@ def _cover(context: CodebookContext, index: int, beams: Sequence[Excitation]) ->
             inside[array] = within(
                 *angles_deg(own.frame.seen_from(np.eye(3))), [context.spec.region]
             )
-            bounds[array] = _upper_bound(context, array, own.response, beams)
+            bounds[array] = _upper_bound(context, array, case, own.response, beams)
         unseen[array] = Unseen(own, context.field_set.array(array).ports_by_chain)
     patterns = list(zip(beams, own_patterns(case, beams, beam_gain), strict=True))
     peaks = _peaks((gain, beam.input_mw, inside[beam.array]) for beam, gain in patterns)
@@ -192,7 +200,10 @@ def measure_gain(context: CodebookContext, cases: Sequence[Envelope]) -> Metrics
 def envelopes(context: CodebookContext, beams: Sequence[Excitation]) -> tuple[Envelope, ...]:
     """The envelope of the beams in each case, for codebooks that are only compared."""
     input_mw = [beam.input_mw for beam in beams]
-    return tuple(envelope(gains(c.responses, beams), input_mw) for c in context.field_set.cases)
+    return tuple(
+        envelope(gains(c.responses, beams, c.frequency_hz), input_mw)
+        for c in context.field_set.cases
+    )
 
 
 def envelope(gain: Real, input_mw: Sequence[float]) -> Envelope:
@@ -205,19 +216,22 @@ def envelope(gain: Real, input_mw: Sequence[float]) -> Envelope:
 
 
 def _upper_bound(
-    context: CodebookContext, array: str, response: Complex, beams: Sequence[Excitation]
+    context: CodebookContext, array: str, case: Case, response: Complex, beams: Sequence[Excitation]
 ) -> tuple[Real, float]:
     """The eigenvalue bound (N,) on one array's gain, and the most input power that it takes.
 
-    An imported beam can share its power among ports and chains in any way. Then the bound must too.
+    A tapered or imported beam can share its power among ports and chains in any way. Then the bound
+    must too.
     """
-    beamformer = context.hardware.beamformers[array]
-    if unusual := [beam for beam in beams if beam.array == array and not context.allows(beam)]:
-        magnitudes = beamformer.state_losses.max(axis=1) / math.sqrt(response.shape[2])
-        input_mw = max(context.input_mw(array), *(beam.input_mw for beam in unusual))
-        return eigenvalue_bound(response, magnitudes), input_mw
-    magnitudes = np.abs(context.state_weights(array)).max(axis=1)
+    beamformer, input_mw = context.beamformer(array), context.input_mw(array)
+    losses = np.abs(beamformer.state_waves_at(case.frequency_hz)).max(axis=1)
+    if context.spec.amplitude:
+        input_mw *= float(from_db(beamformer.gains.level_db.max()))
+    unusual = [beam for beam in beams if beam.array == array and not context.allows(beam)]
+    if unusual or context.spec.amplitude:
+        losses = np.where(losses > 0, losses, 1.0 if unusual else 0.0)
+        input_mw = max([input_mw, *(beam.input_mw for beam in unusual)])
+        return eigenvalue_bound(response, losses / math.sqrt(response.shape[2])), input_mw
+    magnitudes = losses / math.sqrt(context.ports_on(array))
     chains = [chain for chain in beamformer.usable_chains if chain]
-    return eigenvalue_bound(
-        response, magnitudes, chains, context.active_ports(array)
-    ), context.input_mw(array)
+    return eigenvalue_bound(response, magnitudes, chains, context.active_ports(array)), input_mw

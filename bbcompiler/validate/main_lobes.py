@@ -11,7 +11,7 @@ import numpy as np
 from bbcompiler.fields.sphere.grid import angles_deg, unit_vectors
 from bbcompiler.fields.sphere.interpolation import Interpolator
 from bbcompiler.fields.sphere.resampling import RotatedSphere
-from bbcompiler.util.ndtypes import Index, Real
+from bbcompiler.util.ndtypes import Index, Mask, Real
 from bbcompiler.util.ties import first_best
 
 _CLIMBS = 20
@@ -21,6 +21,9 @@ _FLAT = 1e-6  # a relative rise below this is noise, as along the ridge of a con
 _WORTH_MOVING = 1e-4  # 0.0004 dB above the highest sample
 _WALK_STEPS, _SUBDIVISIONS = 12, 8
 _DECIMALS = 2
+_SAME_PEAK = 0.977  # 0.1 dB
+_SPREAD_COSINE = 0.5  # maxima that lie 60° apart are a cone or twin lobes
+_RIDGE = 0.02  # the curvature along a cone's ridge is at most this share of that across it
 
 
 @dataclass(frozen=True)
@@ -74,14 +77,42 @@ def main_lobes(frame: RotatedSphere, patterns: Real) -> list[MainLobe]:
     ]
 
 
+def peaks_near(frame: RotatedSphere, patterns: Real, aims: Real) -> Real:
+    """The direction (K, 3) of each pattern's peak. It and the `aims` are in the device's axes.
+
+    Where several directions share the peak, as on the cone of a line of isotropic elements or in
+    the twin lobes of a plane of them, it is the one nearest to the aim.
+    """
+    sphere, beams = frame.sphere, np.arange(len(patterns))
+    smooth, step_rad = Interpolator(sphere, patterns), np.radians(frame.completed().sphere.step_deg)
+    highest = first_best(patterns)
+    is_high = patterns >= _SAME_PEAK * patterns[beams, highest, None]
+    is_spread = (is_high & (sphere.directions[highest] @ sphere.directions.T < _SPREAD_COSINE)).any(
+        axis=1
+    )
+    peaks = _climbed(smooth, sphere.theta_deg[highest], sphere.phi_deg[highest], step_rad)
+    near = _climbed(smooth, *angles_deg(aims @ frame.rotation), step_rad, np.asarray(is_spread))
+    is_peak = is_spread & (smooth.at(beams, near) >= _SAME_PEAK * smooth.at(beams, peaks))
+    return np.where(is_peak[:, None], near, peaks) @ frame.rotation.T
+
+
 def _tangents(theta_deg: Real, phi_deg: Real) -> Real:
     """The unit vectors (K, 2, 3) along θ and along φ."""
     along_phi = unit_vectors(np.full(len(phi_deg), 90.0), phi_deg + 90)
     return np.stack([unit_vectors(theta_deg + 90, phi_deg), along_phi], axis=1)
 
 
-def _climbed(smooth: Interpolator, theta_deg: Real, phi_deg: Real, step_rad: float) -> Real:
-    """The local maximum (K, 3) of each pattern, by Newton's method with steps of at most a cell."""
+def _climbed(
+    smooth: Interpolator,
+    theta_deg: Real,
+    phi_deg: Real,
+    step_rad: float,
+    across: Mask | None = None,
+) -> Real:
+    """The local maximum (K, 3) of each pattern, by Newton's method with steps of at most a cell.
+
+    The patterns marked in `across` (K,) are never climbed along a ridge.
+    """
     peaks, tangents = unit_vectors(theta_deg, phi_deg), _tangents(theta_deg, phi_deg)
     beams, probe_rad = np.arange(len(peaks)), step_rad / 20
 
@@ -101,6 +132,9 @@ def _climbed(smooth: Interpolator, theta_deg: Real, phi_deg: Real, step_rad: flo
         curvatures, axes = np.linalg.eigh(np.nan_to_num(hessian))
         slopes = (np.nan_to_num(lines @ [-0.5, 0, 0.5])[:, None] @ axes)[:, 0]
         slopes[np.abs(slopes) < _FLAT * probe_rad / step_rad] = 0
+        if across is not None:
+            is_ridge = np.abs(curvatures) < _RIDGE * np.abs(curvatures).max(axis=1, keepdims=True)
+            slopes[is_ridge & across[beams, None]] = 0
         newton_rad = (probe_rad * slopes / np.abs(curvatures).clip(1e-12)).clip(-step_rad, step_rad)
         trials = beside(_FRACTIONS[:, None] * (axes @ newton_rad[:, :, None]).mT)
         taken = first_best(np.nan_to_num(smooth.at(beams[:, None], trials)))

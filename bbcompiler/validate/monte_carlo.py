@@ -11,19 +11,21 @@ import numpy as np
 from bbcompiler.description.requirements import TolerancesSpec
 from bbcompiler.fields import Case
 from bbcompiler.model import Excitation
-from bbcompiler.model.excitation import eirp_mw, gains, radiation_matrix
+from bbcompiler.model.excitation import eirp_mw, weight_gains
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.util.diagnostics import Progress
 from bbcompiler.util.ndtypes import Complex, Real
 from bbcompiler.util.parallel import blocks
 from bbcompiler.util.stats import statistic, to_db
 from bbcompiler.validate.coverage import Coverage
+from bbcompiler.validate.masks import beam_rules, levels
 from bbcompiler.validate.maxima import Unseen
 from bbcompiler.validate.perturbed import Contest
 from bbcompiler.validate.verdicts import CaseResults, is_met, margin_db, worst_value
 
 _Z_95 = 1.959963984540054
 _BATCH_VALUES = 1 << 21  # units or dead ports, times samples
+_SEEN_BELOW_DB = 10.0  # tracing lower sidelobes would take most of the time
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class DeadPort:
 
 @dataclass(frozen=True)
 class MonteCarlo:
-    """T simulated units: their `mean_dbi` (T,), and `margins_db` (T, requirements)."""
+    """T simulated units: their `mean_dbi` (T,), and `margins_db` (T, limits)."""
 
     mean_dbi: Real
     margins_db: Real
@@ -89,7 +91,11 @@ def simulate(
     groups = [_groups(context, coverage, beams) for coverage in cases]
     generator, shares = np.random.default_rng(spec.seed), context.region.shares()
     ports = {array.name: len(array.ports) for array in context.field_set.arrays}
-    means, margins = np.empty(spec.trials), np.empty((spec.trials, len(context.requirements)))
+    count = len(context.requirements)
+    means, margins = (
+        np.empty(spec.trials),
+        np.empty((spec.trials, count + len(beam_rules(context)))),
+    )
     for batch in blocks(spec.trials, len(shares) + sum(ports.values()), _BATCH_VALUES):
         progress(f"{context.name}: Simulating {spec.trials} units", batch.start / spec.trials)
         trials = range(spec.trials)[batch]
@@ -105,10 +111,29 @@ def simulate(
         for trial, unit in zip(trials, zip(*parts, strict=True), strict=True):
             results = CaseResults(*unit)
             means[trial] = results.gain.ravel() @ shares
-            margins[trial] = [
+            margins[trial, :count] = [
                 margin_db(need, worst_value(need, results)[0]) for need in context.requirements
             ]
+        margins[batch, count:] = _beam_margins_db(context, beams, errors)
     return MonteCarlo(to_db(means), margins, tuple(_dead_ports(context, groups, progress)))
+
+
+def _beam_margins_db(
+    context: CodebookContext, beams: Sequence[Excitation], errors: Mapping[str, Complex]
+) -> Real:
+    """The worst margin (T, limits) of any beam, in units with these port `errors` (T, L)."""
+    limits = beam_rules(context)
+    worst = np.full((len(errors[beams[0].array]), len(limits)), -np.inf)
+    for case in (case for case in context.field_set.cases if case.weight and limits):
+        for k, beam in enumerate(beams):
+            weights = errors[beam.array] * beam.at(case.frequency_hz).weights
+            patterns = weight_gains(case.own[beam.array].response, weights)
+            worst = np.maximum(
+                worst, levels(context, case, beam, k, weights, patterns, _SEEN_BELOW_DB)
+            )
+    for column, limit in enumerate(limits):
+        worst[:, column] = limit.margins_db(worst[:, column])
+    return worst
 
 
 class _Group:
@@ -118,7 +143,7 @@ class _Group:
         self, context: CodebookContext, case: Case, beams: Sequence[Excitation], patterns: Real
     ) -> None:
         self.array, self._input_mw = beams[0].array, beams[0].input_mw
-        self._weights = np.array([beam.weights for beam in beams])
+        self._weights = np.array([beam.at(case.frequency_hz).weights for beam in beams])
         self.best = patterns.max(axis=0)
         self.contest = Contest(case.responses[self.array], self._weights, patterns)
         self._has_maxima = any(
@@ -128,9 +153,9 @@ class _Group:
         if self._has_maxima:
             own, self._own_contest = case.own[self.array], None
             if own.response is not case.responses[self.array]:
-                own_patterns = gains({self.array: own.response}, beams)
+                own_patterns = weight_gains(own.response, self._weights)
                 self._own_contest = Contest(own.response, self._weights, own_patterns)
-            self._radiation = radiation_matrix(own.response, own.frame.sphere.weights)
+            self._radiation = own.radiation
             self._unseen = Unseen(own, context.field_set.array(self.array).ports_by_chain)
 
     def results(self, errors: Mapping[str, Complex]) -> list[Real]:

@@ -9,11 +9,15 @@ import numpy as np
 from bbcompiler.model import Certificate, Excitation, Restriction
 from bbcompiler.model.certificate import with_restrictions
 from bbcompiler.problem_setup.context import CodebookContext
-from bbcompiler.util.diagnostics import Progress, no_progress
+from bbcompiler.util.diagnostics import Diagnostic, Progress, no_progress
 from bbcompiler.util.ndtypes import Real
+from bbcompiler.util.stats import to_db
 from bbcompiler.validate.beam_metrics import BeamMetrics, beam_metrics, lobes_of
 from bbcompiler.validate.coverage import Coverage, Metrics, cover, pooled
+from bbcompiler.validate.drives import DRIVE, ExposureResult, assess_exposure, backed_off
+from bbcompiler.validate.masks import Shape, judge_beams, stray_beams
 from bbcompiler.validate.monte_carlo import MonteCarlo, simulate
+from bbcompiler.validate.relations import Matching, matching
 from bbcompiler.validate.verdicts import CaseResults, Verdict, is_met, judge, margin_db, worst_value
 
 _MOST_OVERSHOOT_DB = 8.0  # the `Interpolator` amplifies by at most 2.5 along each of two angles
@@ -21,12 +25,15 @@ _MOST_OVERSHOOT_DB = 8.0  # the `Interpolator` amplifies by at most 2.5 along ea
 
 @dataclass(frozen=True)
 class Validation:
-    """The metrics pool the cases by weight, over the region. `eirp` needs an `element_power`.
+    """Under an exposure limit, the `excitations` and all figures are at each beam's own drive.
+
+    The metrics pool the cases by weight, over the region. `eirp` needs an `element_power`.
 
     `worst` is the weighted case of least mean gain. `reference` is the case that the beams' metrics
     are given in: the middle frequency of the first weighted scenario. The columns of
-    `monte_carlo.margins_db` are the first `verdicts`, those of `CodebookContext.requirements`.
-    The eigenvalue bound, in `bound_metrics`, holds for beams that keep to `bound_restrictions`.
+    `monte_carlo.margins_db` are the first `verdicts`, those of `CodebookContext.requirements`
+    and then those of the limits on single beams, whose figures are the `shapes`.
+    `restrictions` are the settings that narrow the choice of beams.
     """
 
     excitations: tuple[Excitation, ...]
@@ -36,16 +43,30 @@ class Validation:
     metrics: Metrics
     eirp: Metrics | None
     bound_metrics: Metrics
-    bound_restrictions: tuple[Restriction, ...]
+    restrictions: tuple[Restriction, ...]
     certificate: Certificate | None
     beams: tuple[BeamMetrics, ...]
+    shapes: tuple[Shape, ...]
+    matching: Matching | None
+    power_limits_dbm: tuple[float, ...] | None
+    exposure: ExposureResult | None
     verdicts: tuple[Verdict, ...]
     monte_carlo: MonteCarlo | None
     element_power_range_dbm: tuple[float, float] | None
+    notes: tuple[Diagnostic, ...]
 
     @property
     def passed(self) -> bool:
         return all(verdict.passed for verdict in self.verdicts)
+
+    @property
+    def bound_restrictions(self) -> tuple[Restriction, ...]:
+        """Those that the eigenvalue bound, in `bound_metrics`, assumes."""
+        return tuple(each for each in self.restrictions if each.limits_the_antenna)
+
+    @property
+    def restricted_to(self) -> str:
+        return with_restrictions(self.restrictions)
 
     @property
     def bound_restricted_to(self) -> str:
@@ -70,12 +91,36 @@ def validate(
     The certificate's gap is measured anew where it can be, so that it is true of these beams.
     A `brief` validation has the same verdicts, but neither the beams' lobes nor a range of power.
     """
-    spec, cases = context.spec, cover(context, beams)
+    spec, exposure, power_limits_dbm = context.spec, None, None
+    if context.exposure and brief:
+        power_limits_dbm = tuple(context.exposure.power_limits_dbm(beams).tolist())
+    elif context.exposure:
+        exposure = assess_exposure(context, context.exposure, beams)
+        power_limits_dbm = tuple(each.power_limit_dbm for each in exposure.limits)
+    if power_limits_dbm:
+        beams = backed_off(beams, power_limits_dbm)
+    cases = cover(context, beams)
     metrics, bound_metrics = pooled(context, cases, "gain")
     if certificate:
-        certificate = replace(certificate, restrictions=tuple(restrictions))
+        certificate = replace(
+            certificate, restrictions=tuple(restrictions), on_eirp=context.certifies_eirp
+        )
     if certificate and certificate.reported_bound_dbi is not None:
         certificate = replace(certificate, mean_dbi=metrics.mean_db)
+    eirp = (
+        pooled(context, cases, "eirp")[0]
+        if spec.element_power_dbm is not None or context.certifies_eirp
+        else None
+    )
+    if (
+        certificate
+        and eirp
+        and certificate.on_eirp
+        and not (certificate.subset or certificate.expected_gain)
+    ):
+        certificate = replace(
+            certificate, mean_dbi=eirp.mean_db - float(to_db(context.full_input_mw))
+        )
 
     results, bounds = CaseResults.of(cases)
     strict = results
@@ -87,6 +132,10 @@ def validate(
         margins_db.append(margin_db(requirement, worst_value(requirement, strict)[0]))
         judged = results if is_met(margins_db[-1]) else strict
         verdicts.append(judge(context, requirement, judged, bounds, certificate, restrictions))
+    if exposure:
+        verdicts = list(map(exposure.with_drive, context.requirements, verdicts))
+    beam_verdicts, shapes = judge_beams(context, beams, cases, brief)
+    verdicts += beam_verdicts
     monte_carlo = None
     if spec.tolerances:
         monte_carlo = simulate(context, spec.tolerances, beams, cases, progress)
@@ -94,25 +143,36 @@ def validate(
         gap_db = bound_metrics.mean_db - metrics.mean_db
         verdicts.append(_gap(limit_db, gap_db, certificate, restrictions))
     if monte_carlo and spec.requirements.min_yield_percent:
-        verdicts.append(_yield(spec.requirements.min_yield_percent, monte_carlo))
+        verdict = _yield(spec.requirements.min_yield_percent, monte_carlo)
+        verdicts.append(replace(verdict, basis={"drive": DRIVE}) if exposure else verdict)
 
     weighted = [case for case in cases if case.case.weight > 0]
     reference = weighted[len(spec.frequencies_hz) // 2]
     has_drive = spec.element_power_dbm is not None
+    notes = list(exposure.notes if exposure else ())
+    if spec.directions and not brief:
+        notes += stray_beams(context, shapes, cases, beams)
     return Validation(
+        notes=tuple(notes),
         excitations=tuple(beams),
         cases=cases,
         worst=min(weighted, key=lambda case: round(case.metrics.mean_db, 9)),
         reference=reference,
         metrics=metrics,
-        eirp=pooled(context, cases, "eirp")[0] if has_drive else None,
+        eirp=eirp if has_drive else None,
         bound_metrics=bound_metrics,
-        bound_restrictions=tuple(each for each in restrictions if each.limits_the_antenna),
+        restrictions=tuple(restrictions),
         certificate=certificate,
         beams=beam_metrics(context, beams, cases, reference, brief),
+        shapes=tuple(shapes),
+        power_limits_dbm=power_limits_dbm,
+        exposure=exposure,
+        matching=matching(context, context.model, cases) if context.model and not brief else None,
         verdicts=tuple(verdicts),
         monte_carlo=monte_carlo,
-        element_power_range_dbm=None if brief else _power_range_dbm(context, margins_db),
+        element_power_range_dbm=None
+        if brief
+        else _power_range_dbm(context, margins_db, beam_verdicts),
     )
 
 
@@ -179,14 +239,16 @@ def _max_eirp_between_samples(
 
 
 def _power_range_dbm(
-    context: CodebookContext, margins_db: Sequence[float]
+    context: CodebookContext, margins_db: Sequence[float], beam_verdicts: Sequence[Verdict]
 ) -> tuple[float, float] | None:
     """The range of `element_power` in which the beams meet all limits in dBm, if there is one."""
     by_side: dict[bool, list[float]] = {False: [], True: []}
     for requirement, margin in zip(context.requirements, margins_db, strict=True):
         if requirement.quantity != "gain":
             by_side[requirement.is_maximum].append(margin)
-    if (power_dbm := context.spec.element_power_dbm) is None or not by_side[True]:
+    power_dbm = context.spec.element_power_dbm
+    if power_dbm is None or not by_side[True] or context.exposure:  # which caps some beams only
         return None
+    by_side[True] += [verdict.margin_db for verdict in beam_verdicts if verdict.unit == "dBm"]
     low_dbm, high_dbm = power_dbm - min(by_side[False]), power_dbm + min(by_side[True])
     return (low_dbm, high_dbm) if low_dbm <= high_dbm else None

@@ -78,6 +78,15 @@ class Verdict:
         return is_met(self.margin_db)
 
     @property
+    def margin(self) -> float:
+        """The margin for people to read, in `margin_unit`."""
+        return self.limit - self.value if self.unit == "deg" else self.margin_db
+
+    @property
+    def margin_unit(self) -> str:
+        return "deg" if self.unit == "deg" else "dB"
+
+    @property
     def within_reach(self) -> bool:
         """Whether the requirement is a minimum that the bound does not rule out."""
         return self.bound is not None and self.bound >= self.limit

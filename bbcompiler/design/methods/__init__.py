@@ -7,6 +7,7 @@ from bbcompiler.design.methods.best import design_best
 from bbcompiler.design.methods.greedy import design_greedy
 from bbcompiler.design.methods.keeping import keep_earlier
 from bbcompiler.design.methods.kmeans import design_kmeans
+from bbcompiler.design.methods.shaping import design_tasks, needs_shaping, shaped
 from bbcompiler.design.methods.sizing import Method, smallest
 from bbcompiler.design.problem import DesignError, Problem, Settings
 from bbcompiler.design.workspace import Workspace
@@ -26,7 +27,13 @@ METHODS: dict[str, Method] = {
 @own_threads()
 def run_method(problem: Problem, settings: Settings, progress: Progress) -> Codebook:
     progress("Designing", 0.0)
-    return _run(Workspace.of(problem), settings, progress)
+    space = Workspace.of(problem)
+    if problem.tasks:
+        return design_tasks(space, settings, progress)
+    if settings.method != "best" or not needs_shaping(problem):
+        return _run(space, settings, progress)
+    start = _run(space, replace(settings, earlier=()), progress)
+    return shaped(space, start, settings, progress)
 
 
 @own_threads()

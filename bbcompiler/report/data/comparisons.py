@@ -38,7 +38,7 @@ class Comparisons:
 
 
 def compare(context: CodebookContext, size: int) -> Comparisons:
-    problem = set_up_problem(replace(context, requirements=()))
+    problem = set_up_problem(context.for_mean_gain())
     found = baselines(problem, size)
     return Comparisons(
         {
@@ -54,7 +54,7 @@ def compare(context: CodebookContext, size: int) -> Comparisons:
 
 def _size_curve_dbi(problem: Problem, size: int) -> Real:
     """Each point is a real codebook, measured on all samples."""
-    free = replace(problem, arrays=tuple(replace(array, min_beams=0) for array in problem.arrays))
+    free = problem.unrestricted()
     larger = Settings("greedy", size + max(size // 2, _LEAST_MORE_BEAMS), candidates="eigen")
     try:
         return np.array(design(free, larger).history_dbi)

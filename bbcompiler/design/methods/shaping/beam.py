@@ -1,0 +1,230 @@
+"""The best states for one beam: relax, round, and search among the neighbouring states."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bbcompiler.design.methods.shaping.goal import Limits, Masks, Target
+from bbcompiler.design.methods.shaping.ports import Ports, squared
+from bbcompiler.design.methods.shaping.relaxed import Relaxed, relaxed_optimum
+from bbcompiler.model import DEFAULT_GAIN, OFF
+from bbcompiler.util.ndtypes import Complex, Index, Real
+from bbcompiler.util.ties import first_best
+
+_PER_DB = np.log(10) / 10
+_MARGINS_DB = (0.1, 0.6, 1.5, 3.0)  # tried in turn, until the rounded beam meets the masks
+_SAFE = 1e-4  # the search sees the responses rounded, and validation does not
+_EXCESS_WEIGHT = 20.0
+_ROTATIONS, _SCALES = 24, (1.0, 0.985, 0.97)
+_WORKING_SET, _EXCHANGES = 400, 6
+_MOST_STEPS, _PATIENCE, _TENURE = 120, 25, 3
+_WORTH_WAITING = 0.005 * _PER_DB
+_HOPELESS = 3 * _PER_DB
+_SWEEPS, _DELAY_STARTS = 8, 8
+_KICK_RAD = 0.2  # a symmetric beam is a saddle point of its sidelobes
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A `setting` (2, L), its target's `value`, and its `excess` over the masks."""
+
+    setting: Index
+    value: float
+    excess: float
+
+    @property
+    def is_allowed(self) -> bool:
+        return self.excess <= -_SAFE / 2
+
+    @property
+    def merit(self) -> float:
+        return round(float(_merit(np.array(self.value), np.array(self.excess))), 7)
+
+
+def _merit(value: Real, excess: Real) -> Real:
+    """Any beam that meets the masks comes before those that do not."""
+    return value - np.where(excess > -_SAFE, 1000 + _EXCESS_WEIGHT * excess, 0)
+
+
+@dataclass(frozen=True)
+class Shaper:
+    """Searches the states of an array's `ports` for the `target`, within the `masks`."""
+
+    ports: Ports
+    target: Target
+    masks: Masks
+    effort: float
+
+    def unmasked(self, start: Index) -> Shape:
+        """The best beam near `start` (2, L) if there were no masks, whose excess is not taken."""
+        ports = self.ports
+        settings = (self._aligned(start) if len(ports.waves) > 1 else start)[None]
+        if ports.has_tapers or self.target.exponent != 1:
+            beam, none = Relaxed.of(ports, settings[0]), Masks(ports, (), 0)
+            beam = relaxed_optimum(ports, self.target, none, beam, 0, self.effort)
+            settings = np.concatenate([settings, self._rounded(beam, start)])
+        setting = self._swept(settings[first_best(self._values(settings))])
+        return Shape(setting, float(self._values(setting)), -np.inf)
+
+    def masked(self, free: Shape, others: Iterable[Index], restarts: bool = True) -> Shape:
+        """From the `unmasked` beam, and then from the `others` (2, L) until the masks are met."""
+        best = self.judged(free.setting)
+
+        def tried(start: Index, masks: Masks) -> Shape:
+            return max(best, *self._tries(start, masks, restarts), key=lambda shape: shape.merit)
+
+        if not best.is_allowed:
+            best = tried(free.setting, self.masks.anchored(self.ports.weights(free.setting)))
+        if not best.is_allowed and best.excess < _HOPELESS:
+            best = tried(free.setting, self.masks)
+        for start in () if best.is_allowed else others:
+            if (best := tried(start, self.masks)).is_allowed:
+                break
+        return best
+
+    def judged(self, setting: Index) -> Shape:
+        excess = self._limits(setting, np.zeros(0, int)).excess if self.masks.patterns else -np.inf
+        return Shape(setting, float(self._values(setting)), excess)
+
+    def _tries(self, start: Index, masks: Masks, restarts: bool) -> Iterator[Shape]:
+        """With tapers the problem is nearly convex. With phases alone it has many local optima."""
+        generator, ports = np.random.default_rng(0), self.ports
+        tries = max(1, round(3 * self.effort)) if restarts and not ports.has_tapers else 1
+        for kick in range(1, tries + 1):
+            beam = Relaxed.of(ports, start)
+            if not ports.has_tapers:
+                kicks_rad = generator.normal(0, _KICK_RAD * kick, len(beam.amplitudes))
+                beam = replace(beam, phases_rad=kicks_rad)
+            for margin in _PER_DB * np.array(_MARGINS_DB):
+                beam = relaxed_optimum(ports, self.target, masks, beam, margin, self.effort)
+                power = float(ports.powers(beam.amplitudes).sum())
+                limits = self.masks.limits(beam.weights, power, _WORKING_SET, np.zeros(0, int))
+                yield (shape := self._searched(self._rounded(beam, start), limits))
+                if shape.is_allowed or limits.excess > _PER_DB / 2 - margin:
+                    break
+
+    def _rounded(self, beam: Relaxed, like: Index) -> Index:
+        """Settings (B, 2, L) near the beam, at many common phases and a few common levels."""
+        states = self.ports.amplitudes.shape[1]
+        # Steps of a turn and a part of a state reach other errors on calibrated and ideal states.
+        whole = np.arange(_ROTATIONS) * states // _ROTATIONS
+        turns = (whole + np.arange(_ROTATIONS) / _ROTATIONS) / states
+        scales = np.resize(_SCALES, _ROTATIONS) if self.ports.has_tapers else 1
+        factors = scales * np.exp(2j * np.pi * turns)
+        return self.ports.nearest(factors[:, None, None] * beam.weights, like)
+
+    def _searched(self, settings: Index, limits: Limits) -> Shape:
+        """Tabu search from the best of the settings, with new limits until all samples agree."""
+        gains = limits.rows.gains(self.ports.weights(settings))
+        ratios = limits.ratios(gains, self._powers(settings).sum(axis=-1))
+        setting = settings[first_best(_guide(self._values(settings), ratios))]
+        shapes = []
+        for _ in range(_EXCHANGES):
+            before, setting = setting, self._tabu(setting, limits)
+            limits = self._limits(setting, limits.keys)
+            shapes.append(Shape(setting, float(self._values(setting)), limits.excess))
+            is_stuck = limits.excess > _PER_DB / 2 or np.array_equal(before, setting)
+            if shapes[-1].is_allowed or (len(shapes) > 1 and is_stuck):
+                break
+        return max(shapes, key=lambda shape: shape.merit)
+
+    def _tabu(self, setting: Index, limits: Limits) -> Index:
+        """Move one port a step at a time, uphill or not, but never one that has just moved."""
+        ports, setting = self.ports, setting.copy()
+        gains = limits.rows.gains(ports.weights(setting))
+        excess = limits.excesses(gains, self._powers(setting).sum()).max(initial=-1)
+        best, highest = setting.copy(), _merit(self._values(setting), excess)
+        free_at, last_gain = np.zeros(setting.shape[1]), 0
+        tenure = min(_TENURE, ports.full_power - 1)
+        for step in range(round(_MOST_STEPS * self.effort)):
+            others = ports.neighbours(setting)
+            values, ratios = self._after_moves(setting, others, limits)
+            merits = _merit(values, np.log(ratios.max(axis=-1, initial=0.5)))
+            move, port = np.unravel_index(first_best(merits.ravel()), merits.shape)
+            if (gained := merits[move, port] - highest) > 1e-6:
+                best, highest = setting.copy(), merits[move, port]
+                best[:, port] = others[move, :, port]
+                last_gain = step if gained > _WORTH_WAITING else last_gain
+            is_open = (others != setting).any(axis=1) & (free_at <= step)
+            if step - last_gain >= _PATIENCE * self.effort or not is_open.any():
+                break
+            guide = np.where(is_open, _guide(values, ratios), -1e9)
+            move, port = np.unravel_index(first_best(guide.ravel()), guide.shape)
+            setting[:, port], free_at[port] = others[move, :, port], step + 1 + tenure
+        return best
+
+    def _after_moves(self, setting: Index, others: Index, limits: Limits) -> tuple[Real, Real]:
+        """The value (J, L) and the limits' ratios (J, L, n) with one port set as in `others`."""
+        ports = self.ports
+        weights, moved = ports.weights(setting), ports.weights(others)
+        added = ports.amplitudes_of(others) ** 2 - ports.amplitudes_of(setting) ** 2
+        powers = self._powers(setting) + added[..., None] * ports.members.T / ports.full_power
+        values = self.target.value(self.target.rows.gains_after(weights, moved), powers)
+        step = float(np.abs(moved - weights).max())
+        limits = limits.within_reach(weights, self._powers(setting).sum(), step)
+        return values, limits.ratios(limits.rows.gains_after(weights, moved), powers.sum(axis=-1))
+
+    def _swept(self, setting: Index) -> Index:
+        """Coordinate ascent: each port in turn takes its best phase state and gain state."""
+        setting, axes = setting.copy(), (1, 0) if self.ports.has_tapers else (1,)
+        for _ in range(_SWEEPS):
+            before = setting.copy()
+            fields = self.target.rows.fields(self.ports.weights(setting))
+            for port in np.flatnonzero(self.ports.is_on(setting)).tolist():
+                for axis in axes:
+                    fields = self._improve(setting, fields, port, axis)
+            if np.array_equal(before, setting):
+                break
+        return setting
+
+    def _improve(self, setting: Index, fields: Complex, port: int, axis: int) -> Complex:
+        """Set the port's best gain state (`axis` 0) or phase state (1). Return the new fields."""
+        ports, rows, (gain, phase) = self.ports, self.target.rows, setting[:, port]
+        states = np.arange(ports.amplitudes.shape[axis])
+        line = (gain, states) if axis else (states, phase)
+        changes = ports.waves[:, port, line[0], line[1]] - ports.waves[:, port, gain, phase, None]
+        trials = fields + changes[rows.bands].T[:, :, None] * rows.response[:, :, port]
+        added = (
+            ports.amplitudes[line] ** 2 - ports.amplitudes[gain, phase] ** 2
+        ) / ports.full_power
+        powers = self._powers(setting) + added[:, None] * ports.members[:, port]
+        values = self.target.value(squared(trials).sum(axis=2), powers)
+        values[setting[axis, port]] += 1e-7
+        setting[axis, port] = first_best(values)
+        return trials[setting[axis, port]]
+
+    def _aligned(self, start: Index) -> Index:
+        """Delays that agree at all frequencies, where the `start` may be whole periods apart.
+
+        The ports join one at a time. The first one tries several delays, since the others' must fit
+        into the range around it.
+        """
+        first, *others = np.flatnonzero(self.ports.is_on(start)).tolist()
+        settings, states = [self._swept(start)], self.ports.amplitudes.shape[1]
+        for state in np.unique(np.linspace(0, states - 1, _DELAY_STARTS).astype(int)):
+            setting = np.where(start[0] == OFF, start, [[DEFAULT_GAIN], [state]])
+            weights = self.ports.weights(setting)
+            terms = self.target.rows.response * weights[self.target.rows.bands, None]
+            fields: Complex = terms[:, :, first]
+            for port in others:
+                fields = self._improve(setting, fields + terms[:, :, port], port, axis=1)
+            settings.append(self._swept(setting))
+        return settings[first_best(self._values(np.array(settings)))]
+
+    def _limits(self, setting: Index, kept: Index) -> Limits:
+        power = float(self._powers(setting).sum())
+        return self.masks.limits(self.ports.weights(setting), power, _WORKING_SET, kept)
+
+    def _powers(self, settings: Index) -> Real:
+        return self.ports.powers(self.ports.amplitudes_of(settings))
+
+    def _values(self, settings: Index) -> Real:
+        gains = self.target.rows.gains(self.ports.weights(settings))
+        return self.target.value(gains, self._powers(settings))
+
+
+def _guide(values: Real, ratios: Real) -> Real:
+    """A merit that all broken limits lower, since one step seldom mends the worst alone."""
+    broken = np.maximum(ratios - (1 - _SAFE), 0)
+    return values - np.sqrt(np.vecdot(broken, broken))
