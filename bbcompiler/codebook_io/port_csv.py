@@ -47,7 +47,7 @@ def read(rows: Sequence[NamedRow], context: CodebookContext) -> dict[str, Excita
 
     found = {}
     for label, (array, waves) in sorted(beams.items()):
-        losses = context.hardware.beamformers[array].losses(waves)
+        losses = context.beamformer(array).losses(waves)
         if "gain_db" not in rows[0].cells:
             waves = waves * losses
         amplitude = np.abs(waves) / losses

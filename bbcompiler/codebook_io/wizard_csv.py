@@ -251,7 +251,7 @@ def _paired(
 
 def _amplitude(context: CodebookContext, beam: _Placed) -> Real:
     """What must drive each port (L,) for these waves to reach it."""
-    return np.abs(beam.waves) / context.hardware.beamformers[beam.array.name].losses(beam.waves)
+    return np.abs(beam.waves) / context.beamformer(beam.array.name).losses(beam.waves)
 
 
 def _check_levels(beams: Sequence[_Placed], context: CodebookContext, notes: Findings) -> None:

@@ -96,8 +96,8 @@ class PackedCodebook:
         metrics = self.validation.metrics
         coverage_dbi = {"mean": metrics.mean_db, "peak": metrics.peak_db}
         coverage_dbi |= {str(percent): level for percent, level in metrics.percentiles_db.items()}
-        state_count = self.context.state_count
-        return LockedCodebook(self.inputs, state_count, self.codebook, coverage_dbi)
+        counts = {a: self.context.beamformer(a).state_count for a in self.context.arrays}
+        return LockedCodebook(self.inputs, counts, self.codebook, coverage_dbi)
 
 
 @dataclass(frozen=True)

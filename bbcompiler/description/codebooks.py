@@ -10,7 +10,7 @@ from bbcompiler.description.exposure import ExposureSpec
 from bbcompiler.description.method import MethodSpec
 from bbcompiler.description.region import Region
 from bbcompiler.description.requirements import RequirementsSpec, TolerancesSpec
-from bbcompiler.description.rfic import CodeName
+from bbcompiler.description.rfic import CodeName, Slot
 from bbcompiler.description.scalars import AnyCase, Dbm, Flag, Hertz, Integer, Name, OneOrMany
 from bbcompiler.description.schema import Section, invalid
 from bbcompiler.model import MAX_BEAMS
@@ -55,6 +55,8 @@ class CodebookSpec(MethodSpec):
     """The directions to cover. The default is the whole sphere."""
     bank: CodeName | None = None
     """The board's bank that stores it, such as tx or rx. The default is the board's first."""
+    first_slot: Slot | None = None
+    """The slot of its first beam on each chip. The default is the one after earlier codebooks."""
     beams_per_array: dict[Name, BeamLimits] = {}
     """The least and the most beams of single arrays."""
     active_ports: Annotated[Integer, Field(ge=1, le=MAX_PORTS)] | None = None

@@ -136,6 +136,10 @@ def _hierarchies(module: ModuleSpec) -> Iterator[_Fault]:
 
 
 def _needs(module: ModuleSpec) -> Iterator[_Fault]:
+    bare = [name for name, array in module.arrays.items() if not array.rfic.board]
+    if bare and not module.rfic.board:
+        remedy = "Add 'board' under 'rfic', at the top level or in each array."
+        yield "missing-key", f"the array '{bare[0]}' has no board", remedy, ("rfic",)
     for name, codebook in module.codebooks.items():
         keys, wanted = ("codebooks", name, "requirements"), codebook.requirements
         weights = module.scenario_weights(name)

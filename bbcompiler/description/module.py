@@ -62,7 +62,8 @@ class ModuleSpec(Section):
     """The version of this file format."""
     name: Annotated[Name, AfterValidator(_check_module_name)]
     """Names the output files and prefixes every C symbol."""
-    rfic: RficSpec
+    rfic: RficSpec = RficSpec()
+    """For all arrays. It may be left out if each array names its own board."""
     arrays: Annotated[
         dict[Name, ArraySpec], Field(min_length=1, max_length=MAX_ARRAYS), _DistinctInC
     ]

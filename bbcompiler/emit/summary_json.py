@@ -1,6 +1,7 @@
 """NAME.json: the design and its verdict, for programs. docs/outputs.md lists the keys."""
 
 from dataclasses import asdict
+from itertools import pairwise
 from typing import Any
 
 from bbcompiler.compiler.result import (
@@ -13,7 +14,7 @@ from bbcompiler.compiler.result import (
 from bbcompiler.description.exposure import ExposureSpec
 from bbcompiler.emit.blob import blob_facts
 from bbcompiler.exposure import BeamLimit
-from bbcompiler.hardware import Frame, Step, Wait
+from bbcompiler.hardware import Frame, Rfic, Step, Wait
 from bbcompiler.model import DEFAULT_GAIN, OFF, Certificate
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.requirements.ts_38_101_2 import METHOD, STATEMENT, limits
@@ -26,7 +27,9 @@ from bbcompiler.validate.monte_carlo import MonteCarlo, summarize
 
 
 def summary(validated: Validated) -> dict[str, Any]:
-    hardware, blob = validated.module.hardware, blob_facts(validated)
+    blob = blob_facts(validated)
+    boards = {array: _board(rfic) for array, rfic in validated.module.hardware.rfics.items()}
+    differ = any(one != other for one, other in pairwise(boards.values()))
     return jsontext.rounded(
         {
             "schema": 1,
@@ -35,13 +38,8 @@ def summary(validated: Validated) -> dict[str, Any]:
             "passed": validated.passed,
             "digest": validated.lock.digest if isinstance(validated, Compiled) else None,
             "blob": blob and asdict(blob),
-            "board": {
-                "name": hardware.board.name,
-                "phase_sign": hardware.phases.sign,
-                "state_count": hardware.state_count,
-                "word_bits": hardware.board.word.bits,
-                "byte_order": hardware.board.word.byte_order,
-            },
+            "board": next(iter(boards.values())),
+            **({"boards": boards} if differ else {}),
             "codebooks": {
                 codebook.context.name: _codebook(codebook) for codebook in validated.codebooks
             },
@@ -53,10 +51,21 @@ def summary(validated: Validated) -> dict[str, Any]:
     )
 
 
+def _board(rfic: Rfic) -> dict[str, Any]:
+    return {
+        "name": rfic.board.name,
+        "phase_sign": rfic.phases.sign,
+        "state_count": rfic.state_count,
+        "word_bits": rfic.board.word.bits,
+        "byte_order": rfic.board.word.byte_order,
+    }
+
+
 def _codebook(codebook: PackedCodebook | ImportedCodebook) -> dict[str, Any]:
     validation, spec = codebook.validation, codebook.context.spec
     monte_carlo = validation.monte_carlo
-    beams = [_beam(beam, codebook.context.memory.name) for beam in codebook.beams]
+    banks = codebook.context.memory.banks
+    beams = [_beam(beam, banks[beam.excitation.array].name) for beam in codebook.beams]
     content = {
         "passed": validation.passed,
         "metrics": _metrics(validation.metrics),
@@ -83,7 +92,7 @@ def _codebook(codebook: PackedCodebook | ImportedCodebook) -> dict[str, Any]:
     if isinstance(codebook, PackedCodebook) and codebook.objective:
         content["objective"] = asdict(codebook.objective)
     if isinstance(codebook, PackedCodebook) and any(s.enable for s in codebook.table.switches):
-        switches = zip(codebook.context.hardware.beamformers, codebook.table.switches, strict=True)
+        switches = zip(codebook.context.hardware.rfics, codebook.table.switches, strict=True)
         content["switches"] = {
             array: {
                 "enable": [*map(_step, switch.enable)],

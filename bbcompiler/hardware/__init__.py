@@ -2,6 +2,7 @@
 
 from bbcompiler.hardware.load import OFFSET_COLUMNS, Hardware, load_hardware
 from bbcompiler.hardware.memory import BeamMemory
+from bbcompiler.hardware.rfic import Rfic
 from bbcompiler.hardware.table import Frame, Pulse, Record, Step, Storage, StoredBeam, Table, Wait
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "Hardware",
     "Pulse",
     "Record",
+    "Rfic",
     "Step",
     "Storage",
     "StoredBeam",

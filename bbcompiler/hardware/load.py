@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache
 from itertools import takewhile
 from typing import Self
 
@@ -19,7 +19,6 @@ from bbcompiler.hardware.gain_states import choose_gain_states
 from bbcompiler.hardware.measurements import OFFSETS, read_measurements
 from bbcompiler.hardware.memory import BeamMemory, FirstSlot
 from bbcompiler.hardware.memory_checks import check_bank, check_banks_apart, check_memory
-from bbcompiler.hardware.phase_states import PhaseStates
 from bbcompiler.hardware.rfic import Rfic, set_up_rfic
 from bbcompiler.hardware.settings import settings_of
 from bbcompiler.hardware.wiring import (
@@ -53,21 +52,8 @@ class Hardware:
 
     @property
     def board(self) -> Board:
+        """That of the first array. Users' templates read it."""
         return next(iter(self.rfics.values())).board
-
-    @property
-    def phases(self) -> PhaseStates:
-        return next(iter(self.rfics.values())).phases
-
-    @property
-    def state_count(self) -> int:
-        return len(self.phases.rows)
-
-    @cached_property
-    def beamformers(self) -> Mapping[str, Beamformer]:
-        found = {a: b for m in self.memories.values() for a, b in m.beamformers.items()}
-        spare = next(iter(found.values()))
-        return {a: found.get(a) or replace(spare, rfic=rfic) for a, rfic in self.rfics.items()}
 
     def with_offsets(self, rows: Sequence[NamedRow], complete: bool = True) -> Self:
         """The hardware of one unit, whose measured offsets add to the calibration.
@@ -222,8 +208,6 @@ def _first_slot(
     for earlier in takewhile(lambda name: name != codebook, codebooks):
         for array, bank in uses[earlier].items():
             if array in banks and banks[array].name == bank:
-                floors[array] = max(
-                    floors.get(array, 0), getattr(codebooks[earlier], "first_slot", None) or 0
-                )
+                floors[array] = max(floors.get(array, 0), codebooks[earlier].first_slot or 0)
     position = description.source.at("codebooks", codebook, "first_slot")
-    return FirstSlot(getattr(codebooks[codebook], "first_slot", None), floors, position)
+    return FirstSlot(codebooks[codebook].first_slot, floors, position)

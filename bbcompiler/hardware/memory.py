@@ -7,8 +7,6 @@ from itertools import permutations
 from bbcompiler.hardware.array_bank import ArrayBank
 from bbcompiler.hardware.beamformer import Beamformer
 from bbcompiler.hardware.board.frames import Target
-from bbcompiler.hardware.board.layout import Codes
-from bbcompiler.hardware.board.schema import Bank
 from bbcompiler.hardware.table import ArraySwitch, Step, StoredBeam, Table
 from bbcompiler.hardware.wiring import chip_groups
 from bbcompiler.model import Beam, Excitation, PortStates
@@ -50,20 +48,6 @@ class BeamMemory:
     def name(self) -> str:
         """The bank of the codebook's first array."""
         return self.banks[next(iter(self.beamformers))].name
-
-    @property
-    def bank(self) -> Bank:
-        return self.banks[next(iter(self.beamformers))].spec
-
-    @property
-    def off_codes(self) -> Codes:
-        return self.banks[next(iter(self.beamformers))].off_codes
-
-    def why_no_off_codes(self) -> str:
-        return self.banks[next(iter(self.beamformers))].why_no_off_codes()
-
-    def slots_taken(self, earlier: Sequence[Table]) -> dict[tuple[str, ...], int]:
-        return {group: free.start for group, free in self.free_slots(earlier).items()}
 
     def excite(self, beam: Beam) -> Excitation:
         return self.beamformers[beam.array].excite(beam)

@@ -34,6 +34,12 @@ class Rfic:
         """S, the number of phase states in use."""
         return len(self.phases.rows)
 
+    @property
+    def may_have_more_states(self) -> bool:
+        """Whether a higher `phase_bits` could give this board further states."""
+        is_open = not (self.board.phase.bits or self.board.phase.tables)
+        return is_open or self.state_count < len(self.phases.codes)
+
     @cached_property
     def fixed_db(self) -> Real:
         """The gain (L,) that the fixed codes add; -inf where they switch a port off."""

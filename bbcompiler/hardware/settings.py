@@ -47,15 +47,12 @@ class RficSettings:
 def settings_of(description: Description, array: str, findings: Findings) -> RficSettings:
     source, spec = description.source, description.module.rfic
     own, section = description.module.arrays[array].rfic, ("arrays", array, "rfic")
-    path = find_board(description, spec.board, source.at("rfic", "board")) if spec.board else None
-    has_other_board = False
-    if own.board:
-        own_path = find_board(description, own.board, source.at(*section, "board"))
-        has_other_board, path = path is not None and not path.samefile(own_path), own_path
-    if path is None:
-        remedy = "Add 'rfic: {board: ...}' at the top level, or to this array."
-        position = source.at("rfic") if spec.model_fields_set else source.at(*section)
-        raise refuse("missing-key", f"the array '{array}' has no board", remedy, position)
+    paths = [
+        find_board(description, name, source.at(*keys, "board"))
+        for name, keys in ((spec.board, ("rfic",)), (own.board, section))
+        if name
+    ]
+    path, has_other_board = paths[-1], not paths[0].samefile(paths[-1])
     if has_other_board:
         calibration = spec.calibration.model_copy(update=dict.fromkeys(_CHIP_CALIBRATIONS))
         defaults = {key: RficSpec.model_fields[key].default for key in _CHIP_KEYS}

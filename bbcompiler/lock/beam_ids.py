@@ -43,9 +43,14 @@ def keep_ids(
 def still_valid(context: CodebookContext, earlier: LockedCodebook) -> dict[int, Beam]:
     """By ID, the locked beams that their array can still form, in today's states."""
     ports = {array.name: len(array.ports) for array in context.field_set.arrays}
-    now, then = context.state_count, earlier.state_count
+
+    def in_todays_states(beam: Beam) -> Beam:
+        now, then = context.beamformer(beam.array).state_count, earlier.state_counts[beam.array]
+        states = tuple(round(state * now / then) % now for state in beam.phase_states)
+        return replace(beam, phase_states=states)
+
     beams = {
-        k: replace(beam, phase_states=tuple(round(s * now / then) % now for s in beam.phase_states))
+        k: in_todays_states(beam)
         for k, beam in enumerate(earlier.driven(context.spec.element_power_dbm).beams)
         if ports.get(beam.array) == len(beam.phase_states) == len(beam.gain_states)
         and max(beam.gain_states) < len(context.beamformer(beam.array).gains)

@@ -59,7 +59,8 @@ def _described(locked: LockedCodebook | None) -> list[str]:
         return []
     texts = []
     for beam in locked.codebook.beams:
-        phases = [f"{state * 360 / locked.state_count:.8g}" for state in beam.phase_states]
+        count = locked.state_counts[beam.array]
+        phases = [f"{state * 360 / count:.8g}" for state in beam.phase_states]
         phases = ["off" if port in beam.off_ports else text for port, text in enumerate(phases)]
         text = f"{beam.array}, phases {' '.join(phases)} deg"
         if max(beam.gain_states) > DEFAULT_GAIN:

@@ -24,14 +24,14 @@ DIRECTIONS, MODEL = "directions", "the beams that it is like"
 
 @dataclass(frozen=True)
 class LockedCodebook:
-    """One codebook of a lock, whose phase states count up to `state_count`.
+    """One codebook of a lock, whose phase states count up to `state_counts`, by array.
 
     `inputs` holds a digest for each named part of what decides the beams. A lock records no drive.
     `seal` is the one that the file had; a lock of version 1 has none.
     """
 
     inputs: Mapping[str, str]
-    state_count: int
+    state_counts: Mapping[str, int]
     codebook: Codebook
     coverage_dbi: Mapping[str, float]
     seal: str | None = None
@@ -47,10 +47,10 @@ class LockedCodebook:
 
     def content(self) -> dict[str, Any]:
         """As the file holds it."""
-        certificate = self.codebook.certificate
+        certificate, counts = self.codebook.certificate, set(self.state_counts.values())
         content: dict[str, Any] = {
             "inputs": dict(self.inputs),
-            "state_count": self.state_count,
+            "state_count": min(counts) if len(counts) == 1 else dict(self.state_counts),
             "beams": [_beam_content(k, beam) for k, beam in enumerate(self.codebook.beams)],
             "coverage_dbi": {name: round(db, DECIMALS) for name, db in self.coverage_dbi.items()},
             "certificate": certificate and jsontext.rounded(certificate.figures()),
@@ -99,6 +99,7 @@ def _beam_content(beam_id: int, beam: Beam) -> dict[str, Any]:
 
 
 _State = Annotated[int, Field(ge=0)]
+_StateCount = Annotated[int, Field(ge=2)]
 
 
 class _Schema(BaseModel):
@@ -130,7 +131,7 @@ class _CertificateSchema(_Schema):
 
 class _CodebookSchema(_Schema):
     inputs: dict[str, str]
-    state_count: Annotated[int, Field(ge=2)]
+    state_count: _StateCount | dict[str, _StateCount]
     beams: Annotated[tuple[_BeamSchema, ...], Field(min_length=1)]
     coverage_dbi: dict[str, float] = {}
     certificate: _CertificateSchema | None = None
@@ -142,7 +143,10 @@ class _CodebookSchema(_Schema):
         beams = tuple(beam.value() for beam in self.beams)
         certificate = self.certificate.value() if self.certificate else None
         codebook = Codebook(beams, certificate, self.history_dbi, self.objective_bound_dbi)
-        return LockedCodebook(self.inputs, self.state_count, codebook, self.coverage_dbi, self.seal)
+        counts = self.state_count
+        if isinstance(counts, int):
+            counts = dict.fromkeys((beam.array for beam in beams), counts)
+        return LockedCodebook(self.inputs, counts, codebook, self.coverage_dbi, self.seal)
 
 
 class _LockSchema(_Schema):
@@ -166,6 +170,9 @@ def read_lock(path: Path) -> Lock:
     for name, codebook in stored.codebooks.items():
         if [beam.id for beam in codebook.beams] != list(range(len(codebook.beams))):
             raise altered(path, name, "the IDs do not count up from 0")
+        counts = codebook.state_count
+        if isinstance(counts, dict) and any(beam.array not in counts for beam in codebook.beams):
+            raise altered(path, name, "the array of a beam has no state count")
         if stored.version > 1 and codebook.seal is None:
             raise altered(path, name, "the seal is missing")
     return Lock(stored.name, {name: each.value() for name, each in stored.codebooks.items()})

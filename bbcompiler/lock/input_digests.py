@@ -14,6 +14,7 @@ _NOT_SETTINGS = (
     "element_power_dbm",
     "tolerances",
     "bank",
+    "first_slot",
     "directions",
     "children",
     "max_children",

@@ -41,12 +41,7 @@ def capacities_for(context: CodebookContext, earlier: Sequence[Table]) -> tuple[
                 "too-many-beams", message, "Lower the minima.", context.at("beams_per_array")
             )
     if room < (size if isinstance(context.spec.beams, int) else 1):
-        slots = context.memory.bank.slots
-        causes = (
-            [f"each chip has {slots} slots in the bank '{context.memory.name}'"] if slots else []
-        )
-        if slots and any(table.bank == context.memory.name for table in earlier):
-            causes.append("earlier codebooks take some of them")
+        causes = _slot_limits(context, earlier)
         causes += ["'beams_per_array' sets maxima"] if min(most) < MAX_BEAMS else []
         message = f"there is room for only {room} beams: {', and '.join(causes)}"
         raise refuse("too-many-beams", message, "Ask for fewer beams.", context.at("beams"))
@@ -64,12 +59,28 @@ def _per_array_limits(context: CodebookContext) -> list[tuple[int, int]]:
 
 def _free_slots(context: CodebookContext, earlier: Sequence[Table]) -> list[Capacity]:
     """The free slots of each group of the codebook's arrays that share chips."""
-    slots = context.memory.bank.slots
     return [
-        Capacity(arrays, slots - taken if slots else MAX_BEAMS)
-        for group, taken in context.memory.slots_taken(earlier).items()
+        Capacity(arrays, min(len(free), MAX_BEAMS))
+        for group, free in context.memory.free_slots(earlier).items()
         if (arrays := tuple(index for index, array in enumerate(context.arrays) if array in group))
     ]
+
+
+def _slot_limits(context: CodebookContext, earlier: Sequence[Table]) -> list[str]:
+    """In words, what limits the free slots."""
+    banks = [context.memory.banks[array] for array in context.arrays]
+    causes = [
+        f"each chip has {bank.spec.slots} slots in the bank '{bank.name}'"
+        for bank in banks
+        if bank.spec.slots
+    ]
+    if context.spec.first_slot:
+        causes.append(f"'first_slot' passes over {context.spec.first_slot}")
+    free = context.memory.free_slots(earlier)
+    is_followed = context.spec.first_slot is None and any(each.start for each in free.values())
+    if is_followed or free != context.memory.free_slots(()):
+        causes.append("earlier codebooks take some of the slots")
+    return list(dict.fromkeys(causes))
 
 
 def restrictions(
@@ -79,9 +90,8 @@ def restrictions(
 
     With `earlier` None, the design heeded neither the memory nor `beams_per_array`.
     """
-    module, hardware = context.description.module, context.hardware
     found = {}
-    if len(context.arrays) < len(module.arrays):
+    if len(context.arrays) < len(context.description.module.arrays):
         found["arrays"] = f"arrays: [{', '.join(context.arrays)}]"
     if earlier is not None:
         if any(least or most < size for least, most in _per_array_limits(context)):
@@ -90,11 +100,11 @@ def restrictions(
             found["bank"] = f"the free slots in the memory of the bank '{context.memory.name}'"
     if any(map(context.active_ports, context.arrays)):
         found["active_ports"] = f"active_ports: {context.spec.active_ports}"
-    is_open = not (hardware.board.phase.bits or hardware.board.phase.tables)
-    if is_open or hardware.state_count < len(hardware.phases.codes):
-        found["phase_bits"] = f"phase_bits: {module.rfic.phase_bits}"
-    if module.rfic.codes:
+    rfics = [context.beamformer(array).rfic for array in context.arrays]
+    if bits := {rfic.settings.spec.phase_bits or 0 for rfic in rfics if rfic.may_have_more_states}:
+        found["phase_bits"] = f"phase_bits: {' and '.join(map(str, sorted(bits)))}"
+    if any(rfic.settings.spec.codes for rfic in rfics):
         found["codes"] = "its fixed codes"
-    if module.rfic.port_codes.keys() & set(context.arrays):
+    if any(rfic.array.name in rfic.settings.spec.port_codes for rfic in rfics):
         found["port_codes"] = "its port_codes"
     return tuple(Restriction(key, text) for key, text in found.items())

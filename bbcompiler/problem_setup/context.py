@@ -125,10 +125,6 @@ class CodebookContext:
     def beamformer(self, array: str) -> Beamformer:
         return self.memory.beamformers[array]
 
-    @property
-    def state_count(self) -> int:
-        return self.hardware.state_count
-
     def active_ports(self, array: str) -> int | None:
         """The codebook's `active_ports`, or None where that leaves every port of this array on."""
         count, chains = self.spec.active_ports, self.beamformer(array).usable_chains

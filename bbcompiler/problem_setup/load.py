@@ -78,15 +78,16 @@ def _check_active_ports(context: CodebookContext) -> None:
             )
             remedy = "Lower 'active_ports', or leave that array out with 'arrays'."
             raise refuse("out-of-range", message, remedy, position)
-    if any(map(context.active_ports, context.arrays)) and not context.memory.off_codes:
-        raise refuse(
-            "cannot-switch-off",
-            f"the board '{context.hardware.board.name}' cannot switch a port off in a stored beam: "
-            + context.memory.why_no_off_codes(),
-            "Remove 'active_ports'. If your firmware keeps some ports off in all beams, leave them "
-            "out with 'ports' on the array.",
-            position,
-        )
+        bank = context.memory.banks[array]
+        if context.active_ports(array) and not bank.off_codes:
+            raise refuse(
+                "cannot-switch-off",
+                f"the board '{bank.rfic.board.name}' cannot switch a port off in a stored beam: "
+                + bank.why_no_off_codes(),
+                "Remove 'active_ports'. If your firmware keeps some ports off in all beams, leave "
+                "them out with 'ports' on the array.",
+                position,
+            )
 
 
 def _check_amplitude(context: CodebookContext) -> None:

@@ -47,7 +47,7 @@ class ReportData:
     validation: Validation
     share: float
     arrays: tuple[str, ...]
-    word_bits: int
+    word_bits: dict[str, int]
     tolerances: TolerancesSpec | None
     region: str
     weights: Real
@@ -86,7 +86,7 @@ def report_data(codebook: PackedCodebook | ImportedCodebook, share: float) -> Re
         validation=validation,
         share=share,
         arrays=tuple(array.name for array in context.field_set.arrays),
-        word_bits=context.hardware.board.word.bits,
+        word_bits={array: board.word.bits for array, board in context.hardware.boards.items()},
         tolerances=context.spec.tolerances,
         region=context.spec.region.describe(),
         weights=context.region.weights,

@@ -7,11 +7,12 @@ from typing import Any
 
 from bbcompiler.compiler.result import Compiled, Validated
 from bbcompiler.emit.blob import BlobFacts, blob_facts
-from bbcompiler.hardware.board.schema import Board
+from bbcompiler.hardware import Hardware, Rfic
 from bbcompiler.util import jsontext
 from bbcompiler.util.version import __version__
 
-_PATH_KEYS: dict[str, Any] = {"board": True, "calibration": {"offsets_file", "states_file"}}
+_FILES = {"offsets_file", "states_file", "gain_states_file"}
+_PATH_KEYS: dict[str, Any] = {"board": True, "calibration": _FILES}
 
 
 @dataclass(frozen=True)
@@ -23,14 +24,17 @@ class Input:
 
 @dataclass(frozen=True)
 class Provenance:
-    """`settings` holds a group of keys and values for each codebook, each array and the RFIC."""
+    """`settings` holds a group of keys and values for each codebook, each array and the RFIC.
+
+    `rfics` groups the arrays that have the same board, sign and number of states.
+    """
 
     version: str
     is_build: bool
     digest: str | None
     blob: BlobFacts | None
     changes: tuple[str, ...]
-    board: Board
+    rfics: tuple[tuple[Rfic, ...], ...]
     inputs: tuple[Input, ...]
     settings: dict[str, dict[str, str]]
 
@@ -43,10 +47,17 @@ def provenance(validated: Validated) -> Provenance:
         validated.lock.digest if isinstance(validated, Compiled) else None,
         blob_facts(validated),
         validated.changes,
-        module.hardware.board,
+        _alike(module.hardware),
         tuple(Input(validated.input_name(f.path), f.role, f.digest) for f in module.inputs),
         {title: flat for title, group in _settings(validated) if (flat := dict(_flatten(group)))},
     )
+
+
+def _alike(hardware: Hardware) -> tuple[tuple[Rfic, ...], ...]:
+    groups: dict[tuple[str, str, int], list[Rfic]] = {}
+    for rfic in hardware.rfics.values():
+        groups.setdefault((rfic.board.name, rfic.phases.sign, rfic.state_count), []).append(rfic)
+    return tuple(map(tuple, groups.values()))
 
 
 def _settings(validated: Validated) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -66,11 +77,14 @@ def _settings(validated: Validated) -> Iterator[tuple[str, dict[str, Any]]]:
                 "scenario_weights": jsontext.rounded(weights),
             },
         )
-    for array in (each.array for each in validated.module.hardware.beamformers.values()):
+    for array in (each.array for each in validated.module.hardware.rfics.values()):
         model = spec.arrays[array.name].model
         facts = {"ports": len(array.ports), "chains": array.chains, "spacing_m": array.spacing_m}
         yield f"Array {array.name}", facts | {"model": model and model.model_dump()}
     yield "RFIC", spec.rfic.model_dump(exclude=_PATH_KEYS)
+    for name, rfic in validated.module.hardware.rfics.items():
+        own = spec.arrays[name].rfic.model_fields_set
+        yield f"RFIC of {name}", rfic.settings.spec.model_dump(include=own, exclude=_PATH_KEYS)
 
 
 def _flatten(group: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
