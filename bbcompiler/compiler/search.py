@@ -59,6 +59,10 @@ def _search(
 ) -> PackedCodebook:
     settings, inputs = settings_of(context.spec), input_digests(context, capacities)
     by_id = _keepable(context, earlier, inputs) if earlier and keeps_beams else {}
+    if context.designs_for_exposure and any(
+        context.beamformer(a).frequencies_hz for a in context.arrays
+    ):
+        settings = replace(settings, certificate=False)  # its densities have one frequency's waves
     if context.spec.has_fixed_ids:
         solver = partial(solve, context, settings=settings, progress=progress)
         codebook = design_fixed_ids(context, capacities, by_id, solver)

@@ -77,8 +77,13 @@ class CodebookContext:
 
     @property
     def designs_for_exposure(self) -> bool:
-        """Only the search for coverage knows of the limit, and only where no mask binds it."""
-        can = self.spec.method == "best" and not (self.spec.has_fixed_ids or self.masks)
+        """Only the search for coverage knows of the limit, and not under masks or across a band of
+        true time delays.
+        """
+        squints = any(
+            b.phases.is_delay and b.frequencies_hz for b in map(self.beamformer, self.arrays)
+        )
+        can = self.spec.method == "best" and not (self.spec.has_fixed_ids or self.masks or squints)
         return bool(self.exposure and self.exposure.designs and can and not self.is_plain)
 
     @property

@@ -59,8 +59,8 @@ def _check(context: CodebookContext, findings: Findings) -> None:
         findings.warn(
             "option-unused",
             f"the beams of '{context.name}' are designed without the exposure limit and then "
-            "backed off: only the method best knows of it, and not with 'directions', 'like' "
-            "or masks",
+            "backed off: only the method best knows of it, and not with 'directions', 'like', "
+            "masks, or time delays at several frequencies",
             "Write 'design: false' in 'exposure' to confirm that.",
             context.at("exposure"),
         )

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from bbcompiler.design.methods.baselines import BASELINES, design_baseline
 from bbcompiler.design.methods.best import design_best
+from bbcompiler.design.methods.certify import certify
+from bbcompiler.design.methods.exposure_limited import limited_by_exposure
 from bbcompiler.design.methods.greedy import design_greedy
 from bbcompiler.design.methods.keeping import keep_earlier
 from bbcompiler.design.methods.kmeans import design_kmeans
@@ -14,6 +16,8 @@ from bbcompiler.design.workspace import Workspace
 from bbcompiler.model import Codebook
 from bbcompiler.util.diagnostics import Progress, no_progress
 from bbcompiler.util.parallel import own_threads
+
+_START_EFFORT = 0.15
 
 METHODS: dict[str, Method] = {
     "best": design_best,
@@ -30,6 +34,8 @@ def run_method(problem: Problem, settings: Settings, progress: Progress) -> Code
     space = Workspace.of(problem)
     if problem.tasks:
         return design_tasks(space, settings, progress)
+    if any(array.back_off for array in problem.arrays):
+        return _under_exposure(space, settings, progress)
     if settings.method != "best" or not needs_shaping(problem):
         return _run(space, settings, progress)
     start = _run(space, replace(settings, earlier=()), progress)
@@ -62,3 +68,15 @@ def _run(space: Workspace, settings: Settings, progress: Progress) -> Codebook:
     # Several sets of states can give one codeword, and a kept beam keeps its own.
     beams = tuple(earlier.get(space.codeword(beam), beam) for beam in found.beams)
     return replace(found, beams=beams)
+
+
+def _under_exposure(space: Workspace, settings: Settings, progress: Progress) -> Codebook:
+    """From a quick design for gain. The certificate is for the mean, and for phases alone."""
+    problem = space.problem
+    quick = replace(settings, earlier=(), certificate=False, effort=_START_EFFORT * settings.effort)
+    found = limited_by_exposure(problem, settings, _run(space, quick, progress), progress)
+    if not settings.certificate or settings.percentiles or needs_shaping(problem):
+        return found
+    improve = not (problem.constraints or settings.earlier)
+    proved = certify(problem, found.beams, settings.effort, progress, improve=improve)
+    return replace(proved, history_dbi=found.history_dbi + proved.history_dbi[1:])
