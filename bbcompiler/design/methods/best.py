@@ -14,7 +14,7 @@ from bbcompiler.design.methods.highest_percentiles import search_percentiles
 from bbcompiler.design.methods.kmeans import design_kmeans
 from bbcompiler.design.methods.percentile_bound import percentile_bound
 from bbcompiler.design.methods.surrogate import ConstrainedObjective
-from bbcompiler.design.objective import is_low, meets, objective
+from bbcompiler.design.objective import is_least_gain, is_low, meets, objective
 from bbcompiler.design.problem import DesignError, Settings
 from bbcompiler.design.workspace import Result, Solution, Workspace
 from bbcompiler.model import Certificate
@@ -22,7 +22,7 @@ from bbcompiler.util.diagnostics import Progress
 from bbcompiler.util.stats import from_db, to_db
 
 _REFINEMENT_REACH = 1.005  # refinement cannot raise the mean itself by more than this factor
-_SECOND_SEARCH_REACH = 1.1  # nor a second search a low percentile that was the objective
+_SECOND_SEARCH_REACH = 1.1  # nor can a second search raise the least gain by more than this
 _QUICK_BOUND_EFFORT = 0.2
 
 
@@ -86,8 +86,8 @@ def _for_percentiles(
     starts.append(design_kmeans(weighted, size, settings, progress).codewords)
     solution, history = search_percentiles(weighted, starts, target, settings.effort, progress)
 
-    if len(settings.percentiles) == 1 and is_low(percent := settings.percentiles[0][0]):
-        reach[percent] = _SECOND_SEARCH_REACH * history[-1]
+    if is_least_gain(settings.percentiles) and not target.least_mean:
+        reach[0] = _SECOND_SEARCH_REACH * history[-1]
     if _should_refine(solution, space, reach):
         target = replace(target, constraints=constraints)
         starts = [solution.codewords, *hints, starts[0]]

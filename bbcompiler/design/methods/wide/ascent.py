@@ -106,7 +106,8 @@ class Landscape:
         The weights (B, K, L) and the fields are integers.
         """
         samples = self.scales[arrays[0]].shape[1]
-        fields, gains = {}, np.empty((*weights.shape[:2], samples))
+        fields: dict[int, Complex] = {}
+        gains = np.empty((*weights.shape[:2], samples))
         for array in set(arrays.tolist()):
             sets, rows, _, ports = self.integers[array].shape
             own = weights[:, arrays == array, :ports].reshape(sets, -1, ports)

@@ -73,8 +73,9 @@ class Samples:
             return self
         if count not in self._drawn:
             pooled = replace(self.space.problem, weights=self.mass)
-            drawn = thin(pooled, np.ones(len(self.mass)), count)
-            self._drawn[count] = np.bincount(*drawn, len(self.mass))
+            drawn, weights = thin(pooled, np.ones(len(self.mass)), count)
+            self._drawn[count] = np.zeros(len(self.mass))
+            self._drawn[count][drawn] = weights
         shares = self._drawn[count].copy()
         shares[included] = self.mass[included]
         kept = np.flatnonzero(shares)

@@ -1,6 +1,6 @@
 """The stages of the search for wide beams: lay out, hop, sharpen and round."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from bbcompiler.design.methods.wide.rounding import as_beams, polished, recombin
 from bbcompiler.design.methods.wide.samples import Samples, WorkingSet
 from bbcompiler.design.methods.wide.smooth import SmoothMerit
 from bbcompiler.design.objective import is_low
-from bbcompiler.design.workspace import Workspace
+from bbcompiler.design.workspace import Solution, Workspace
 from bbcompiler.util import stats
 from bbcompiler.util.diagnostics import Progress
 from bbcompiler.util.ndtypes import Index
@@ -36,18 +36,20 @@ _GUESSES = 8
 _WORK = 3e7  # trials × samples × rows × beams × (ports + overhead)
 _OVERHEAD_PORTS = 24
 _FEWEST_TRIALS, _MOST_TRIALS = 4, 48
-_LAYOUT_SHARE = 0.3
+_LAYOUT_SHARE = 0.3  # of the trials; the others are hops
 _TRIALS_PER_FINALIST, _TRIALS_PER_ROUNDING = 20, 5
+_ATTEMPTS, _OVERSHOOT = 3, 2.0  # a limit that rounding missed is raised by twice the shortfall
+
 _SAME_MERIT = 2e-3  # trials this close, 0.01 dB, have most likely found the same maximum
 _FINALIST_MERIT = 0.04  # a trial further behind, 0.17 dB, will hardly catch up
-_SHAKE_RAD = 0.5
-_REPLACED = (0, 1, 1, 1, 2, 3)
-_RAISE = (1.05, 1.5)
-_LEAST_DEMAND = 0.05
-_IN_BEAM_SPACE = 0.75
-_DEMAND_SPREAD = 0.3  # so that layouts differ in how they share the beams among the arrays
 
 _SEED = 2
+_SHAKE_RAD = 0.5
+_REPLACED = (0, 1, 1, 1, 2, 3)  # how many beams a hop lays out anew
+_RAISE = (1.05, 1.5)  # new beams go where the others stay below the present level times this
+_LEAST_DEMAND, _DEMAND_SPREAD = 0.05, 0.3  # so that layouts share the beams out in different ways
+_IN_BEAM_SPACE = 0.75  # the share of layouts that trust the fitted aperture
+
 _Trial = tuple[float, Beams]
 
 
@@ -71,7 +73,7 @@ def wide_codebooks(
     finalists, codebooks = _leaders(found)[: 1 + trials // _TRIALS_PER_FINALIST], []
     for rank, beams in enumerate(finalists):
         progress("Rounding wide beams", rank / len(finalists))
-        codebooks.append(search.finished(beams, 1 + trials // _TRIALS_PER_ROUNDING // (rank + 1)))
+        codebooks += search.finished(beams, 1 + trials // _TRIALS_PER_ROUNDING // (rank + 1))
     return codebooks
 
 
@@ -89,7 +91,7 @@ class _Search:
     """The steps of the search. They climb on few samples, and are judged on many."""
 
     def __init__(self, space: Workspace, size: int, target: ConstrainedObjective) -> None:
-        self._size, self._random = size, np.random.default_rng(_SEED)
+        self._size, self._target, self._random = size, target, np.random.default_rng(_SEED)
         self._ports = max(len(alphabet.sizes) for alphabet in space.alphabets)
         self._count = max(_LEAST_SAMPLES, _SAMPLES_PER_PORT * self._ports, _SAMPLES_PER_BEAM * size)
         self._whole = Samples(space, SmoothMerit.of(target, space.weights))
@@ -162,11 +164,29 @@ class _Search:
             beams.append(self._shaped(array, cells))
         return Beams.joined(beams)
 
-    def finished(self, beams: Beams, roundings: int) -> tuple[Codeword, ...]:
-        """Sharpen, round and polish, on more samples, and with regard to all."""
-        whole, (soft, sharp) = self._whole, _POLISH_SHARPNESS
-        working = WorkingSet(whole, _FINAL_DENSITY * self._count)
-        beams = working.climb(beams, _FINAL_STAGES)
+    def finished(self, beams: Beams, roundings: int) -> Iterator[tuple[Codeword, ...]]:
+        """Sharpen and round. Where rounding alone costs a limit, aim higher and try again."""
+        whole, space = self._whole, self._whole.space
+        for _ in range(_ATTEMPTS):
+            working = WorkingSet(whole, _FINAL_DENSITY * self._count)
+            beams = working.climb(beams, _FINAL_STAGES)
+            best = self._on_states(whole, working, beams, roundings)
+            yield best.codewords
+            composites = np.stack([whole.composite(beams), best.composite])
+            before, after = self._target.shortfalls(composites, space.weights).round(4)
+            if before.any() or not after.any():
+                return
+            limits = [
+                replace(limit, gain=limit.gain * (1 + _OVERSHOOT * missed))
+                for limit, missed in zip(whole.merit.limits, after, strict=True)
+            ]
+            whole = Samples(space, replace(whole.merit, limits=tuple(limits)))
+
+    def _on_states(
+        self, whole: Samples, working: WorkingSet, beams: Beams, roundings: int
+    ) -> Solution:
+        """The best beams of several roundings, polished."""
+        soft, sharp = _POLISH_SHARPNESS
         samples, best = working.around(whole.composite(beams)), None
         for _ in range(roundings):
             codewords = filled(samples.space, rounded(samples, beams, self._random), self._size)
@@ -176,7 +196,7 @@ class _Search:
         for sharpness in (soft, sharp, sharp):
             codewords = polished(working.around(best.composite), best.codewords, sharpness)
             best = recombined(whole, best, whole.space.solution(codewords), sharp)
-        return best.codewords
+        return best
 
     def _shaped(self, array: int, cells: Sequence[Index]) -> Beams:
         """For each cell, the beam of the highest least gain there, from several first guesses."""

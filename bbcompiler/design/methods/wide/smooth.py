@@ -10,7 +10,8 @@ from bbcompiler.design.problem import Constraint
 from bbcompiler.util import stats
 from bbcompiler.util.ndtypes import Real
 
-_PENALTY = 10.0  # on a squared shortfall, for each unit of sharpness
+# The penalty on a squared shortfall grows with the sharpness, and in the end with its square.
+_PENALTY, _MILD_SHARPNESS = 0.4, 20
 _MARGIN = 0.005  # a quadratic penalty stops just short of its limit, so aim 0.02 dB above it
 _NEWTON_STEPS = 4
 _TINY = 1e-100
@@ -50,11 +51,12 @@ class SmoothMerit:
         gradient = np.zeros(log_gains.shape)
         for share, (_, slopes) in zip(shares.T, parts, strict=True):
             gradient += share[:, None] * slopes
+        penalty = _PENALTY * sharpness * (sharpness + _MILD_SHARPNESS)
         for limit in self.limits:
             value, slopes = _statistic(log_gains, limit, sharpness)
             shortfall = np.maximum(np.log(limit.gain + _TINY) + _MARGIN - value, 0)
-            merit -= _PENALTY * sharpness * shortfall**2
-            gradient += 2 * _PENALTY * sharpness * shortfall[:, None] * slopes
+            merit -= penalty * shortfall**2
+            gradient += 2 * penalty * shortfall[:, None] * slopes
         return merit, gradient
 
 
