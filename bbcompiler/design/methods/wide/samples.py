@@ -15,7 +15,6 @@ from bbcompiler.design.sampling import thin
 from bbcompiler.design.workspace import Workspace
 from bbcompiler.util import stats
 from bbcompiler.util.ndtypes import Index, Real
-from bbcompiler.util.ties import ranked
 
 _NOISE = 1e-6  # of a sample's ceiling
 _SAMPLES_PER_HOLE = 16
@@ -58,10 +57,12 @@ class Samples:
 
     def lowest(self, gain: Real, count: int) -> Index:
         """About `count` samples of the lowest gain (N,), shared by the objective and the limits."""
-        depths, chosen = -np.log(gain + self.floor), []
+        levels, chosen = np.log(gain + self.floor).round(5), []
         for statistic in self._statistics:
             counted = np.flatnonzero(statistic.weights)
-            chosen.append(counted[ranked(depths[counted])[: 1 + count // len(self._statistics)]])
+            # Samples of one level are alike to the array, as on the cone around a line.
+            _, distinct = np.unique(levels[counted], return_index=True)
+            chosen.append(counted[distinct[: 1 + count // len(self._statistics)]])
         return np.unique(np.concatenate(chosen))
 
     def thinned(self, count: int, included: Index, composite: Real | None = None) -> Self:

@@ -10,6 +10,7 @@ from bbcompiler.design.methods.candidates import filled
 from bbcompiler.design.methods.surrogate import ConstrainedObjective
 from bbcompiler.design.methods.wide.ascent import Beams
 from bbcompiler.design.methods.wide.cells import Aperture, first_guesses, split
+from bbcompiler.design.methods.wide.coarse_grid import filled_in
 from bbcompiler.design.methods.wide.rounding import as_beams, polished, recombined, rounded
 from bbcompiler.design.methods.wide.samples import Samples, WorkingSet
 from bbcompiler.design.methods.wide.smooth import SmoothMerit
@@ -29,7 +30,7 @@ _POLISH_SHARPNESS = (60, 200)
 _JUDGING_SHARPNESS = 60
 
 _LEAST_SAMPLES, _SAMPLES_PER_PORT, _SAMPLES_PER_BEAM = 512, 16, 48
-_FINAL_DENSITY, _JUDGING_DENSITY = 2, 8  # times the samples of the search
+_FINAL_DENSITY, _JUDGING_DENSITY, _FILLING = 2, 8, 32  # times the samples of the search
 _GUESSES = 8
 
 # Budgets at an effort of 1. They count iterations, so that no result depends on the machine.
@@ -91,13 +92,14 @@ class _Search:
     """The steps of the search. They climb on few samples, and are judged on many."""
 
     def __init__(self, space: Workspace, size: int, target: ConstrainedObjective) -> None:
-        self._size, self._target, self._random = size, target, np.random.default_rng(_SEED)
+        self._size, self._random = size, np.random.default_rng(_SEED)
         self._ports = max(len(alphabet.sizes) for alphabet in space.alphabets)
         self._count = max(_LEAST_SAMPLES, _SAMPLES_PER_PORT * self._ports, _SAMPLES_PER_BEAM * size)
-        self._whole = Samples(space, SmoothMerit.of(target, space.weights))
+        self._apertures = [Aperture.fitted(space.problem, a) for a in range(len(space.alphabets))]
+        space, self._target = filled_in(space, target, self._apertures, _FILLING * self._count)
+        self._whole = Samples(space, SmoothMerit.of(self._target, space.weights))
         self._many = WorkingSet(self._whole, _JUDGING_DENSITY * self._count).initial()
         self._few = WorkingSet(self._many, self._count).initial()
-        self._apertures = [Aperture.fitted(space.problem, a) for a in range(len(space.alphabets))]
         low = [each for each in self._few.merit.statistics if is_low(each.percent)]
         self._percent = min(each.percent or 0 for each in low)
         # A percentile can give up its share of the region, and the weakest part costs most.
