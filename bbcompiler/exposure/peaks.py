@@ -165,7 +165,7 @@ class PlaneDensity:
     def _fields(self) -> Complex:
         """E and then H (L, 6, P)."""
         both = np.concatenate([self.near.electric, self.near.magnetic], axis=1)
-        return both.reshape(len(both), 6, -1)
+        return np.ascontiguousarray(both).reshape(len(both), 6, -1)
 
     @cached_property
     def _members(self) -> Real:

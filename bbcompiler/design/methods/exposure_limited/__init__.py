@@ -39,6 +39,7 @@ _REFINING_WORK = 4e6  # rounds × samples × (beams + ports), for percentiles an
 _SEARCH_SAMPLES, _SEARCH_SAMPLES_PER_BEAM = 4096, 160
 _CANDIDATES_PER_BEAM, _FEWEST_CANDIDATES, _MOST_CANDIDATES = 8, 48, 512
 _UNPERTURBED_EVERY, _EXACT_EVERY, _POLISHES = 4, 3, 12
+_LEAST_GAIN, _MOST_IDLE = 3e-4, 3  # polishing ends after so many rounds that gain less
 _DECIDING_SAMPLES = 24
 _WIDTHS = (0.01, 0.15)  # of the surrogate's ramps: wide ones reach far, narrow ones are exact
 _RAISE, _LOWER, _MULTIPLIERS = 1.6, 0.7, (1e-3, 1e2)
@@ -91,7 +92,7 @@ class _Search:
         settings, size, start = self._settings, len(codewords), self.exact(codewords)
         ports = max(len(array.states) for array in self.space.problem.arrays)
         budget = min(max(_ROUNDS_PER_BEAM * size, _FEWEST_ROUNDS), _MOST_ROUNDS)
-        rounds = round(effort * budget * min(1, _FULL_ROUNDS_PORTS / ports))
+        rounds = round(effort * budget * min(1, _FULL_ROUNDS_PORTS / ports) ** 2)
         candidates = self._candidates(size)
         self.history = [self.objective(start)]
 
@@ -99,7 +100,8 @@ class _Search:
         thinned = LimitedSpace.over(self._plain.thinned(samples), self._arrays)
         target = ConstrainedObjective()
         found = self._searched(thinned, [start], target, candidates, rounds)
-        found = self._searched(self.space, [found, start], target, candidates, 0)
+        if thinned.problem is not self.space.problem:
+            found = self._searched(self.space, [found, start], target, candidates, 0)
         affordable = effort * _REFINING_WORK / (len(self.space.weights) * (size + ports))
         rounds = min(rounds, round(affordable))
         if settings.percentiles:
@@ -173,6 +175,7 @@ class _Search:
         pool = Pool.of(space, candidates if rounds else [])
         limits = target.limits(weights)
         multipliers = np.full(len(limits), 0.1)
+        idle = 0
         for done in range(rounds + _POLISHES):
             self._progress("Designing for exposure", done / (rounds + _POLISHES))
             # Some rounds go on from the best solution, and judge by the exact merit.
@@ -189,10 +192,14 @@ class _Search:
             solution = solution if found is leader else found
             missed = target.shortfalls(solution.composite[None], weights)[0] > 0
             multipliers = np.clip(multipliers * np.where(missed, _RAISE, _LOWER), *_MULTIPLIERS)
+            gained = np.diff(merit(np.array([best.composite, solution.composite])))[0]
             if highest(best, solution) is not best:
                 best = solution
                 self.history.append(self.objective(best.on(self.space)))
-        return best
+            idle = idle + 1 if done >= rounds and gained < _LEAST_GAIN else 0
+            if idle == _MOST_IDLE:
+                break
+        return best.on(self.space)
 
     def _candidates(self, size: int) -> list[Codeword]:
         """Beams of each array towards its own strong directions. They leave the first cuts."""

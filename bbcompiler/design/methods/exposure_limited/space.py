@@ -8,7 +8,6 @@ leave out, the exact density of its result adds the cut that was missing.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 from typing import Self
 
 import numpy as np
@@ -76,11 +75,11 @@ class LimitedArray:
     def loads(self, weights: Complex, cuts: Complex) -> Real:
         """The density over its limit (B, Q) of beams (B, L) by each cut, at the worst phases."""
         loads, chains = np.zeros((len(weights), len(cuts))), self.settings.chains
-        for first, second in combinations_with_replacement(chains, 2):
-            outer = weights[:, first, None].conj() * weights[:, None, second]
-            block = cuts[:, first][:, :, second].reshape(len(cuts), outer[0].size)
-            terms = outer.reshape(len(weights), -1) @ block.T
-            loads += terms.real if first is second else 2 * np.abs(terms)
+        for index, ports in enumerate(chains):
+            pulls = weights[:, ports] @ cuts[:, :, ports].reshape(-1, len(ports)).T
+            pulls = pulls.reshape(len(weights), len(cuts), weights.shape[1])
+            terms = pulls @ (weights.conj()[:, :, None] * self._members[index:].T)
+            loads += terms[:, :, 0].real + 2 * np.abs(terms[:, :, 1:]).sum(axis=2)
         return loads
 
     def load_slopes(self, weights: Complex, cuts: Complex) -> Complex:
