@@ -10,6 +10,12 @@ def contents(project):
     return {path: path.read_bytes() for path in project.folder.rglob("*") if path.is_file()}
 
 
+@pytest.mark.parametrize("lock", sorted(ROOT.glob("examples/**/*.lock.json")), ids=lambda p: p.name)
+def test_no_lock_of_an_example_is_stale(lock, tmp_path):
+    example = lock.with_name(lock.name.replace(".lock.json", ".yaml"))
+    assert cli(example, "--locked", "--no-report", "-o", tmp_path).status == 0
+
+
 def test_the_example_builds_from_its_committed_lock(tmp_path):
     example = ROOT / "examples/phone_rev3.yaml"
     assert cli(example, "--locked", "--no-report", "-o", tmp_path).status == 0

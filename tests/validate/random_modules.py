@@ -1,7 +1,7 @@
 """Small random modules that mix all features, with their figures in closed form.
 
-Nothing here uses the compiler. A new feature gets its draw in `Module`, and its checks in
-test_random_modules.py.
+Nothing here uses the compiler. A new feature gets its draw in `Module` or `Family`, and its checks
+in test_random_modules.py or test_random_families.py.
 """
 
 import itertools
@@ -183,3 +183,37 @@ class Module:
         return [
             (n, w) for n, array in self.arrays.items() for w in array.codewords(self.active_ports)
         ]
+
+
+class Family(Module):
+    """A module that also has a scan, a codebook that is like the main one, and a parent of it."""
+
+    def __init__(self, project, seed):
+        super().__init__(project, seed)
+        main, pick = project.codebook, self._pick
+        self.by_eirp, self.objective = pick(False, True), pick("mean", "min")
+        self.aims = self._random.choice(np.flatnonzero((THETA > 0) & (THETA <= 60)), 3)
+        self.has_tapers, self.max_eirp_dbm = pick(False, True), self.drive_dbm + pick(2, 5, 30)
+        self.max_children = pick(None, 1)
+        maximize = {"maximize": "eirp" if self.by_eirp else "gain"}
+        main |= maximize | {"objective": self.objective, "requirements": {}}
+        cases = {key: main[key] for key in ("frequencies", "element_power", "options")}
+        zone = {
+            "region": {"theta": [0, 45], "phi": [90, 180]},
+            "max_eirp": f"{self.max_eirp_dbm} dBm",
+        }
+        pointed = {
+            "directions": np.c_[THETA, PHI][self.aims].tolist(),
+            "amplitude": self.has_tapers,
+        }
+        parents = {"beams": 1, "children": "main", "max_children": self.max_children}
+        project.spec["codebooks"] |= {
+            "scan": cases | maximize | pointed,
+            "masked": cases | maximize | pointed | {"requirements": {"keep_out": [zone]}},
+            "saver": {"like": "main", "active_ports": 1},
+            "wide": cases | {key: value for key, value in parents.items() if value},
+        }
+
+    def levels(self, beams):
+        """What decides the serving beam, (C, K, N)."""
+        return self.gains(beams) * (self.input_mw(beams)[:, None] if self.by_eirp else 1)
