@@ -4,7 +4,7 @@ It is made in three steps: `data` computes what only the report needs, `figures`
 `page` sets both beside the results of validation.
 """
 
-from bbcompiler.compiler.result import Validated
+from bbcompiler.compiler.result import PackedCodebook, Validated
 from bbcompiler.report.data import report_data
 from bbcompiler.report.data.provenance import provenance
 from bbcompiler.report.figures import draw
@@ -14,8 +14,9 @@ __all__ = ["html_report"]
 
 
 def html_report(validated: Validated) -> bytes:
-    chapters = []
+    packed = [each for each in validated.codebooks if isinstance(each, PackedCodebook)]
+    chapters, models = [], {each.context.name: each.model for each in packed}
     for index, codebook in enumerate(validated.codebooks):
-        key, data = f"c{index}", report_data(codebook, 1 / len(validated.codebooks))
+        key, data = f"c{index}", report_data(codebook, 1 / len(validated.codebooks), models)
         chapters.append(Chapter(key, codebook, data, draw(data, key)))
     return page(validated, chapters, provenance(validated))

@@ -5,16 +5,19 @@ from dataclasses import dataclass
 
 from bbcompiler.compiler.result import ImportedCodebook, PackedCodebook, Validated
 from bbcompiler.emit.templates import environment
+from bbcompiler.exposure.density import SYMBOLS
 from bbcompiler.report.data import ReportData
 from bbcompiler.report.data.holes import DEPTH_DB
 from bbcompiler.report.data.provenance import Provenance
 from bbcompiler.report.figures import Figures
+from bbcompiler.report.figures.beam_plots import MOST_MARKS, OFF_COLOUR
+from bbcompiler.report.figures.maps import MATCH_COLOURS
 from bbcompiler.report.figures.plotting import PENS
 from bbcompiler.requirements import ts_38_101_2
 from bbcompiler.util.jsontext import rounded
 from bbcompiler.util.reading import TEMPLATES
 from bbcompiler.util.stats import round_down, round_up
-from bbcompiler.validate import Coverage, Validation
+from bbcompiler.validate import Coverage, Validation, drives
 from bbcompiler.validate.monte_carlo import summarize
 
 _NO_POWER_DB = -120.0  # anything lower is the rounding of a null
@@ -41,6 +44,27 @@ class Chapter:
     def is_imported(self) -> bool:
         return isinstance(self.codebook, ImportedCodebook)
 
+    @property
+    def sections(self) -> list[str]:
+        """The titles of the sections that this kind of codebook has, in their order."""
+        data, validation = self.data, self.validation
+        covers = self.codebook.context.requirements or not data.spec.region.is_whole
+        has = {
+            "Requirements": True,
+            "Scan": data.scan,
+            "Masks": data.masked,
+            "Exposure": validation.exposure,
+            "Children": data.families,
+            "Matching": validation.matching,
+            "Distribution": covers or not data.scan,
+            "Maps": True,
+            "Holes": not data.scan,
+            "Beams": True,
+            "Design": not data.scan,
+            "Tolerances": validation.monte_carlo,
+        }
+        return [title for title, is_shown in has.items() if is_shown]
+
 
 def page(validated: Validated, chapters: Sequence[Chapter], origin: Provenance) -> bytes:
     return render_page("report.html.j2", result=validated, chapters=chapters, origin=origin)
@@ -63,6 +87,11 @@ def render_page(template: str, **context: object) -> bytes:
     jinja.globals = jinja.globals | {
         "pens": PENS,
         "hole_depth_db": DEPTH_DB,
+        "most_marks": MOST_MARKS,
+        "off_colour": OFF_COLOUR,
+        "match_colours": MATCH_COLOURS,
+        "density_symbols": SYMBOLS,
+        "exposure_statement": drives.STATEMENT,
         "ts_38_101_2": ts_38_101_2,
     }
     return jinja.get_template(template).render(context).encode()

@@ -26,7 +26,10 @@ function describeCell(data, values, row, column) {
   const beam = values.serving[cell];
   if (beam < 0) return `${place} · no data`;
   const [gain, bound] = [values.gain, values.bound].map((each) => decibels(each[cell] / 100));
-  return `${place} · gain ${gain} dBi · bound ${bound} dBi · beam ${beam} (${data.arrays[beam]})`;
+  const serving = `beam ${beam} (${data.arrays[beam]})`;
+  if (!data.servesByEirp) return `${place} · gain ${gain} dBi · bound ${bound} dBi · ${serving}`;
+  const eirp = values.eirp ? `${decibels(values.eirp[cell] / 100)} dBm ` : "";
+  return `${place} · highest gain ${gain} dBi · bound ${bound} dBi · highest EIRP ${eirp}from ${serving}`;
 }
 
 /** Pointer and arrow keys move one marker over all the maps of a codebook. */
@@ -96,11 +99,21 @@ function paintPattern(canvas, grid, levels) {
   canvas.getContext("2d").putImageData(image, 0, 0);
 }
 
+/** Scrolls a table, and never the page, until this row shows below the table's head. */
+function reveal(row) {
+  const scroller = row.closest(".scroll");
+  const [box, frame] = [row, scroller].map((each) => each.getBoundingClientRect());
+  const top = frame.top + row.closest("table").tHead.offsetHeight;
+  scroller.scrollTop += Math.min(box.top - top, 0) + Math.max(box.bottom - frame.bottom, 0);
+}
+
 function setUpBeams(root, data) {
   const panel = root.querySelector(".chosen-beam");
   const [flat, solid] = panel.querySelectorAll("canvas");
   const showSurface = solid && turnable(solid);
   const [titles, ...rows] = root.querySelector(".words").rows;
+  const selects = root.querySelectorAll("[name=beam]");
+  const buttons = [...root.querySelectorAll(".beams button")];
   function copy(cell, tag) {
     const element = document.createElement(tag);
     element.append(...cell.cloneNode(true).childNodes);
@@ -108,6 +121,9 @@ function setUpBeams(root, data) {
   }
   function show(beam) {
     choose(root, "beam", beam);
+    root.querySelectorAll(":is(.beams, .by-beam) .chosen").forEach(reveal);
+    for (const select of selects) select.selectedIndex = beam;
+    buttons.forEach((button, other) => (button.tabIndex = other === beam ? 0 : -1));
     panel.querySelector("h3").textContent = `Beam ${beam} (${data.arrays[beam]})`;
     const facts = [...rows[beam].cells].map((cell, i) => [copy(titles.cells[i], "dt"), copy(cell, "dd")]);
     panel.querySelector("dl").replaceChildren(...facts.slice(1).flat());
@@ -117,21 +133,21 @@ function setUpBeams(root, data) {
     showSurface(data.beamGrid, levels);
   }
   // One stop for the Tab key, however many beams; the arrow keys go from there.
-  const buttons = [...root.querySelectorAll(".beams button")];
   buttons.forEach((button, beam) => {
-    Object.assign(button, { disabled: false, tabIndex: beam ? -1 : 0 });
+    button.disabled = false;
     button.closest("tr").addEventListener("click", () => button.focus({ preventScroll: true }));
-    button.addEventListener("focus", () => {
-      for (const other of buttons) other.tabIndex = other === button ? 0 : -1;
-      show(beam);
-    });
+    button.addEventListener("focus", () => show(beam));
     button.addEventListener("keydown", (event) => {
       if (!ARROWS[event.key]?.[1]) return;
       event.preventDefault();
       buttons[beam + ARROWS[event.key][1]]?.focus();
     });
   });
-  show(0);
+  for (const select of selects) select.addEventListener("change", () => show(select.selectedIndex));
+  for (const row of root.querySelectorAll(".by-beam [data-beam]")) {
+    row.addEventListener("click", () => show(Number(row.dataset.beam)));
+  }
+  show(data.firstBeam);
 }
 
 function showCodebook(index) {
@@ -153,3 +169,4 @@ codebooks.forEach((root, index) => {
 });
 showCodebook(Math.max(codebooks.findIndex((root) => root.querySelector(".rules .fail")), 0));
 document.documentElement.classList.add("live");
+document.querySelectorAll(":is(.beams, .by-beam) .chosen").forEach(reveal);

@@ -19,7 +19,7 @@ from tests.report.scenes import PORTS, beam_gain, bound_dbi, directions, gains_d
 def data_of(project, share=1.0):
     lock = read_lock(project.lock) if project.lock.exists() else None
     compiled = compile_module(load_description(project.save()), lock, project.lock)
-    return report_data(compiled.codebooks[0], share)
+    return report_data(compiled.codebooks[0], share, {})
 
 
 @pytest.fixture(scope="module")

@@ -27,19 +27,27 @@ class Baseline:
 class Comparisons:
     """`baselines` are by method, and `absent` says why the other baselines do not apply.
 
-    `size_curve_dbi` is the mean gain of Greedy's codebook with 1, 2, ... beams. With
-    `expected_gain`, it is the gain expected under the tolerances.
+    `size_curve_dbi` is the mean gain of Greedy's codebook with 1, 2, ... beams, or None where that
+    says nothing of this codebook. With `expected_gain`, it is the gain expected under tolerances.
     """
 
     baselines: dict[str, Baseline]
     absent: dict[str, str]
-    size_curve_dbi: Real
+    size_curve_dbi: Real | None
     expected_gain: bool
 
 
 def compare(context: CodebookContext, size: int) -> Comparisons:
+    """Codebooks for coverage are no yardstick where each ID has a task of its own."""
+    if context.spec.has_fixed_ids:
+        return Comparisons({}, {}, None, False)
     problem = set_up_problem(context.for_mean_gain())
     found = baselines(problem, size)
+    has_curve = not (
+        context.spec.objective == "min"
+        or context.certifies_eirp
+        or any(array.waves_by_frequency for array in problem.arrays)  # which Greedy does not see
+    )
     return Comparisons(
         {
             name: _measure(context, each)
@@ -47,7 +55,7 @@ def compare(context: CodebookContext, size: int) -> Comparisons:
             if isinstance(each, Codebook)
         },
         {name: each for name, each in found.items() if isinstance(each, str)},
-        _size_curve_dbi(problem, size),
+        _size_curve_dbi(problem, size) if has_curve else None,
         problem.expected_gain,
     )
 

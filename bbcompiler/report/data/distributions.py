@@ -31,6 +31,7 @@ class Distribution:
 
     `cases` are by index. `sign_off` is the requirement of TS 38.101-2 that the region is from, if
     any. `unmarked` counts the minima on this quantity that have no place on these curves.
+    Under an exposure limit, the EIRP has the curve `amplifier_limited` in place of `baselines`.
     """
 
     region: WeightedRegion
@@ -38,6 +39,7 @@ class Distribution:
     table: Real
     bound: Real
     baselines: dict[str, Real]
+    amplifier_limited: Real | None
     cases: dict[int, Real]
     limits: tuple[Limit, ...]
     unmarked: int
@@ -58,11 +60,14 @@ def distribution(
     region, sign_off = _region(quantity, context, validation)
     loss_db = sign_off.loss_db if sign_off else 0.0
 
-    def curve(cases: Sequence[Envelope], over: WeightedRegion = region) -> Real:
-        values = np.concatenate([getattr(case, quantity) for case in cases])
+    def levels(values: Real, over: WeightedRegion = region) -> Real:
         values = values.astype(np.float32)  # so that mirror images tie alike on every machine
-        return to_db(percentiles(values, over.shares(), PERCENTS)) - loss_db
+        return to_db(percentiles(values.ravel(), over.shares(), PERCENTS)) - loss_db
 
+    def curve(cases: Sequence[Envelope], over: WeightedRegion = region) -> Real:
+        return levels(np.array([getattr(case, quantity) for case in cases]), over)
+
+    exposure = validation.exposure if quantity == "eirp" else None
     best = [coverage.best for coverage in validation.cases]
     minima = [r for r in context.requirements if r.quantity == quantity and not r.is_maximum]
     limits = [limit for need in minima if (limit := _limit(need, region))]
@@ -71,7 +76,8 @@ def distribution(
         sign_off,
         table=curve(best),
         bound=curve([coverage.bound for coverage in validation.cases]),
-        baselines={name: curve(each.cases) for name, each in baselines.items()},
+        baselines={name: curve(each.cases) for name, each in baselines.items() if not exposure},
+        amplifier_limited=levels(exposure.amplifier_limited.eirp) if exposure else None,
         cases={
             index: curve([best[index]], region.of_case(index))
             for index in drawn_cases

@@ -5,28 +5,32 @@ from typing import Literal
 
 import numpy as np
 
-from bbcompiler.design.gains import field_gains
 from bbcompiler.design.single_beam.solvers import automatic, beams_towards
 from bbcompiler.design.subset_alphabet import alphabet_of
 from bbcompiler.fields import Case
+from bbcompiler.model import DEFAULT_GAIN, OFF, Beam, Excitation
+from bbcompiler.model.excitation import gains, unit_power_weights
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.util.ndtypes import Mask
 from bbcompiler.util.stats import to_db
 from bbcompiler.validate import Coverage
+from bbcompiler.validate.masks import meets_masks
 
 DEPTH_DB = 3.0
 """A hole lies more than this below the median gain of its case."""
 
 _MOST_HOLES = 5
 
+Cause = Literal["codebook", "masks", "antenna", "board"]
+
 
 @dataclass(frozen=True)
 class Hole:
     """A patch that takes this `share` of the region. The other figures are for its deepest point.
 
-    `aimed_dbi` is the gain of a beam that the board can set, aimed there. The `cause` is the
-    codebook if that beam would fill the hole, the antenna if even the bound would not, and
-    otherwise the board.
+    `aimed_dbi` is the gain of a phase-only beam that the board can set, aimed there. The `cause` is
+    the codebook if that beam would fill the hole, the masks if it would but breaks one of them, the
+    antenna if even the bound would not fill it, and otherwise the board.
     """
 
     theta_deg: float
@@ -35,7 +39,7 @@ class Hole:
     gain_dbi: float
     aimed_dbi: float
     bound_dbi: float
-    cause: Literal["codebook", "antenna", "board"]
+    cause: Cause
 
 
 def hole_level_dbi(coverage: Coverage) -> float:
@@ -56,9 +60,12 @@ def find_holes(context: CodebookContext, coverage: Coverage) -> tuple[Hole, ...]
         deepest = int(cells.flat[np.argmin(np.where(weak, gain_dbi[cells], np.inf))])
         patch = _flood(cells == deepest, weak, poles)
         weak &= ~patch
-        aimed = max(_aimed_gain(context, coverage.case, array, deepest) for array in context.arrays)
-        aimed_dbi = max(float(to_db(round(aimed, 12))), float(gain_dbi[deepest]))
+        aimed = [_aimed(context, coverage.case, array, deepest) for array in context.arrays]
+        aimed_dbi = max(float(gain_dbi[deepest]), *(reached_dbi for _, reached_dbi in aimed))
         bound_dbi = float(to_db(coverage.bound.gain[deepest].round(12)))
+        cause: Cause = "antenna" if bound_dbi < level_dbi else "board"
+        if filling := [beam for beam, reached_dbi in aimed if reached_dbi >= level_dbi]:
+            cause = "codebook" if any(meets_masks(context, filling)) else "masks"
         hole = Hole(
             float(sphere.theta_deg[deepest]),
             float(sphere.phi_deg[deepest]),
@@ -66,11 +73,7 @@ def find_holes(context: CodebookContext, coverage: Coverage) -> tuple[Hole, ...]
             float(gain_dbi[deepest]),
             aimed_dbi,
             bound_dbi,
-            "codebook"
-            if aimed_dbi >= level_dbi
-            else "antenna"
-            if bound_dbi < level_dbi
-            else "board",
+            cause,
         )
         holes.append(hole)
     return tuple(holes)
@@ -89,10 +92,21 @@ def _flood(patch: Mask, within: Mask, poles: Mask) -> Mask:
         patch = grown
 
 
-def _aimed_gain(context: CodebookContext, case: Case, array: str, sample: int) -> float:
-    """The gain of the best beam that the designer finds for one array and one direction."""
+def _aimed(
+    context: CodebookContext, case: Case, array: str, sample: int
+) -> tuple[Excitation, float]:
+    """The best beam that the designer finds for one array and one direction, and its dBi there."""
     rows = case.responses[array][[sample]]
+    waves = context.beamformer(array).state_waves_at(case.frequency_hz)
+    weights = unit_power_weights(waves, context.ports_on(array))
     chains = context.field_set.array(array).chains
-    alphabet = alphabet_of(context.state_weights(array), chains, context.active_ports(array))
-    weights = alphabet.weights_of(beams_towards(alphabet, rows, automatic))
-    return field_gains(rows, weights).item()
+    alphabet = alphabet_of(weights, chains, context.active_ports(array))
+    (codes,) = beams_towards(alphabet, rows, automatic)
+    is_on = codes != OFF
+    phase_states = alphabet.states[np.arange(len(codes)), codes] * is_on
+    gain_states = np.where(is_on, DEFAULT_GAIN, OFF)
+    drive_dbm = context.spec.element_power_dbm
+    (beam,) = context.excite(
+        [Beam(array, tuple(phase_states.tolist()), tuple(gain_states.tolist()), drive_dbm)]
+    )
+    return beam, to_db(gains({array: rows}, [beam], case.frequency_hz).round(12)).item()

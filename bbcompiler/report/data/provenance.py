@@ -70,8 +70,9 @@ def _settings(validated: Validated) -> Iterator[tuple[str, dict[str, Any]]]:
             weights[case.scenario] = weights.get(case.scenario, 0) + case.weight
         yield (
             f"Codebook {context.name}",
-            context.spec.model_dump(exclude={"frequencies_hz", "region"})
+            context.spec.model_dump(exclude={"frequencies_hz", "region", "directions"})
             | {
+                "directions": "as listed under Scan" if context.spec.directions else None,
                 "frequencies_ghz": [hz / 1e9 for hz in context.spec.frequencies_hz],
                 "region": context.spec.region.describe(),
                 "scenario_weights": jsontext.rounded(weights),

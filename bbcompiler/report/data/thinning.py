@@ -1,5 +1,6 @@
 """How much of a codebook is drawn, so that the file stays under 12 MB. Tables are never thinned."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -16,6 +17,8 @@ _CASES_OF_CUTS = 6
 _CASE_CELLS = 400_000
 _BEAM_CELLS = 2_400_000
 _BEAM_CUT_POINTS = 100_000
+_MASKED_BEAMS, _MASKED_PORTS = 96, 16_384  # the time that cuts take grows with beams × ports
+_DENSITY_MAPS, _DENSITY_POINTS, _POINTS_OF_ONE_MAP = 256, 1_000_000, 40_000
 _FEWEST_CASES = 4  # the worst and the reference case span at most two by two
 
 _Item = TypeVar("_Item")
@@ -56,6 +59,17 @@ def choose_drawn(validation: Validation, whole: Cells, share: float, cuts: Seque
         whole.thinned(_BEAM_CELLS * share / len(validation.beams)),
         int(cut_points / (_BEAM_CUT_POINTS * share)) + 1,
     )
+
+
+def most_masked_beams(ports: int, share: float) -> int:
+    """How many beams of so many ports get cuts under their masks."""
+    return math.ceil(min(_MASKED_BEAMS * share, _MASKED_PORTS / ports))
+
+
+def density_room(beams: int, share: float) -> tuple[int, float]:
+    """How many of so many beams get a map of power density, and how many points each may have."""
+    count = min(beams, math.ceil(_DENSITY_MAPS * share))
+    return count, min(_DENSITY_POINTS * share / max(count, 1), _POINTS_OF_ONE_MAP)
 
 
 def _spread(items: list[_Item], needed: set[_Item], count: int) -> list[_Item]:

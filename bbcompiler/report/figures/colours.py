@@ -28,7 +28,7 @@ class Scale:
     colormap: str
     low: float
     high: float
-    open_end: Literal["low", "high"]
+    open_end: Literal["low", "high"] | None
 
     @cached_property
     def colours(self) -> tuple[str, ...]:
@@ -51,14 +51,18 @@ class Scale:
         return np.nan_to_num(np.floor(steps).clip(0, LEVELS - 1), nan=-1).astype(np.int16)
 
 
-def gain_scale(low_dbi: float, high_dbi: float, widest_db: float = 30) -> Scale:
-    high = math.ceil(round(high_dbi, 6))
-    low = min(max(math.floor(round(low_dbi, 6)), high - widest_db), high - 3)
-    return Scale("Gain (dBi)", "viridis", low, high, "low")
+def level_scale(label: str, low_db: float, high_db: float, widest_db: float = 30) -> Scale:
+    high = math.ceil(round(high_db, 6))
+    low = min(max(math.floor(round(low_db, 6)), high - widest_db), high - 3)
+    return Scale(label, "viridis", low, high, "low")
 
 
-def gap_scale(high_db: float) -> Scale:
-    return Scale("Gap (dB)", "magma_r", 0, min(max(math.ceil(round(high_db, 6)), 1), 20), "high")
+def gap_scale(label: str, high_db: float) -> Scale:
+    return Scale(label, "magma_r", 0, min(max(math.ceil(round(high_db, 6)), 1), 20), "high")
+
+
+def density_scale(limit_w_per_m2: float) -> Scale:
+    return Scale("W/m²", "magma_r", 0, limit_w_per_m2, None)
 
 
 def array_colours(count: int) -> tuple[str, ...]:

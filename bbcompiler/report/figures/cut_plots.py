@@ -7,7 +7,7 @@ import numpy as np
 from bbcompiler.report.data.cuts import Cut
 from bbcompiler.report.figures.colours import Scale
 from bbcompiler.report.figures.maps import gap_db
-from bbcompiler.report.figures.plotting import PENS, Axes, MaxNLocator, line, new_axes, svg_of
+from bbcompiler.report.figures.plotting import PENS, Axes, angles_along, line, new_axes, svg_of
 from bbcompiler.util.ndtypes import Real
 from bbcompiler.util.stats import to_db
 from bbcompiler.validate import Coverage
@@ -58,7 +58,7 @@ def _axes(cut: Cut, scale: Scale) -> Axes:
     stop_deg = min(held_deg[-1] + 1, shown_deg[-1] + _BEYOND_REGION_DEG)
     low, high = scale.low, scale.high + 0.08 * (scale.high - scale.low)
     axes.set(xlim=(start_deg, stop_deg), ylim=(low, high))
-    axes.xaxis.set_major_locator(MaxNLocator(9, steps=[1, 1.5, 3, 4.5, 6, 9, 10]))
+    angles_along(axes.xaxis)
     axes.fill_between(cut.angle_deg, low, high, held & ~cut.inside, color=_SHADE, zorder=0)
     return axes
 

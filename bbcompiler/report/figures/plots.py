@@ -2,10 +2,19 @@
 
 import numpy as np
 
-from bbcompiler.report.data import ReportData, Search
 from bbcompiler.report.data.distributions import PERCENTS, Distribution, Limit
-from bbcompiler.report.figures.plotting import PENS, Axes, MaxNLocator, line, new_axes, svg_of
+from bbcompiler.report.data.optimality import Optimality
+from bbcompiler.report.figures.plotting import (
+    PENS,
+    Axes,
+    MaxNLocator,
+    count_along,
+    line,
+    new_axes,
+    svg_of,
+)
 from bbcompiler.util.ndtypes import Real
+from bbcompiler.validate import Validation
 from bbcompiler.validate.monte_carlo import MonteCarlo
 
 _WIDEST_CDF_DB = 40
@@ -15,11 +24,13 @@ def cdf_plot(found: Distribution, label: str, chosen_case: int, key: str) -> str
     axes = new_axes(label, "Directions at or below (%)")
     for index, levels in found.cases.items():
         line(axes, levels, PERCENTS, "case", gid=f"case-{index}")
-    for name, levels in (*found.baselines.items(), ("bound", found.bound), ("table", found.table)):
+    unlimited = {} if found.amplifier_limited is None else {"amplifier": found.amplifier_limited}
+    by_pen = found.baselines | unlimited | {"bound": found.bound, "table": found.table}
+    for name, levels in by_pen.items():
         line(axes, levels, PERCENTS, name)
 
     # A null would stretch the axis without end, so it starts where the curves pass 1 %.
-    curves = np.array([found.table, found.bound, *found.baselines.values(), *found.cases.values()])
+    curves = np.array([*by_pen.values(), *found.cases.values()])
     limits = [limit.level for limit in found.limits]
     low = max(curves[:, PERCENTS >= 1].min(), curves.max() - _WIDEST_CDF_DB)
     low, high = min([low, *limits]), max([curves.max(), *limits])
@@ -27,8 +38,7 @@ def cdf_plot(found: Distribution, label: str, chosen_case: int, key: str) -> str
     axes.set(xlim=(low - room, high + room), ylim=(0, 100))
     for limit in found.limits:
         _mark_limit(axes, limit)
-    chosen = f'data-case="{chosen_case}"'
-    return svg_of(axes, key).replace(chosen, f'{chosen} class="chosen"')
+    return svg_of(axes, key, f"case-{chosen_case}")
 
 
 def _mark_limit(axes: Axes, limit: Limit) -> None:
@@ -41,25 +51,24 @@ def _mark_limit(axes: Axes, limit: Limit) -> None:
         axes.plot(limit.level, limit.percent, ">", color=colour, markersize=6.5, clip_on=False)
 
 
-def size_plot(data: ReportData, key: str) -> str:
+def size_plot(curve_dbi: Real, validation: Validation, key: str) -> str:
     axes = new_axes("Number of beams", "Mean gain (dBi)")
-    curve_dbi, validation = data.comparisons.size_curve_dbi, data.validation
     line(axes, np.arange(len(curve_dbi)) + 1, curve_dbi, "quick")
     line(axes, [0, len(curve_dbi)], [validation.bound_metrics.mean_db] * 2, "bound")
     place = len(validation.beams), validation.metrics.mean_db
     axes.plot(*place, "o", color=PENS["table"].colour, markersize=6)
     axes.set_xlim(0, len(curve_dbi))
-    _count_along(axes)
+    count_along(axes.xaxis)
     return svg_of(axes, key)
 
 
-def search_plot(search: Search, key: str) -> str:
-    axes = new_axes("Step of the search", "Objective (dBi)")
-    steps = np.arange(len(search.history_dbi)) + 1
-    line(axes, steps, search.history_dbi, "table", drawstyle="steps-post")
-    if search.bound_dbi is not None:
-        line(axes, steps[[0, -1]], [search.bound_dbi] * 2, "certified")
-    _count_along(axes)
+def search_plot(found: Optimality, key: str) -> str:
+    axes = new_axes("Step of the search", f"Objective ({found.unit})")
+    steps = np.arange(len(found.history)) + 1
+    line(axes, steps, found.history, "table", drawstyle="steps-post")
+    if found.history_bound is not None:
+        line(axes, steps[[0, -1]], [found.history_bound] * 2, "certified")
+    count_along(axes.xaxis)
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     return svg_of(axes, key)
 
@@ -83,7 +92,3 @@ def histogram(values: Real, label: str, counted: str, key: str, of_margins: bool
         axes.set_ylim(bottom=0)
     axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     return svg_of(axes, key)
-
-
-def _count_along(axes: Axes) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))

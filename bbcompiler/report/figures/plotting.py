@@ -28,6 +28,7 @@ with _unheard():
     import matplotlib
     from matplotlib import colormaps, style
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
     from matplotlib.path import Path
     from matplotlib.ticker import MaxNLocator
@@ -38,8 +39,11 @@ __all__ = [
     "Figure",
     "MaxNLocator",
     "Path",
+    "angles_along",
     "colormaps",
+    "count_along",
     "house_style",
+    "image",
     "line",
     "new_axes",
     "style",
@@ -86,22 +90,43 @@ def new_axes(x_label: str, y_label: str) -> Axes:
     return axes
 
 
-def svg_of(axes: Axes, key: str) -> str:
+def svg_of(axes: Axes, key: str, chosen: str = "", beneath: str = "") -> str:
     """An element for a page on which no other has this `key`.
 
-    An artist whose gid is `case-3` or `beam-3` gets the attribute `data-case` or `data-beam`.
+    An artist whose gid is `case-3` or `beam-3` gets the attribute `data-case` or `data-beam`, and
+    those of the `chosen` gid are marked so. The elements `beneath` lie under all artists.
     """
     file = io.StringIO()
     assert isinstance(axes.figure, Figure)
     with matplotlib.rc_context({"svg.hashsalt": key}):
         axes.figure.savefig(file, format="svg", transparent=True)
     text = file.getvalue()
-    body = text[text.index('<g id="figure_1">') :]
+    body = beneath + text[text.index('<g id="figure_1">') :]
+    body = body.replace(f'<g id="{chosen}"', f'<g id="{chosen}" class="chosen"')
     body = re.sub(r'<g id="(case|beam)-(\d+)"', r'<g data-\1="\2"', body)
     body = re.sub(r'<g id="[^"]*"', "<g", body)
     body = re.sub(r'(?<=\d\.\d\d)\d+(?=[ ")])', "", body)  # a hundredth of a point will do
     body = re.sub(r"\s+", " ", body)
     return f'<svg viewBox="0 0 {72 * _WIDTH_IN:g} {72 * _HEIGHT_IN:g}" aria-hidden="true">{body}'
+
+
+def image(axes: Axes, url: str, corners: ArrayLike, gid: str = "picture") -> str:
+    """A picture between its top left and bottom right `corners` (2, 2), to lie beneath the axes.
+
+    Set the axes' limits first. Matplotlib's own images would be resampled, and many times larger.
+    """
+    inches = axes.transData.transform(corners) / axes.figure.dpi
+    (left, top), (right, bottom) = 72 * (inches * [1, -1] + [0, _HEIGHT_IN])
+    box = f'x="{left:.2f}" y="{top:.2f}" width="{right - left:.2f}" height="{bottom - top:.2f}"'
+    return f'<g id="{gid}"><image {box} preserveAspectRatio="none" href="{url}"/></g>'
+
+
+def count_along(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def angles_along(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(9, steps=[1, 1.5, 3, 4.5, 6, 9, 10]))
 
 
 @dataclass(frozen=True)
@@ -124,6 +149,12 @@ PENS = {
     "quick": Pen("#6c88ab", 1.5),
     "guide": Pen("#d9928e", 0.6),
     "limit": Pen("#b3261e", 1.2),
+    "sidelobe": Pen("#b3261e", 1.0, (4, 2.5)),
+    "keep_out": Pen("#f6d9d6", 7.0),  # an area, which a legend shows as a broad line
+    "pattern": Pen("#0b4f9e", 1.2),
+    "amplifier": Pen("#b5589a", 1.2, (5, 2, 1.2, 2)),
+    "drive": Pen("#c9dcf0", 7.0),
+    "square": Pen("#00a0d0", 1.8),
 }
 
 
