@@ -60,7 +60,7 @@ def test_the_bound_holds_for_pairs_of_beams():
     assert optimum <= linear(found.certificate.bound_dbi) < 1.05 * optimum
 
 
-@pytest.mark.parametrize(("ports", "states", "proved"), [(4, 64, 1), (8, 32, 1), (8, 64, 0)])
+@pytest.mark.parametrize(("ports", "states", "proved"), [(4, 64, 1), (6, 32, 1), (8, 64, 0)])
 def test_only_arrays_within_reach_are_certified(ports, states, proved):
     problem = random_problem(0, ports=(ports,), states=states)
     assert (design(problem, Settings("best", 3)).certificate is not None) == proved

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bbcompiler.design import ArrayModel, Settings, design
-from bbcompiler.design.certificate import branching, joining, load, prover, reach
+from bbcompiler.design.certificate import branching, joining, load, prover
 from bbcompiler.design.certificate.branching import Brancher
 from bbcompiler.design.certificate.enumeration import Enumerator
 from bbcompiler.design.certificate.forms import Forms
@@ -128,6 +128,11 @@ def mean_with_shares(problem, beams):
     return np.max(gains, axis=0) @ problem.weights
 
 
+def beams_for_gain(problem, size):
+    arrays = tuple(replace(array, back_off=None) for array in problem.arrays)
+    return design(replace(problem, arrays=arrays), Settings("kmeans", size)).beams
+
+
 def random_forms(random, ports, count=12):
     """Indefinite forms, and the sum of their positive parts as a function."""
     rows = normal(random, count, ports, ports)
@@ -233,7 +238,7 @@ def small_module(seed, tightness=None, on=None):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_no_codebook_exceeds_the_bound_from_branching(seed, monkeypatch):
-    monkeypatch.setattr(reach, "_MOST_ENUMERATED", 0)
+    monkeypatch.setattr(prover, "is_enumerated", lambda alphabet: False)
     problem, size = small_module(seed, on=2 if seed % 2 else None), 2 + seed // 2
     if seed == 3:
         problem = replace(problem, capacities=(Capacity((0,), 1),))
@@ -245,7 +250,7 @@ def test_no_codebook_exceeds_the_bound_from_branching(seed, monkeypatch):
 @pytest.mark.parametrize(("seed", "tightness"), [(0, 1), (1, 1), (2, 1), (3, 0.7)])
 def test_no_codebook_exceeds_the_bound_under_exposure(seed, tightness):
     problem = small_module(seed, tightness, on=2 if seed % 2 else None)
-    for_gain, best = design(problem, Settings("kmeans", 3)).beams, optimum(problem, 3)
+    for_gain, best = beams_for_gain(problem, 3), optimum(problem, 3)
     found = certify(problem, for_gain)
     assert best <= linear(found.certificate.bound_dbi) < 1.03 * best / tightness
     assert linear(found.certificate.mean_dbi) == pytest.approx(
@@ -258,13 +263,13 @@ def test_no_codebook_exceeds_the_bound_under_exposure(seed, tightness):
 def test_no_codebook_exceeds_the_bound_from_an_averaged_load(monkeypatch):
     monkeypatch.setattr(load, "_MOST_POOLED", 0)
     problem = small_module(0, 1)
-    found = certify(problem, design(problem, Settings("kmeans", 3)).beams, 0.3)
+    found = certify(problem, beams_for_gain(problem, 3), 0.3)
     assert 1 <= linear(found.certificate.bound_dbi) / optimum(problem, 3) < 2
 
 
 def test_certify_can_leave_the_beams_as_they_are():
     problem = small_module(0, 1)
-    beams = design(problem, Settings("kmeans", 3)).beams[::-1]
+    beams = beams_for_gain(problem, 3)[::-1]
     found = certify(problem, beams, improve=False)
     assert found.beams == beams
     assert linear(found.certificate.mean_dbi) == pytest.approx(mean_with_shares(problem, beams))
@@ -273,7 +278,7 @@ def test_certify_can_leave_the_beams_as_they_are():
 
 def test_an_array_out_of_reach_keeps_its_beams_and_gets_no_certificate():
     problem = random_problem(0, ports=(9,), states=32)
-    beams = design(problem, Settings("kmeans", 3)).beams
+    beams = beams_for_gain(problem, 3)
     found = certify(problem, beams)
     assert (found.beams, found.certificate) == (beams, None)
 
@@ -377,10 +382,9 @@ def test_the_dual_polarized_handset_is_proved():
 
 _PRINT_PROOFS = """
 import pickle, sys
-from bbcompiler.design import Settings, design
 from bbcompiler.design.methods.certify import certify
-for problem in pickle.loads(open(sys.argv[1], "rb").read()):
-    found = certify(problem, design(problem, Settings("greedy", 5)).beams, 0.25)
+for problem, beams in pickle.loads(open(sys.argv[1], "rb").read()):
+    found = certify(problem, beams, 0.25)
     print(found.beams, round(found.certificate.bound_dbi, 6))
 """
 
@@ -396,7 +400,9 @@ def test_branching_does_not_depend_on_the_blas(tmp_path):
         ArrayModel(pair, even_states(8, 16), chains=chains),
         ArrayModel(pair, even_states(8, 8), chains=chains, active_ports=3, back_off=squares),
     ]
-    (tmp_path / "jobs").write_bytes(pickle.dumps([problem_of([array]) for array in arrays]))
+    problems = [problem_of([array]) for array in arrays]
+    jobs = [(problem, beams_for_gain(problem, 5)) for problem in problems]
+    (tmp_path / "jobs").write_bytes(pickle.dumps(jobs))
     runs = [
         python("-c", _PRINT_PROOFS, tmp_path / "jobs", OPENBLAS_CORETYPE=cpu)
         for cpu in ("Haswell", "Nehalem")

@@ -21,7 +21,7 @@ from bbcompiler.util.ndtypes import Index, Real
 from bbcompiler.util.parallel import blocks
 
 _AIMED, _NEAR, _ADDED = 32, 48, 128  # codewords that start an ascent, and that join the working set
-_ASCENT_STEPS = 3
+_ASCENT_STEPS, _BROAD_SCALE = 3, 2
 _LISTED_WORK = 1000  # a chain lists one part for so much of the work
 _LIST_ROOM = 4  # times the parts that were predicted
 _ATTEMPTS, _OVERSHOOT = 3, 1.1
@@ -43,11 +43,34 @@ class Brancher:
     def extended(
         self, working: Index, duals: Real, scale: int, random: np.random.Generator
     ) -> Index:
+        self.load.follow(working)
+        return self._climbed(working, duals, scale, random)
+
+    def prices(self, working: Index, duals: Real, count: int, enough: float, work: float) -> Prices:
+        live = np.flatnonzero(self.ceiling > duals)
+        if not len(live):
+            return Prices(working[:0], 0.0, 0.0, lambda: 0.0)
+        self.load.learn(working)
+        if len(self.alphabet.chains) > 1:
+            # The chains' offsets are fitted to these codewords, which must point everywhere.
+            working = self._climbed(working, duals, _BROAD_SCALE, np.random.default_rng(0))
+        costs = Costs(self.alphabet, self.load, as_matrices(self.features[live]), duals[live])
+        parts, listed, unlisted = _listed(
+            costs, working, enough, work / len(self.alphabet.chains) ** 2
+        )
+        codes, bound = JointSearch(costs, unlisted, work / 2).run(parts, max(listed, unlisted))
+        codes = unseen(np.concatenate([self.alphabet.canonical(codes), working]), set())
+        found = costs.of(codes)
+        best = codes[np.argsort(-found, kind="stable")[:count]]
+        return Prices(best, float(found.max()), bound, lambda: bound)
+
+    def _climbed(
+        self, working: Index, duals: Real, scale: int, random: np.random.Generator
+    ) -> Index:
         """Climb from the working set, some of its neighbours and beams to random samples."""
         alphabet, live = self.alphabet, np.flatnonzero(self.ceiling > duals)
         seen: set[bytes] = set()
         working = unseen(working, seen)
-        self.load.follow(working)
         if not len(live):
             return working
         features, duals = self.features[live], duals[live]
@@ -66,21 +89,6 @@ class Brancher:
         order = np.argsort(-np.concatenate(costs)[len(working) :], kind="stable")
         added = np.concatenate(found)[len(working) + order[: _ADDED * scale]]
         return np.concatenate([working, added])
-
-    def prices(self, working: Index, duals: Real, count: int, enough: float, work: float) -> Prices:
-        live = np.flatnonzero(self.ceiling > duals)
-        if not len(live):
-            return Prices(working[:0], 0.0, 0.0, lambda: 0.0)
-        self.load.learn(working)
-        costs = Costs(self.alphabet, self.load, as_matrices(self.features[live]), duals[live])
-        parts, unlisted = _listed(costs, working, enough, work / len(self.alphabet.chains) ** 2)
-        codes, bound = JointSearch(costs, unlisted, work / 2).run(parts)
-        codes = unseen(self.alphabet.canonical(codes), set())
-        found = costs.of(codes)
-        highest = float(np.concatenate([found, costs.of(working)]).max())
-        return Prices(
-            codes[np.argsort(-found, kind="stable")[:count]], highest, bound, lambda: bound
-        )
 
     def _codeword_features(self, codes: Index) -> Real:
         """Features (B, L²) whose product with a sample's is the gain over the load."""
@@ -110,10 +118,12 @@ class Brancher:
         return alphabet.canonical(choices[np.arange(len(codes)), best])
 
 
-def _listed(costs: Costs, working: Index, target: float, work: float) -> tuple[list[Index], float]:
-    """Parts (B, l) for each chain, and a bound on every codeword that has some other part.
+def _listed(
+    costs: Costs, working: Index, target: float, work: float
+) -> tuple[list[Index], float, float]:
+    """Parts (B, l) for each chain, a bound on their joins, and one on all other codewords.
 
-    The bound is the `target` if the `work` for each tree allows.
+    The last is the `target` if the `work` for each tree allows.
     """
     chains = range(len(costs.alphabet.chains))
     known = [working[:, list(chain)] for chain in costs.alphabet.chains]
@@ -143,9 +153,9 @@ def _listed(costs: Costs, working: Index, target: float, work: float) -> tuple[l
         forests[each].search(needed[each] + shortfall, int(_LIST_ROOM * most)) for each in chains
     ]
     # No load is below 1, so a reduced cost exceeds the target by no more than its scores add up to.
-    return [own.codes for own in lists], target + max(
-        lists[each].rest - needed[each] for each in chains
-    )
+    unlisted = target + max(lists[each].rest - needed[each] for each in chains)
+    listed = target + sum(own.highest for own in lists)
+    return [own.codes for own in lists], listed, unlisted
 
 
 def _forest(

@@ -44,10 +44,10 @@ class JointSearch:
         self._serial = 0
         self._found = [np.zeros((0, len(costs.alphabet.sizes)), int)]
 
-    def run(self, parts: list[Index]) -> tuple[Index, float]:
-        """Codewords of high reduced cost among all that join these `parts`, and a bound on all."""
+    def run(self, parts: list[Index], bound: float) -> tuple[Index, float]:
+        """Good codewords among all that join these `parts`, and a tighter `bound` on them all."""
         if all(map(len, parts)):
-            self._narrow(_Group(-np.inf, 0, parts, np.arange(len(self._costs.duals))))
+            self._narrow(_Group(-bound, 0, parts, np.arange(len(self._costs.duals))))
         while self._bound() > self._target and self._work_left > 0:
             self._narrow(heapq.heappop(self._open))
         return np.concatenate(self._found), self._bound()

@@ -53,8 +53,9 @@ class _Proof:
 class Prover:
     """Lowers the bound for codebooks of one size, and finds good codewords on the way.
 
-    `estimate` is the bound that holds if no codeword beats those that were found. With `back_offs`,
-    one for each array, all gains count times their share, and so must those of the `solution`.
+    `estimate` is the bound that holds if no codeword beats those that were found. `branches` says
+    whether some array is priced by branching. With `back_offs`, one for each array, all gains count
+    times their share, and so must those of the `solution`.
     """
 
     def __init__(
@@ -77,7 +78,11 @@ class Prover:
         self._duals = np.rint(solution.composite * scale - 0.7 * lead + 1e-4)
         self._temperature = max(1.0, _FIRST_TEMPERATURE * round(lead.sum()) / self._size)
         self._trust = _FIRST_TRUST  # the share by which a dual variable may fall in one descent
-        self._scale = min(max(1, round(self._size / len(pricers) / _BEAMS_AN_ARRAY)), _MOST_SCALE)
+        self.branches = any(isinstance(pricer, Brancher) for pricer in pricers)
+        least = 2 if self.branches else 1  # a pass is then slow, so the working set must miss less
+        self._scale = min(
+            max(least, round(self._size / len(pricers) / _BEAMS_AN_ARRAY)), _MOST_SCALE
+        )
         self._kept = _KEPT * self._scale
         # With many beams, or with a back-off, the gap has other causes than divided beams.
         self._may_split = self._size <= _FEW_BEAMS * len(pricers) and not any(back_offs)

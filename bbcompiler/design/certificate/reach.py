@@ -6,7 +6,10 @@ from bbcompiler.design.alphabet import Alphabet
 from bbcompiler.design.single_beam.solvers import can_enumerate
 from bbcompiler.design.workspace import Workspace
 
-_MOST_ENUMERATED = 1 << 18  # beyond that, branching is faster
+_MOST_ENUMERATED, _FINE_STATES = (
+    1 << 18,
+    16,
+)  # beyond that count, branching on fine states is faster
 _MOST_IN_CHAIN, _MANY_IN_CHAIN = 1 << 35, 1 << 30  # codewords: eight and seven ports of five bits
 _MOST_PORTS, _MOST_LEVELS, _MOST_TREES, _MOST_CHAINS = 24, 12, 128, 4
 _MOST_SAMPLES, _SUBSET_SAMPLES, _SAMPLES_OF_LARGE_TREES = 1 << 15, 1 << 13, 1 << 12
@@ -26,8 +29,8 @@ def can_branch(alphabet: Alphabet) -> bool:
 
 def is_enumerated(alphabet: Alphabet) -> bool:
     """Whether pricing visits every codeword, where no exposure limit applies."""
-    is_small = alphabet.count <= _MOST_ENUMERATED
-    return can_enumerate(alphabet) and (is_small or not can_branch(alphabet))
+    is_slower = alphabet.count > _MOST_ENUMERATED and alphabet.sizes.max() >= _FINE_STATES
+    return can_enumerate(alphabet) and not (is_slower and can_branch(alphabet))
 
 
 def can_certify(alphabet: Alphabet) -> bool:

@@ -18,8 +18,8 @@ _SPLITS, _DESCENTS_OF_HALVES = 8, 4
 # The work of branching, for each sample: in a pass, in one after a shortfall, and in the long pass.
 _PASS_WORK, _MORE_WORK, _LONG_WORK = 40_000, 120_000, 700_000
 _FEWEST_SAMPLES, _MOST_SAMPLES = 256, 4096  # that count for the work
-# The gaps at which the passes stop, at which splitting starts, and at which the long pass aims.
-_GOOD_GAP_DB, _SPLIT_GAP_DB, _FAIR_GAP_DB = 0.004, 0.02, 0.095
+_GOOD_GAP_DB, _GOOD_BRANCHED_GAP_DB = 0.004, 0.01  # at which the passes stop
+_SPLIT_GAP_DB, _FAIR_GAP_DB = 0.02, 0.095  # at which splitting starts, and the long pass aims
 # Branching may stop so far above the estimate, or else by a share of the gap.
 _SPARE_DB, _LONG_SPARE_DB, _SPARE_SHARE = 0.0005, 0.02, 0.03
 # A pass that misses its aim by this much has fallen short, or so far that no other is tried.
@@ -55,26 +55,28 @@ class Schedule:
     def _converge(self, prover: Prover) -> bool:
         """Descend, price and search in turn. Returns whether the last pass reached its aim."""
         passes, estimate = self._scaled(_PASSES), np.inf
-        work, shortfall_db = _PASS_WORK, 0.0
+        good_db = _GOOD_BRANCHED_GAP_DB if prover.branches else _GOOD_GAP_DB
+        work, spare_db, shortfall_db = _PASS_WORK, _SPARE_DB, 0.0
         for done in range(passes):
             descents = _LATER_DESCENTS if done else _FIRST_DESCENTS
             for descent in range(descents):
                 self._progress("Proving", (done + descent / descents) / passes)
                 prover.improve()
+            aim = self._above_estimate(prover, spare_db / self._effort)
             if shortfall_db < _HOPELESS_DB:
-                shortfall_db = self._price(prover, work)
+                shortfall_db = self._price(prover, aim, work)
             before, estimate = estimate, prover.estimate
             self._mean = self._search(prover)
             is_stalled = abs(before - estimate) < _STALLED / self._effort * (estimate - self._mean)
             if shortfall_db > _SHORT_DB and work < _MORE_WORK:
-                work = _MORE_WORK
-            elif is_stalled or estimate <= self._above_mean(_GOOD_GAP_DB):
+                # Unless the working set was to blame, the aim was too close.
+                work, spare_db = _MORE_WORK, _SPARE_DB if estimate > aim else _LONG_SPARE_DB
+            elif is_stalled or estimate <= self._above_mean(good_db):
                 break
         return shortfall_db <= _SHORT_DB
 
-    def _price(self, prover: Prover, work: float) -> float:
+    def _price(self, prover: Prover, aim: float, work: float) -> float:
         """Price every codeword, and return by how many dB the work fell short of the aim."""
-        aim = self._above_estimate(prover, _SPARE_DB / self._effort)
         prover.price_all(aim, work * self._samples * self._effort)
         return float(to_db(prover.rough_bound() / max(aim, prover.estimate)))
 
@@ -100,7 +102,7 @@ class Schedule:
         if gained <= _WORTH_PRICING / self._effort * abs(prover.estimate - self._mean):
             return np.inf
         for each in provers:
-            self._price(each, _PASS_WORK)
+            self._price(each, self._above_estimate(each, _SPARE_DB / self._effort), _PASS_WORK)
         return max(each.proven_bound() for each in provers)
 
     def _above_estimate(self, prover: Prover, spare_db: float) -> float:
