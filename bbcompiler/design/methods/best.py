@@ -82,7 +82,9 @@ def _for_percentiles(
         least_mean = search.solution.mean / float(from_db(settings.mean_allowance_db))
         target, reach[None] = replace(target, least_mean=least_mean), _mean_bound(search, weighted)
     # For percentiles, the paper's methods give other codebooks, and either may be the best.
-    starts.append(tuple(greedy_codewords(weighted, size, settings, progress)))
+    # Without a limit on the mean, K-Means is no worse than Greedy here too.
+    if target.least_mean:
+        starts.append(tuple(greedy_codewords(weighted, size, settings, progress)))
     starts.append(design_kmeans(weighted, size, settings, progress).codewords)
     solution, history = search_percentiles(weighted, starts, target, settings.effort, progress)
 

@@ -37,7 +37,7 @@ def search_percentiles(
         lit, aim = _without_dark_samples(space, target)
         steps = _widened(lit, starts, aim, effort, progress)
         if is_least_gain(aim.percentiles):
-            steps.append(_with_highest_mean(steps[-1], starts, aim, effort, progress))
+            steps[-1] = _with_highest_mean(steps[-1], starts, aim, effort, progress)
         history: list[float] = []
     else:
         solution, history = refine(space, starts, target, effort, progress)

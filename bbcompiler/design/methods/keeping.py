@@ -12,7 +12,11 @@ import numpy as np
 from bbcompiler.design.alphabet import Codeword
 from bbcompiler.design.methods.candidates import filled
 from bbcompiler.design.methods.kmeans import converge
-from bbcompiler.design.objective import meets, objective
+from bbcompiler.design.methods.surrogate import ConstrainedObjective
+from bbcompiler.design.methods.wide.rounding import polished
+from bbcompiler.design.methods.wide.samples import Samples
+from bbcompiler.design.methods.wide.smooth import SmoothMerit
+from bbcompiler.design.objective import is_least_gain, meets, objective
 from bbcompiler.design.problem import Settings
 from bbcompiler.design.workspace import Result, Solution, Workspace
 from bbcompiler.util.ndtypes import Real
@@ -23,6 +27,7 @@ TOLERANCE_DB = 0.05
 
 _MISS_DB = 1000.0  # the cost of missing a constraint, which outweighs all else
 _SWEEPS = 4
+_SHARPNESS = 200
 
 
 def keep_earlier(
@@ -33,7 +38,7 @@ def keep_earlier(
     if settings.may_change:
         trade = Trade(kept, space.solution(free.codewords), settings)
         start = space.solution(filled(space, trade.paired(), len(free.codewords)))
-        kept = trade.best(start, converge(start.on(space.weighted)).on(space))
+        kept = trade.best(start, _refitted(start, settings))
     if set(kept.codewords) == set(free.codewords):
         return free
     certificate = free.certificate
@@ -42,6 +47,16 @@ def keep_earlier(
     reached = objective(kept.composite[None], space.weights, settings.percentiles)[0]
     history = (*free.history, float(reached))
     return replace(free, codewords=kept.codewords, history=history, certificate=certificate)
+
+
+def _refitted(start: Solution, settings: Settings) -> Solution:
+    """The beams after small changes. K-Means would make wide beams narrow."""
+    space = start.space
+    if not is_least_gain(settings.percentiles) or settings.mean_allowance_db < np.inf:
+        return converge(start.on(space.weighted)).on(space)
+    target = ConstrainedObjective(settings.percentiles, constraints=space.problem.constraints)
+    samples = Samples(space, SmoothMerit.of(target, space.weights))
+    return space.solution(polished(samples, start.codewords, _SHARPNESS))
 
 
 class Trade:

@@ -38,7 +38,7 @@ _WORK = 3e7  # trials × samples × rows × beams × (ports + overhead)
 _OVERHEAD_PORTS = 24
 _FEWEST_TRIALS, _MOST_TRIALS = 4, 48
 _LAYOUT_SHARE = 0.3  # of the trials; the others are hops
-_TRIALS_PER_FINALIST, _TRIALS_PER_ROUNDING = 20, 5
+_TRIALS_PER_FINALIST, _TRIALS_PER_ROUNDING = 24, 4
 _ATTEMPTS, _OVERSHOOT = 3, 2.0  # a limit that rounding missed is raised by twice the shortfall
 
 _SAME_MERIT = 2e-3  # trials this close, 0.01 dB, have most likely found the same maximum
