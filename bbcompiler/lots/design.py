@@ -4,16 +4,14 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from bbcompiler.compiler.pack import pack_and_verify
 from bbcompiler.compiler.result import Compiled, PackedCodebook
-from bbcompiler.description import Description
 from bbcompiler.emit.blob import blob, stored_crc
+from bbcompiler.lots.fitter import Fitter
 from bbcompiler.lots.ledger import FAILED, PASSED, LedgerRow
-from bbcompiler.lots.refit import Refit
 from bbcompiler.lots.serials import file_name
 from bbcompiler.lots.unit_file import Unit
 from bbcompiler.util.columns import as_text
-from bbcompiler.util.diagnostics import Diagnostic, InputError, no_progress
+from bbcompiler.util.diagnostics import Diagnostic, InputError
 from bbcompiler.util.digest import digest
 from bbcompiler.util.stats import round_down
 from bbcompiler.util.version import __version__
@@ -41,8 +39,7 @@ class LotDesign:
 
     def __init__(self, compiled: Compiled) -> None:
         self.compiled = compiled
-        self._description = _without_tolerances(compiled.module.description)
-        self._refits = [Refit(each.context, each.codebook.beams) for each in compiled.codebooks]
+        self._fitters = [Fitter(codebook) for codebook in compiled.codebooks]
         self.key = digest(
             [
                 __version__,
@@ -59,12 +56,8 @@ class LotDesign:
             raise InputError(unit.fault)
         hardware = self.compiled.module.hardware.with_offsets(unit.rows)
         packed: list[PackedCodebook] = []
-        for locked, refit in zip(self.compiled.codebooks, self._refits, strict=True):
-            context = replace(locked.context, description=self._description, hardware=hardware)
-            codebook = replace(locked.codebook, beams=refit(context))
-            tables = [each.table for each in packed]
-            own = pack_and_verify(context, locked.inputs, codebook, tables, no_progress, brief=True)
-            packed.append(replace(own, hierarchy=locked.hierarchy))
+        for fitter in self._fitters:
+            packed.append(fitter.fit(hardware, [each.table for each in packed]))
         module = replace(self.compiled.module, hardware=hardware)
         return replace(self.compiled, module=module, codebooks=packed)
 
@@ -126,18 +119,11 @@ def _text_cell(text: str) -> str:
 def _figures(locked: PackedCodebook, fitted: PackedCodebook) -> dict[str, str]:
     mean_dbi = fitted.validation.metrics.mean_db
     figures = {"mean_dbi": mean_dbi, "loss_db": locked.validation.metrics.mean_db - mean_dbi}
+    if eirp := fitted.validation.eirp:
+        figures["mean_eirp_dbm"] = eirp.mean_db
     cells = {}
     if verdicts := fitted.validation.verdicts:
         tightest = min(verdicts, key=lambda verdict: round(verdict.margin_db, 9))
         figures["least_margin_db"] = round_down(tightest.margin_db, _DECIMALS)
         cells["limited_by"] = tightest.label
     return cells | {name: f"{value:z.{_DECIMALS}f}" for name, value in figures.items()}
-
-
-def _without_tolerances(description: Description) -> Description:
-    """A unit's errors are measured, so none are drawn at random, and it has no yield of its own."""
-    module = description.module
-    specs = {
-        name: s.model_copy(update={"tolerances": None}) for name, s in module.codebooks.items()
-    }
-    return replace(description, module=module.model_copy(update={"codebooks": specs}))

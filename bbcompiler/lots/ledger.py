@@ -25,6 +25,7 @@ class LedgerRow:
     least_margin_db: str = ""
     crc: str = ""
     loss_db: str = ""
+    mean_eirp_dbm: str = ""
     limited_by: str = ""
     status: str = MALFORMED
     fault: str = ""

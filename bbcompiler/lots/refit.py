@@ -47,7 +47,7 @@ class Refit:
             wanted = self._waves[array][:, : len(offered)]
             gains = np.array([beams[k].gain_states for k in ids])
             phases = np.array([beams[k].phase_states for k in ids])
-            for chain in filter(None, unit.memory.beamformers[array].usable_chains):
+            for chain in filter(None, unit.beamformer(array).usable_chains):
                 own = offered[:, chain]
                 for some in blocks(len(ids), own.size):
                     place = some, chain
@@ -62,16 +62,16 @@ class Refit:
 
 def _offered(unit: CodebookContext, array: str) -> Complex:
     """The waves (F, L, G, S) of the states that the codebook may use. F is 1 where that will do."""
-    beamformer, frequencies_hz = unit.memory.beamformers[array], unit.spec.frequencies_hz
+    beamformer, frequencies_hz = unit.beamformer(array), unit.spec.frequencies_hz
     frequencies_hz = frequencies_hz if beamformer.frequencies_hz else frequencies_hz[:1]
-    if getattr(unit.spec, "amplitude", False):
+    if unit.spec.amplitude:
         return np.array([beamformer.port_states(hz).waves for hz in frequencies_hz])
     return np.array([beamformer.state_waves_at(hz)[:, None] for hz in frequencies_hz])
 
 
 def _ramp_rad(unit: CodebookContext, array: str) -> Real | None:
     """The nominal phases (S,) of a true time delay at the middle frequency, not wrapped."""
-    phases, frequencies_hz = unit.memory.beamformers[array].phases, unit.spec.frequencies_hz
+    phases, frequencies_hz = unit.beamformer(array).phases, unit.spec.frequencies_hz
     middle_deg = phases.phase_deg_at([frequencies_hz[len(frequencies_hz) // 2]])[0]
     return np.radians(middle_deg[phases.rows]) if phases.is_delay else None
 

@@ -83,6 +83,13 @@ class Shaper:
                 break
         return best
 
+    def nearby(self, start: Index) -> Shape:
+        """For a `start` (2, L) that is almost right: a few steps mend it, as a rule."""
+        if not self.masks.patterns:
+            return self.unmasked(start)
+        stepped = self._searched(start[None], self._limits(start, np.zeros(0, int)))
+        return self.masked(stepped, (), restarts=False)
+
     def judged(self, setting: Index) -> Shape:
         excess = self._limits(setting, np.zeros(0, int)).excess if self.masks.patterns else -np.inf
         return Shape(setting, float(self._values(setting)), excess)
