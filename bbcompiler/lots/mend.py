@@ -25,7 +25,8 @@ from bbcompiler.validate.masks import apart_deg, meets_masks, peaks_by_case
 
 _LOBE_LEVEL, _LOBE_SAMPLES = 0.25, 48  # down to 6 dB below the peak, in each case
 _EXPONENT = -16.0  # of the generalized mean over the lobe, which is then close to its least
-_LEAST_EIRP = 0.5  # of the refitted beam's on the lobe; with less, the unit had better fail
+_LEAST_LIKENESS = 0.9  # the squared correlation of the waves with the locked beam's
+_LEAST_POWER = 0.5  # of the refitted beam's
 _EFFORT = 0.5
 _TRIES = 4
 _AIM_SHARE = 0.4  # of a pointing error, by which the lobe is moved for the next try
@@ -41,8 +42,11 @@ def mended(design: PackedCodebook, fitted: PackedCodebook) -> tuple[Beam, ...]:
                 shift = shift - _AIM_SHARE * error
             elif tries or meets_masks(unit, [own])[0]:
                 break
-            beams[k] = _most_alike(unit, locked, shift, fitted.codebook.beams[k], beams[k])
-            own = unit.memory.excite(beams[k])
+            found = _searched(unit, locked, shift, beams[k])
+            own = unit.memory.excite(found)
+            if not _is_same_beam(unit, own, locked, fitted.validation.excitations[k]):
+                break
+            beams[k] = found
     return tuple(beams)
 
 
@@ -57,19 +61,24 @@ def _pointing_error(unit: CodebookContext, beam: Excitation, beam_id: int) -> Re
     return ((peaks.max(axis=0) + peaks.min(axis=0)) / 2 - aim[0]).round(5)
 
 
-def _most_alike(
-    unit: CodebookContext, locked: Excitation, shift: Real, refitted: Beam, start: Beam
-) -> Beam:
-    """The search goes on from `start`, but may not stray far from the `refitted` beam."""
+def _is_same_beam(
+    unit: CodebookContext, found: Excitation, locked: Excitation, refitted: Excitation
+) -> bool:
+    """A mask can also be met by a beam that is much weaker, or so wide that it has no sidelobe."""
+    chains = unit.beamformer(found.array).usable_chains
+    overlap = sum(abs(np.vdot(locked.waves[chain], found.waves[chain])) for chain in chains)
+    own, meant, before = (np.vdot(b.waves, b.waves).real for b in (found, locked, refitted))
+    return bool(overlap**2 >= _LEAST_LIKENESS * own * meant and own >= _LEAST_POWER * before)
+
+
+def _searched(unit: CodebookContext, locked: Excitation, shift: Real, start: Beam) -> Beam:
     problem = _lobe_problem(unit, locked, shift)
     (array,) = problem.arrays
     ports = Ports.of(array)
     rows = Rows(array.response, ports.bands(problem.frequency_hz))
     target = Target.of(rows, problem.weights, _EXPONENT, unit.serves_by_eirp)
     shaper = Shaper(ports, target, Masks(ports, array.masks, 0), _EFFORT)
-    found = shaper.nearby(setting_of(start)).setting
-    before, after = (rows.gains(ports.weights(s)).mean() for s in (setting_of(refitted), found))
-    return beam_of(array, found, start.drive_dbm) if after >= _LEAST_EIRP * before else start
+    return beam_of(array, shaper.nearby(setting_of(start)).setting, start.drive_dbm)
 
 
 def _lobe_problem(unit: CodebookContext, locked: Excitation, shift: Real) -> Problem:
