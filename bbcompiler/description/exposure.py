@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
-from bbcompiler.description.scalars import AnyCase, Dbm, DistinctKeys, Flag, Integer, quantity
+from bbcompiler.description.scalars import AnyCase, Db, Dbm, DistinctKeys, Flag, Integer, quantity
 from bbcompiler.description.schema import Section, invalid
 from bbcompiler.model import MAX_BEAMS
 
@@ -62,6 +62,8 @@ class ExposureSpec(Section):
     """sPDtot+ (total), sPDn+ (normal) or sPDmod+ (modulus)."""
     design: Flag = True
     """Whether the search knows of the limit. If not, it designs for gain, and then backs off."""
+    max_imbalance_db: Annotated[Db, Field(ge=0.5)] | None = Field(None, alias="max_imbalance")
+    """With `amplitude`, how far the search may lower the power of one RF chain against another."""
     measured_dbm: Annotated[dict[_BeamId, Annotated[Dbm, Field(ge=-99, le=99)]], DistinctKeys] = (
         Field({}, alias="measured")
     )

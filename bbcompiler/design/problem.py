@@ -73,7 +73,8 @@ class ArrayModel:
     beam has only that many ports of each chain on.
 
     `tapers` is set where the designer may use gain states. Its waves are on the scale of `states`,
-    which are its default gain state. With `back_off`, a beam's gain counts times its share.
+    which are its default gain state. With `back_off`, a beam's gain counts times its share,
+    and the mean aₗ² of one chain's ports is at most `max_imbalance` times that of another's.
 
     `waves_by_frequency` is set where the states differ from one frequency to the next by more than
     a factor for each port, as true time delays do. Its waves (L, G, S) then replace those above.
@@ -91,6 +92,7 @@ class ArrayModel:
     back_off: BackOff | None = None
     waves_by_frequency: Mapping[float, Complex] = field(default_factory=dict)
     masks: tuple[MaskedPattern, ...] = ()
+    max_imbalance: float | None = None
 
 
 @dataclass(frozen=True)

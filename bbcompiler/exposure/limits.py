@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -25,6 +26,7 @@ MOST_DBM = 99.0
 """The limit of a beam that sends next to nothing through the planes."""
 
 _SUSPECT_DB = 3.0  # a measured limit this far above the predicted one gets a warning
+_STARVED_DB = 10.0
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,8 @@ class Exposure:
     """A codebook's `exposure`, with the `planes` of each array at each of its frequencies.
 
     Wherever its methods take a whole codebook, the place of a beam is its ID. `digests` cover what
-    decides the beams beyond `spec` itself. `position` is that of the key `measured`.
+    decides the beams beyond `spec` itself. `position` is that of the key `measured`. `measured_on`
+    is set for a unit of a lot: see `for_units_of`.
     """
 
     spec: ExposureSpec
@@ -71,11 +74,25 @@ class Exposure:
     digests: Mapping[str, str]
     position: Position
     inputs: tuple[InputFile, ...] = ()
+    measured_on: tuple[Excitation, ...] = ()
 
     @property
     def designs(self) -> bool:
         """Whether the search is to know of the limit."""
         return self.spec.design and self.planes.keys() == self.configs.keys()
+
+    @property
+    def max_imbalance(self) -> float | None:
+        """The ratio of powers that the designer may put between two chains."""
+        return self.spec.max_imbalance_db and float(from_db(self.spec.max_imbalance_db))
+
+    def for_units_of(self, locked: Sequence[Excitation]) -> Self:
+        """For units whose beams differ from the `locked` ones, on which limits were measured.
+
+        A measured limit then falls by as much as the predicted one does. Without a prediction, it
+        falls by the largest rise in the power of a port. It never rises.
+        """
+        return replace(self, measured_on=tuple(locked))
 
     def power_limits_dbm(self, beams: Sequence[Excitation]) -> Real:
         """The limit (K,) of each beam of the codebook: as measured, or else as predicted."""
@@ -83,7 +100,7 @@ class Exposure:
         measured = self.spec.measured_dbm
         return np.array(
             [
-                round_down(measured[k], DECIMALS) if k in measured else self.predicted_dbm(beam)
+                self._measured_dbm(k, beam) if k in measured else self.predicted_dbm(beam)
                 for k, beam in enumerate(beams)
             ]
         )
@@ -98,11 +115,13 @@ class Exposure:
         measured, limits = self.spec.measured_dbm, []
         for k, beam in enumerate(beams):
             predicted = self._predict(beam) if beam.array in self.planes else None
-            limit_dbm = (
-                predicted.power_limit_dbm if predicted and k not in measured else measured[k]
-            )
-            limits.append(BeamLimit(round_down(limit_dbm, DECIMALS), k in measured, predicted))
-        findings.add(*self._at_edges(beams, limits), *self._far_above(limits))
+            if predicted and k not in measured:
+                limits.append(BeamLimit(predicted.power_limit_dbm, False, predicted))
+            else:
+                limits.append(BeamLimit(self._measured_dbm(k, beam), True, predicted))
+        findings.add(
+            *self._at_edges(beams, limits), *self._far_above(limits), *self._starved(beams)
+        )
         return tuple(limits)
 
     def back_off(self, array: str, full_drive_dbm: float, scale: float) -> "ArrayBackOff":
@@ -110,6 +129,15 @@ class Exposure:
         assert self.spec.limit_w_per_m2 is not None
         full_w = float(from_db(full_drive_dbm - 30))
         return ArrayBackOff(self.planes[array], full_w * scale**2 / self.spec.limit_w_per_m2)
+
+    def _measured_dbm(self, k: int, beam: Excitation) -> float:
+        change_db = 0.0
+        if self.measured_on and beam.array in self.planes:
+            change_db = self.predicted_dbm(beam) - self.predicted_dbm(self.measured_on[k])
+        elif self.measured_on:
+            powers_db = [to_db(np.abs(each.waves) ** 2) for each in (self.measured_on[k], beam)]
+            change_db = float((powers_db[0] - powers_db[1]).min())
+        return round_down(self.spec.measured_dbm[k] + min(change_db, 0.0), DECIMALS)
 
     def _worst(self, beam: Excitation) -> tuple[PlaneDensity, Peak]:
         return worst_peak(self.planes[beam.array], lambda frequency_hz: beam.at(frequency_hz).waves)
@@ -158,6 +186,25 @@ class Exposure:
                 f"the square that decides the power limit of beam {listed(ids)} touches the edge "
                 f"of plane '{plane}', so the density may be higher beyond it",
                 "Export a larger plane.",
+                "warning",
+            )
+
+    def _starved(self, beams: Sequence[Excitation]) -> Iterator[Diagnostic]:
+        """The most EIRP often comes from one chain alone, which costs the link a stream."""
+        if not self.designs or self.max_imbalance:
+            return
+        ids = []
+        for k, beam in enumerate(beams):
+            by_chain = (beam.amplitude[list(chain)] for chain in self.planes[beam.array][0].chains)
+            levels_db = to_db([np.mean(own[own > 0] ** 2) for own in by_chain if own.any()])
+            ids += [str(k)] * bool(np.ptp(levels_db) > _STARVED_DB)
+        if ids:
+            yield Diagnostic(
+                "chain-starved",
+                f"beam {listed(ids)} gives one RF chain over {_STARVED_DB:g} dB less power than "
+                "another. That raises the EIRP under the limit, but leaves a single stream",
+                "State what you can accept in 'exposure', such as 'max_imbalance: 3 dB'.",
+                self.configs[beams[int(ids[0])].array].at("chains"),
                 "warning",
             )
 

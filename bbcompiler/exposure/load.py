@@ -23,8 +23,8 @@ def load_exposure(
     description: Description, name: str, field_set: FieldSet, findings: Findings
 ) -> Exposure | None:
     """None where the codebook has no `exposure`."""
-    spec = description.module.codebooks[name].exposure
-    if spec is None:
+    codebook = description.module.codebooks[name]
+    if (spec := codebook.exposure) is None:
         return None
     keys = ("codebooks", name, "exposure")
     position = description.source.at(*keys)
@@ -41,6 +41,10 @@ def load_exposure(
     errors.conclude()
 
     exposure = Exposure(spec, planes, configs, {}, description.source.at(*keys, "measured"))
+    if spec.max_imbalance_db and not (exposure.designs and codebook.amplitude):
+        message = "'max_imbalance' is for a design for the limit with 'amplitude: true'"
+        place = description.source.at(*keys, "max_imbalance")
+        raise refuse("option-unused", message, "Remove it.", place)
     if not exposure.designs:
         if spec.design and spec.limit_w_per_m2:
             message = f"codebook '{name}' is designed for gain, as some arrays have no near fields"
@@ -51,8 +55,7 @@ def load_exposure(
         f"the near fields of array '{array}'": digest(sorted(each.near.digest for each in own))
         for array, own in planes.items()
     }
-    full_drive_dbm = description.module.codebooks[name].element_power_dbm
-    digests["exposure"] = digest([spec.settings("measured_dbm"), full_drive_dbm])
+    digests["exposure"] = digest([spec.settings("measured_dbm"), codebook.element_power_dbm])
     return Exposure(spec, planes, configs, digests, exposure.position)
 
 

@@ -10,7 +10,6 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bbcompiler.fields.near.plane import Plane
 from bbcompiler.util.ndtypes import Complex, Index, Real
@@ -82,15 +81,19 @@ class Squares:
 
         Beyond the plane, the points of its edge repeat. No square that fits has weight there.
         """
-        flat: Index = self._windows[np.divmod(self.centres[centres], self.plane.shape[1])]
-        return flat.reshape(*centres.shape, -1)
+        bordered, window = self._bordered
+        rows, columns = np.divmod(self.centres[centres], self.plane.shape[1])
+        corners = np.asarray(rows * bordered.shape[1] + columns)
+        flat: Index = bordered.take(corners[..., None] + window)
+        return flat
 
     @cached_property
-    def _windows(self) -> Index:
-        """A view (U, V, M, N) of the flat indices around each point."""
+    def _bordered(self) -> tuple[Index, Index]:
+        """The flat indices with a border for the windows, and the first window's places in them."""
         flat = np.arange(math.prod(self.plane.shape)).reshape(self.plane.shape)
-        padded = np.pad(flat, self.reach.max(axis=0)[:, None], mode="edge")
-        return sliding_window_view(padded, self.weights.shape[1:])
+        bordered = np.pad(flat, self.reach.max(axis=0)[:, None], mode="edge")
+        rows, columns = np.indices(self.weights.shape[1:])
+        return bordered, (rows * bordered.shape[1] + columns).ravel()
 
     @cached_property
     def _padded(self) -> tuple[int, int]:

@@ -94,7 +94,8 @@ def _shaped(context: CodebookContext, array: ArrayModel) -> ArrayModel:
     array = replace(array, masks=tuple(_masked_patterns(context, array.name)))
     scale, drive_dbm = math.sqrt(context.ports_on(array.name)), context.spec.element_power_dbm
     if context.exposure and context.designs_for_exposure and drive_dbm is not None:
-        array = replace(array, back_off=context.exposure.back_off(array.name, drive_dbm, scale))
+        back_off = context.exposure.back_off(array.name, drive_dbm, scale)
+        array = replace(array, back_off=back_off, max_imbalance=context.exposure.max_imbalance)
     if not context.spec.amplitude:
         return array
     states = context.memory.port_states(array.name)

@@ -118,6 +118,19 @@ def test_the_mean_is_that_of_brute_force(keys):
     assert codebook.history_dbi[-1] == pytest.approx(reached_db)
 
 
+def test_chains_keep_their_balance():
+    free = limited(0, ports=(4,), chains=((0, 1), (2, 3)), amplitudes=(1, 0.7, 0.5, 0.2, 0.05))
+    held = replace(free, arrays=(replace(free.arrays[0], max_imbalance=2.0),))
+
+    def imbalance(codebook):
+        levels = held.arrays[0].tapers.amplitudes[[b.gain_states for b in codebook.beams], 0]
+        return np.ptp(db((levels**2).reshape(-1, 2, 2).sum(axis=2)), axis=1).max()
+
+    first = solved(free, 2, effort=0.3)
+    assert imbalance(first) > 6
+    assert imbalance(solved(held, 2, effort=0.3, earlier=first.beams)) <= db(2) + 1e-6
+
+
 def test_quotas_hold():
     problem = limited(3, ports=(3, 3, 2))
     arrays = (*problem.arrays[:2], replace(problem.arrays[2], min_beams=2))
@@ -194,4 +207,7 @@ def test_noise_in_the_last_bits_changes_no_beam():
         replace(each, response=each.response * (1 + 1e-14 * normal(random, *each.response.shape)))
         for each in problem.arrays
     ]
-    assert solved(replace(problem, arrays=tuple(noisy)), 3).beams == solved(problem, 3).beams
+    assert (
+        solved(replace(problem, arrays=tuple(noisy)), 3, effort=0.3).beams
+        == solved(problem, 3, effort=0.3).beams
+    )

@@ -73,6 +73,11 @@ def _run(space: Workspace, settings: Settings, progress: Progress) -> Codebook:
 def _under_exposure(space: Workspace, settings: Settings, progress: Progress) -> Codebook:
     """From a quick design for gain. The certificate is for the mean, and for phases alone."""
     problem = space.problem
+    if settings.beams is None and not problem.constraints:
+        raise DesignError(
+            "in a design for the exposure limit, `beams: auto` needs a requirement on EIRP",
+            "Add a 'band', give the number of beams, or write 'design: false' in 'exposure'.",
+        )
     quick = replace(settings, earlier=(), certificate=False, effort=_START_EFFORT * settings.effort)
     found = limited_by_exposure(problem, settings, _run(space, quick, progress), progress)
     if not settings.certificate or settings.percentiles or needs_shaping(problem):

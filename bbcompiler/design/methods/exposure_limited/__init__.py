@@ -63,7 +63,8 @@ def limited_by_exposure(
     else:
         first = [space.codeword(beam) for beam in start.beams]
         found = search.run(first, settings.effort) if settings.beams else search.smallest(first)
-        found = search.keeping(earlier, found) if earlier else found
+        if allowed := list(filter(space.allows, earlier)):
+            found = search.keeping(allowed, found)
     ordered = sorted(found.codewords, key=lambda codeword: (codeword.array, codeword.codes))
     history_dbi = to_db([*search.history, search.objective(found)]).tolist()
     return Codebook(tuple(map(space.beam, ordered)), None, tuple(history_dbi))

@@ -14,6 +14,7 @@ import numpy as np
 from bbcompiler.design.problem import ArrayModel
 from bbcompiler.model import DEFAULT_GAIN, OFF, Beam
 from bbcompiler.util.ndtypes import Complex, Index, Mask, Real
+from bbcompiler.util.ties import TIE
 
 _LEVEL_STEP = 0.25 / 8.686  # nepers, between the rows of the table
 _LEVELS = 128
@@ -66,8 +67,31 @@ class PortSettings:
         steepest = np.abs(slopes).max(axis=1, keepdims=True)
         along = _STRIDES_RAD[:, None, None] * (slopes / np.maximum(steepest, 1e-6))
         steps = np.concatenate([along.reshape(-1, len(codes)), self._bank[random.integers(_BANKS)]])
-        moved = self._nearest(self._logarithms[self._ports, codes] + steps, codes != OFF)
-        return np.concatenate([codes[None], moved, self._swaps(codes, random)])
+        wanted = self._balanced(self._logarithms[self._ports, codes] + steps, codes != OFF)
+        moved = np.concatenate([self._nearest(wanted, codes != OFF), self._swaps(codes, random)])
+        return np.concatenate([codes[None], moved[self.allows(moved)]])
+
+    def allows(self, codes: Index) -> Mask:
+        """Which codes (B, L) keep to the array's `max_imbalance`."""
+        if not (self.array.tapers and self.array.max_imbalance):
+            return np.ones(len(codes), bool)
+        powers = self._chain_powers(self.array.tapers.amplitudes.ravel()[codes], codes != OFF)
+        within: Mask = powers.max(axis=1) <= self.array.max_imbalance * powers.min(axis=1) * (
+            1 + TIE
+        )
+        return within
+
+    def _balanced(self, logarithms: Complex, is_on: Mask) -> Complex:
+        """The logarithms (B, L), with each chain that is too weak raised until it is allowed."""
+        if not (self.array.tapers and self.array.max_imbalance):
+            return logarithms
+        powers = self._chain_powers(np.exp(logarithms.real), is_on)
+        short = powers.max(axis=1, keepdims=True) / (self.array.max_imbalance * powers)
+        return logarithms + np.log(np.maximum(short, 1)) @ self._members / 2
+
+    def _chain_powers(self, amplitudes: Real, is_on: Mask) -> Real:
+        """The mean aₗ² (B, C) over the ports that are on, of the chains that can have any."""
+        return (amplitudes**2 * is_on) @ self._members.T / (is_on @ self._members.T)
 
     def _nearest(self, logarithms: Complex, is_on: Mask) -> Index:
         """The codes (B, L) nearest to these logarithms, with the strongest port at full level."""
@@ -119,6 +143,12 @@ class PortSettings:
     def _is_usable(self) -> Mask:
         """Fixed codes can switch a port off for good."""
         return np.count_nonzero(self._weights, axis=1) > 0
+
+    @cached_property
+    def _members(self) -> Real:
+        """1 where a port can be on (C, L), for the chains that have such a port."""
+        members = np.array([np.isin(self._ports, chain) for chain in self.chains]) & self._is_usable
+        return members[members.any(axis=1)].astype(float)
 
     @cached_property
     def _logarithms(self) -> Complex:

@@ -122,6 +122,9 @@ class LimitedSpace(Workspace):
         settings = self.arrays[codeword.array].settings
         return settings.beam(np.array(codeword.codes), self.problem.drive_dbm)
 
+    def allows(self, codeword: Codeword) -> bool:
+        return bool(self.arrays[codeword.array].settings.allows(np.array([codeword.codes]))[0])
+
     def is_exact(self, codeword: Codeword) -> bool:
         return self.arrays[codeword.array].is_exact(codeword)
 
