@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
@@ -64,8 +63,7 @@ class Exposure:
     """A codebook's `exposure`, with the `planes` of each array at each of its frequencies.
 
     Wherever its methods take a whole codebook, the place of a beam is its ID. `digests` cover what
-    decides the beams beyond `spec` itself. `position` is that of the key `measured`. `measured_on`
-    is set for a unit of a lot: see `for_units_of`.
+    decides the beams beyond `spec` itself. `position` is that of the key `measured`.
     """
 
     spec: ExposureSpec
@@ -74,7 +72,6 @@ class Exposure:
     digests: Mapping[str, str]
     position: Position
     inputs: tuple[InputFile, ...] = ()
-    measured_on: tuple[Excitation, ...] = ()
 
     @property
     def designs(self) -> bool:
@@ -86,21 +83,13 @@ class Exposure:
         """The ratio of powers that the designer may put between two chains."""
         return self.spec.max_imbalance_db and float(from_db(self.spec.max_imbalance_db))
 
-    def for_units_of(self, locked: Sequence[Excitation]) -> Self:
-        """For units whose beams differ from the `locked` ones, on which limits were measured.
-
-        A measured limit then falls by as much as the predicted one does. Without a prediction, it
-        falls by the largest rise in the power of a port. It never rises.
-        """
-        return replace(self, measured_on=tuple(locked))
-
     def power_limits_dbm(self, beams: Sequence[Excitation]) -> Real:
         """The limit (K,) of each beam of the codebook: as measured, or else as predicted."""
         self._check_ids(beams)
         measured = self.spec.measured_dbm
         return np.array(
             [
-                self._measured_dbm(k, beam) if k in measured else self.predicted_dbm(beam)
+                round_down(measured[k], DECIMALS) if k in measured else self.predicted_dbm(beam)
                 for k, beam in enumerate(beams)
             ]
         )
@@ -118,7 +107,7 @@ class Exposure:
             if predicted and k not in measured:
                 limits.append(BeamLimit(predicted.power_limit_dbm, False, predicted))
             else:
-                limits.append(BeamLimit(self._measured_dbm(k, beam), True, predicted))
+                limits.append(BeamLimit(round_down(measured[k], DECIMALS), True, predicted))
         findings.add(
             *self._at_edges(beams, limits), *self._far_above(limits), *self._starved(beams)
         )
@@ -129,15 +118,6 @@ class Exposure:
         assert self.spec.limit_w_per_m2 is not None
         full_w = float(from_db(full_drive_dbm - 30))
         return ArrayBackOff(self.planes[array], full_w * scale**2 / self.spec.limit_w_per_m2)
-
-    def _measured_dbm(self, k: int, beam: Excitation) -> float:
-        change_db = 0.0
-        if self.measured_on and beam.array in self.planes:
-            change_db = self.predicted_dbm(beam) - self.predicted_dbm(self.measured_on[k])
-        elif self.measured_on:
-            powers_db = [to_db(np.abs(each.waves) ** 2) for each in (self.measured_on[k], beam)]
-            change_db = float((powers_db[0] - powers_db[1]).min())
-        return round_down(self.spec.measured_dbm[k] + min(change_db, 0.0), DECIMALS)
 
     def _worst(self, beam: Excitation) -> tuple[PlaneDensity, Peak]:
         return worst_peak(self.planes[beam.array], lambda frequency_hz: beam.at(frequency_hz).waves)

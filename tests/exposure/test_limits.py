@@ -151,12 +151,3 @@ def test_measured_limits_alone_must_cover_every_beam(tmp_path):
     assert not exposure.designs
     assert exposure.power_limits_dbm([beam(1, 0)]).tolist() == [4]
     assert codes(exposure.power_limits_dbm, [beam(1, 0), beam(0, 1)]) == {"missing-key"}
-
-
-@pytest.mark.parametrize("predicts", [True, False])
-def test_the_measured_limit_of_a_stronger_unit_falls(tmp_path, predicts):
-    planes, section = (write_waves(tmp_path, {HZ: 300}), LIMIT) if predicts else ({}, {})
-    exposure, _ = loaded(tmp_path, planes, section | {"measured": {0: "4 dBm", 1: "4 dBm"}})
-    units = exposure.for_units_of([beam(1, 0), beam(1, 0)])
-    stronger, weaker = units.power_limits_dbm([beam(2, 0), beam(0.5, 0)])
-    assert (stronger, weaker) == (pytest.approx(4 - 6.02, abs=0.011), 4)
