@@ -63,8 +63,10 @@ def rows_of(lines: bytes) -> list[LedgerRow]:
 
 
 def is_ledger(path: Path) -> bool:
+    """Of any release: later ones may add columns."""
     with path.open("rb") as file:
-        return file.readline(len(HEADER) + 1).rstrip() == HEADER.rstrip()
+        titles = file.readline(4096).decode(errors="replace").rstrip().split(",")
+    return titles[:3] == COLUMNS[:3] and titles[-1] == COLUMNS[-1]
 
 
 def read_ledger(path: Path) -> Iterator[list[LedgerRow]]:
