@@ -1,10 +1,14 @@
 """A device with no symmetry, its gain in closed form, and helpers that read a page."""
 
 import io
+import re
+from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import Image
 
+from bbcompiler.report.figures.plotting import PENS
 from tests.support import ETA, LIGHT
 
 PITCH_M = 0.005
@@ -12,6 +16,8 @@ FACING = {"front": (1, 2, 2), "edge": (-2, -1, -2)}
 ALONG = {"front": (2, 1, -2), "edge": (1, 2, -2)}
 PORTS = {"front": 4, "edge": 2}
 PATCH_EXPONENT = 3
+HOSTILE = "</script><b>$\\x$ \"天'&amp;"
+WIDE_FONT = "* { font-family: 'DejaVu Sans' !important; letter-spacing: 0.03em }"
 
 
 def model(name, facing=None):
@@ -130,3 +136,45 @@ def point_at(page, area, theta_deg, phi_deg):
     box = area.bounding_box()
     area.hover(position={"x": box["width"] * phi_deg / 360, "y": box["height"] * theta_deg / 180})
     return page.locator("#readout").inner_text()
+
+
+_PLOT_POINTS = """(svg, selector) => {
+  const ticks = (anchor, side) => [...svg.querySelectorAll("text")]
+    .filter(t => t.style.textAnchor == anchor && /^[−0-9.]+$/.test(t.textContent))
+    .map(t => [+t.getAttribute(side), t.textContent]);
+  const paths = [...svg.querySelectorAll(selector)].map(path => path.getAttribute("d"));
+  return [ticks("middle", "x"), ticks("end", "y"), paths];
+}"""
+_BASELINE_PT = 3.42  # of a tick's text, below its place on the axis
+
+
+def read_lines(figure, selector):
+    """The points (n, 2) of each path of a plot that matches, as a reader gets them by the ticks."""
+    across, down, paths = figure.locator(".plot svg").evaluate(_PLOT_POINTS, selector)
+    x, y = (
+        np.polyfit([place - shift for place, _ in ticks], [number(text) for _, text in ticks], 1)
+        for ticks, shift in ((across, 0), (down, _BASELINE_PT))
+    )
+    points = [np.array(re.findall(r"-?[\d.]+", path), float).reshape(-1, 2) for path in paths]
+    return [np.c_[np.polyval(x, own[:, 0]), np.polyval(y, own[:, 1])] for own in points]
+
+
+def drawn_with(pen_name):
+    """A selector for the lines of one pen."""
+    pen = PENS[pen_name]
+    width = f"[style*='stroke-width: {pen.width:g}']" if pen.width != 1 else "[style*=dasharray]"
+    return f"path[clip-path][style*='stroke: {pen.colour}']{width}"
+
+
+def text_faults(page, font=""):
+    """How many pieces of text the page shows with this style sheet, and the faults among them."""
+    add_style = """css => {
+      document.adoptedStyleSheets = [new CSSStyleSheet()];
+      document.adoptedStyleSheets[0].replaceSync(css);
+    }"""
+    page.evaluate(add_style, font)
+    return page.evaluate(Path(__file__).with_name("text_faults.js").read_text(encoding="utf-8"))
+
+
+def rounded(values, decimals=2):
+    return pytest.approx(values, abs=0.5001 * 10**-decimals)

@@ -5,10 +5,18 @@ import re
 import numpy as np
 import pytest
 
-from tests.report.scenes import colour_at, number, point_at, read_off, rows, seen, write_fields
+from tests.report.scenes import (
+    HOSTILE,
+    colour_at,
+    number,
+    point_at,
+    read_off,
+    rows,
+    seen,
+    write_fields,
+)
 from tests.support import ROOT, cli, python
 
-HOSTILE = "</script><b>$\\x$ \"天'&amp;"
 MEGABYTE = 10**6
 
 

@@ -3,12 +3,12 @@
 import re
 import subprocess
 import zlib
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tests.report.scenes import (
+    WIDE_FONT,
     bound_dbi,
     colour_at,
     directions,
@@ -16,8 +16,10 @@ from tests.report.scenes import (
     number,
     point_at,
     read_off,
+    rounded,
     rows,
     seen,
+    text_faults,
 )
 from tests.support import tool
 
@@ -38,10 +40,6 @@ def main(slate):
 def choose_case(page, scenario, frequency_ghz):
     page.select_option("#c0 [name=scenario]", label=scenario)
     page.select_option("#c0 [name=frequency]", index=[27, 29].index(frequency_ghz))
-
-
-def rounded(values, decimals=2):
-    return pytest.approx(values, abs=0.5001 * 10**-decimals)
 
 
 def test_the_first_screen_gives_the_four_answers(page, main):
@@ -219,25 +217,9 @@ def test_the_print_has_every_codebook_and_a_place_to_sign(page, main, tmp_path):
     assert "Point at a map" not in text
 
 
-TEXT_FAULTS = Path(__file__).with_name("text_faults.js").read_text(encoding="utf-8")
-ADD_STYLE = """css => {
-  document.adoptedStyleSheets = [new CSSStyleSheet()];
-  document.adoptedStyleSheets[0].replaceSync(css);
-}"""
-
-
-@pytest.mark.parametrize(
-    "font",
-    ["", "* { font-family: 'DejaVu Sans' !important; letter-spacing: 0.03em }"],
-    ids=["own font", "wide font"],
-)
+@pytest.mark.parametrize("font", ["", WIDE_FONT], ids=["own font", "wide font"])
 @pytest.mark.parametrize("width", [380, 800, 1300])
 def test_no_text_overlaps_or_is_clipped(slate, visit, width, font):
-    page = visit(slate.output(".html"), width=width)
-    page.evaluate(
-        ADD_STYLE,
-        font,
-    )
-    pieces, faults = page.evaluate(TEXT_FAULTS)
+    pieces, faults = text_faults(visit(slate.output(".html"), width=width), font)
     assert pieces > 500
     assert faults == []

@@ -67,12 +67,12 @@ def scan_plots(scan: Scan, chosen: int, key: str) -> dict[str, str]:
 
 def _scan_axes(scan: Scan, series: Series, label: str, from_zero: bool) -> Axes:
     axes = new_axes(f"Direction {scan.angle} (°)" if scan.angle else "Beam", label)
-    (angles_along if scan.angle else count_along)(axes.xaxis)
     has_marks = len(scan.beams) <= MOST_MARKS
     line(axes, scan.places, series.values, "pattern", marker="o" * has_marks, markersize=3.5)
     for beam, place, value in zip(scan.beams, scan.places, series.values, strict=True):
         if has_marks:
             _ring(axes, place, value, "chosen", f"beam-{beam}")
+    (angles_along if scan.angle else count_along)(axes.xaxis)
     levels = [*series.values.round(6), *[0.0] * from_zero]
     if series.limit is not None:
         axes.axhline(series.limit, color=PENS["limit"].colour, linewidth=PENS["limit"].width)

@@ -52,6 +52,7 @@ __all__ = [
 
 _HEIGHT_IN = 3.5
 _WIDTH_IN = 5.5
+_WIDE_DEG = 81  # nine steps of 9°
 _MUTED = "#55606e"
 _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
@@ -64,7 +65,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "font.size": 9,
     "grid.color": "#e8ebef",
-    "svg.fonttype": "none",  # text stays text, in the page's font
+    "svg.fonttype": "none",  # text stays text
     "text.parse_math": False,
     "xtick.color": _MUTED,
     "xtick.major.pad": 6,
@@ -106,6 +107,7 @@ def svg_of(axes: Axes, key: str, chosen: str = "", beneath: str = "") -> str:
     body = re.sub(r'<g id="(case|beam)-(\d+)"', r'<g data-\1="\2"', body)
     body = re.sub(r'<g id="[^"]*"', "<g", body)
     body = re.sub(r'(?<=\d\.\d\d)\d+(?=[ ")])', "", body)  # a hundredth of a point will do
+    body = re.sub(r"font-family: [^;]*; ", "", body)  # text takes the page's font
     body = re.sub(r"\s+", " ", body)
     return f'<svg viewBox="0 0 {72 * _WIDTH_IN:g} {72 * _HEIGHT_IN:g}" aria-hidden="true">{body}'
 
@@ -126,7 +128,10 @@ def count_along(axis: Axis) -> None:
 
 
 def angles_along(axis: Axis) -> None:
-    axis.set_major_locator(MaxNLocator(9, steps=[1, 1.5, 3, 4.5, 6, 9, 10]))
+    """Call it once the axis has its span: only a wide one takes steps such as 15° and 45°."""
+    is_wide = np.ptp(axis.get_view_interval()) > _WIDE_DEG
+    steps = [1, 1.5, 3, 4.5, 6, 9, 10] if is_wide else [1, 2, 5, 10]
+    axis.set_major_locator(MaxNLocator(9, steps=steps))
 
 
 @dataclass(frozen=True)
