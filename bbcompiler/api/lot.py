@@ -1,6 +1,6 @@
 """`lot`: refit the locked design to each unit of a production lot, and write its blob."""
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -63,11 +63,11 @@ def lot(
 
     design, path = LotDesign(compiled), output_folder(description, output) / FOLDER
     progress("Reading the units", 0.0)
-    with (
-        read_units(Path(units)) as listed,
-        _workers(design, len(listed), jobs, scheduler) as workers,
-        open_folder(path, design) as folder,
-    ):
+    with ExitStack() as stack:
+        listed = stack.enter_context(read_units(Path(units)))
+        design.check_columns(listed)
+        workers = stack.enter_context(_workers(design, len(listed), jobs, scheduler))
+        folder = stack.enter_context(open_folder(path, design))
         notes = compiled.module.notes + listed.notes + folder.resume(listed, progress)
         resumed = len(folder)
         faults = _refit_pending(listed, folder, workers, progress)

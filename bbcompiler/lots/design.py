@@ -1,8 +1,9 @@
 """From the locked design and one unit's offsets to that unit's tables, verdict and blob."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from bbcompiler.compiler.result import Compiled, PackedCodebook
 from bbcompiler.emit.blob import blob, stored_crc
@@ -49,6 +50,15 @@ class LotDesign:
                 [file.digest for file in compiled.module.inputs],
             ]
         )
+
+    def check_columns(self, units: Iterable[Unit]) -> None:
+        """Raise `InputError` if the file's columns do not suit the module."""
+        for unit in islice((each for each in units if not each.fault), 1):
+            try:
+                self.compiled.module.hardware.with_offsets(unit.rows)
+            except InputError as error:
+                if error.diagnostics[0].code.startswith("column-"):
+                    raise
 
     def compile(self, unit: Unit) -> Compiled:
         """The unit's tables, packed and judged as in a build. Bad rows raise `InputError`."""

@@ -78,7 +78,6 @@ class UnitFile:
         self.path, self._database, self._findings = table.path, database, Findings()
         rows = self._without_comments(table.rows())
         self._columns, data = find_columns(rows, self.path, ["unit", "port"], OFFSET_COLUMNS)
-        self._check_values()
         self._signs = self._columns.decimal_signs()
         self._numbers = [k for name, k in self._columns.places.items() if name not in _NAMES]
         self._count = 0
@@ -117,16 +116,6 @@ class UnitFile:
         except InputError as error:
             return Unit(serial, position, (), error.diagnostics[0])
         return Unit(serial, position, named)
-
-    def _check_values(self) -> None:
-        if not {"phase_deg", "gain_db"} & self._columns.places.keys():
-            message, header = (
-                "there is neither a 'phase_deg' nor a 'gain_db' column",
-                self._columns.header,
-            )
-            raise refuse(
-                "column-missing", message, "Add one of them.", self._at(header.line, header.text)
-            )
 
     def _without_comments(self, rows: Iterable[Row]) -> Iterator[Row]:
         """A serial number that starts with # would make its unit vanish, so that gets a warning."""

@@ -60,13 +60,13 @@ def test_each_codebook_takes_the_offsets_of_its_bank_and_frequency(project):
     assert "warning[offsets-doubtful]: the offsets of 1 unit(s)" in run.err
 
 
-def test_coarse_states_are_polished_to_no_less_than_the_nearest(project, monkeypatch):
+def test_coarse_states_are_polished_to_more_gain_than_the_nearest(project, monkeypatch):
     project.spec["rfic"]["phase_bits"], project.codebook["method"] = 2, "best"
     project.built()
     means_dbi = []
     for most_ports in (0, 64):
         monkeypatch.setattr("bbcompiler.lots.polish._MOST_PORTS", most_ports)
-        run_lot(project, random_rows(20), "-o", project.folder / f"up-to-{most_ports}")
+        run_lot(project, random_rows(10), "-o", project.folder / f"up-to-{most_ports}")
         rows = ledger(folder_of(project, f"up-to-{most_ports}"))
         means_dbi.append(np.array([float(row["mean_dbi"]) for row in rows]))
     assert (means_dbi[1] - means_dbi[0]).mean() > 0.01

@@ -179,6 +179,7 @@ def test_the_order_of_rows_and_the_way_of_saving_change_nothing(locked):
         ("array,port,phase_deg", ["rod,0,0"], "column-missing"),
         (HEADER + ",tilt", ["A,rod,0,0,0,3"], "column-unknown"),
         ("unit,array,port", ["A,rod,0"], "column-missing"),
+        (HEADER + ",frequency,frequency_ghz", ["A,rod,0,0,0,28,28"], "column-unknown"),
         (HEADER, [], "column-missing"),
     ],
 )

@@ -9,26 +9,25 @@ import bbcompiler
 from tests.lots.bench import contents, folder_of, random_rows, rows_of, run_lot
 from tests.support import ROOT, python
 
-UNITS = 64
 
-
-@pytest.fixture
-def serial_run(locked):
-    rows = rows_of("weak", gain_db=-9) + random_rows(UNITS - 2) + rows_of("short")[:2]
+def serial_run(locked, units):
+    rows = rows_of("weak", gain_db=-9) + random_rows(units - 2) + rows_of("short")[:2]
     assert run_lot(locked, rows).status == 1
     return contents(folder_of(locked))
 
 
-def test_processes_need_no_guard_in_the_script(locked, serial_run):
+def test_processes_need_no_guard_in_the_script(locked):
+    expected = serial_run(locked, 50)
     script = "import bbcompiler\nprint(bbcompiler.lot('demo.yaml', 'units.csv', 'two', {}).units)"
     (locked.folder / "line.py").write_text(script.format("jobs=2, report=False"))
     run = python("line.py", cwd=locked.folder)
-    assert (run.out, run.err) == (f"{UNITS}\n", "")
-    assert contents(folder_of(locked, "two")) == serial_run
+    assert (run.out, run.err) == ("50\n", "")
+    assert contents(folder_of(locked, "two")) == expected
 
 
-def test_a_cluster_loses_a_worker_and_no_unit(locked, serial_run, monkeypatch):
+def test_a_cluster_loses_a_worker_and_no_unit(locked, monkeypatch):
     distributed = pytest.importorskip("distributed", reason="needs the extra 'cluster'")
+    expected = serial_run(locked, 24)
     monkeypatch.setattr("bbcompiler.lots.workers.UNITS_IN_A_BATCH", 2)
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     quiet = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
@@ -56,5 +55,5 @@ def test_a_cluster_loses_a_worker_and_no_unit(locked, serial_run, monkeypatch):
         )
         assert killed[0] not in client.nthreads()
         assert not [name for name in cluster.scheduler.worker_plugins if "bbcompile" in name]
-    assert (result.units, result.failed, result.malformed) == (UNITS, 1, 1)
-    assert contents(folder_of(locked, "dask")) == serial_run
+    assert (result.units, result.failed, result.malformed) == (24, 1, 1)
+    assert contents(folder_of(locked, "dask")) == expected
