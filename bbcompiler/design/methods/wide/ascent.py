@@ -16,6 +16,7 @@ from bbcompiler.design.methods.wide.smooth import SmoothMerit
 from bbcompiler.util.ndtypes import Complex, Index, Mask, Real
 
 _FIELD_UNITS, _WEIGHT_UNITS, _SLOPE_UNITS = 2.0**15, 2.0**16, 2.0**18  # leaves 2²⁰ terms to a sum
+_LARGEST_CELL = 4  # times the mean size
 
 
 @dataclass(frozen=True)
@@ -74,8 +75,8 @@ class Landscape:
 
     def of_cells(self, array: int, cells: Sequence[Index]) -> Self:
         """The landscape of the least gain of one array's beams, with each cell as a set."""
-        size = max(map(len, cells))
-        # Repeating the samples of a small cell leaves its least gain as it is.
+        # A small cell repeats samples, which keeps its least gain. A very large one skips some.
+        size = min(max(map(len, cells)), _LARGEST_CELL * sum(map(len, cells)) // len(cells))
         samples = np.array([cell[np.arange(size) * len(cell) // size] for cell in cells])
         integers = np.ascontiguousarray(self.integers[array][0][:, samples].swapaxes(0, 1))
         scales = self.scales[array][0, samples]

@@ -31,6 +31,7 @@ _JUDGING_SHARPNESS = 60
 
 _LEAST_SAMPLES, _SAMPLES_PER_PORT, _SAMPLES_PER_BEAM = 512, 16, 48
 _FINAL_DENSITY, _JUDGING_DENSITY, _FILLING = 2, 8, 32  # times the samples of the search
+_MOST_GAINS = 1 << 23  # beams × samples
 _GUESSES = 8
 
 # Budgets at an effort of 1. They count iterations, so that no result depends on the machine.
@@ -71,7 +72,8 @@ def wide_codebooks(
             found.append(search.climbed(search.laid_out()))
         else:
             found.append(search.climbed(search.hopped(_leaders(found)[0])))
-    finalists, codebooks = _leaders(found)[: 1 + trials // _TRIALS_PER_FINALIST], []
+    finalists = _leaders(found)[: 1 + trials // _TRIALS_PER_FINALIST]
+    codebooks: list[tuple[Codeword, ...]] = []
     for rank, beams in enumerate(finalists):
         progress("Rounding wide beams", rank / len(finalists))
         codebooks += search.finished(beams, 1 + trials // _TRIALS_PER_ROUNDING // (rank + 1))
@@ -94,7 +96,8 @@ class _Search:
     def __init__(self, space: Workspace, size: int, target: ConstrainedObjective) -> None:
         self._size, self._random = size, np.random.default_rng(_SEED)
         self._ports = max(len(alphabet.sizes) for alphabet in space.alphabets)
-        self._count = max(_LEAST_SAMPLES, _SAMPLES_PER_PORT * self._ports, _SAMPLES_PER_BEAM * size)
+        wanted = max(_LEAST_SAMPLES, _SAMPLES_PER_PORT * self._ports, _SAMPLES_PER_BEAM * size)
+        self._count = min(wanted, _MOST_GAINS // size)
         self._apertures = [Aperture.fitted(space.problem, a) for a in range(len(space.alphabets))]
         space, self._target = filled_in(space, target, self._apertures, _FILLING * self._count)
         self._whole = Samples(space, SmoothMerit.of(self._target, space.weights))
