@@ -1,7 +1,7 @@
 """The base of every YAML section, and pydantic's errors as diagnostics with positions."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,6 +10,8 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 
 from bbcompiler.description.source import Key, Source, read_yaml
 from bbcompiler.util.diagnostics import Diagnostic, Findings, closest, suggest
+
+_DECIMAL_COMMA = re.compile(r"(?<![\w.,])-?\d+,\d+ ?[A-Za-z]+")
 
 
 @dataclass(frozen=True)
@@ -68,9 +70,24 @@ def load_yaml(path: Path, model: type[SectionT]) -> tuple[SectionT, Source, tupl
         value = model.model_validate(source.data())
     except ValidationError as error:
         found = [_diagnose(details, source) for details in _without_echoes(error.errors())]
+        found = list(dict.fromkeys(map(_split_by_a_comma, found)))
         findings.add(*sorted(found, key=lambda d: (d.position and d.position.line) or 0))
     notes = findings.conclude()
     return value, source, notes
+
+
+def _split_by_a_comma(found: Diagnostic) -> Diagnostic:
+    """The true cause of an error in either half of a number such as [28,5 GHz]."""
+    place = found.position
+    for match in _DECIMAL_COMMA.finditer(place.text if place else ""):
+        is_in_brackets = place and re.search(r"[\[{][^\]}'\"]*$", place.text[: match.start()])
+        if place and is_in_brackets and match.start() < (place.column or 0) <= match.end():
+            message = f"inside brackets, the comma splits '{match[0]}' into two items"
+            remedy = f"Write {match[0].replace(',', '.')}, or give each item its unit."
+            return Diagnostic(
+                "ambiguous-number", message, remedy, replace(place, column=match.start() + 1)
+            )
+    return found
 
 
 def _without_echoes(errors: list[ErrorDetails]) -> list[ErrorDetails]:

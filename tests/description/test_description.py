@@ -2,6 +2,7 @@ import pytest
 
 from bbcompiler.description import load_description
 from bbcompiler.util.diagnostics import InputError
+from tests.support import cli
 
 GOOD = """\
 schema: 1
@@ -121,3 +122,19 @@ def test_other_files_are_refused(errors, text):
 def test_a_no_break_space_is_named(errors):
     (error,) = errors(GOOD.replace("name: demo", "name:\xa0demo"))
     assert "no-break space" in error.remedy
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "meant"),
+    [
+        ("- 28 GHz", "- [28,0 GHz]", "28.0 GHz"),
+        ("beams: 4", "beams: 4\n    tolerances: {gain: 0,5 dB}", "0.5 dB"),
+    ],
+)
+def test_a_decimal_comma_in_brackets_is_named(project, old, new, meant):
+    text = project.save().read_text().replace(old, new).replace("- [", "  [")
+    project.path.write_text(text)
+    run = cli(project.path)
+    assert run.err.count("error[") == 1
+    assert "the comma splits" in run.err
+    assert f"Write {meant}" in run.err
