@@ -7,7 +7,7 @@ from bbcompiler.description.arrays import NOMINAL
 from bbcompiler.fields.array_config import ArrayConfig, array_configs, choose_chains, listed
 from bbcompiler.fields.array_source import ArraySource
 from bbcompiler.fields.assemble import Sampling, assemble_field_set
-from bbcompiler.fields.field_set import Fields
+from bbcompiler.fields.field_set import Fields, FieldSet
 from bbcompiler.fields.near.load import load_near_fields, with_near_fields
 from bbcompiler.fields.ports import PortReader
 from bbcompiler.util.diagnostics import Diagnostic, Findings, refuse
@@ -23,10 +23,14 @@ def load_fields(description: Description, sampling: Sampling | None = None) -> F
 
     findings.add(*_shared_files(sources))
 
-    field_sets = {}
-    for name in codebooks:
+    # Codebooks with the same cases share one field set, so that more of them take no more memory.
+    field_sets, known = {}, dict[object, FieldSet]()
+    for name, spec in codebooks.items():
+        key = spec.frequencies_hz, spec.arrays, spec.scenarios, spec.requirements.has_masks
         with findings.attempt():
-            field_sets[name] = assemble_field_set(description, name, sources, findings, sampling)
+            if key not in known:
+                known[key] = assemble_field_set(description, name, sources, findings, sampling)
+            field_sets[name] = known[key]
     findings.conclude()  # near fields are checked against far fields, which must be sound
 
     nominal = [sources[NOMINAL, name] for name in description.module.arrays]
