@@ -7,7 +7,7 @@ from itertools import product
 from bbcompiler.design import design
 from bbcompiler.design.problem import DesignError
 from bbcompiler.model import Codebook
-from bbcompiler.problem_setup.capacity import capacities
+from bbcompiler.problem_setup.capacity import capacities, restrictions
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.problem_setup.problem import set_up_problem, settings_of
 from bbcompiler.util.diagnostics import Findings, Progress
@@ -19,6 +19,7 @@ class Point:
     """One method at one size. `bound_*` is the eigenvalue bound, which no size reaches.
 
     No codebook of this size exceeds `certified_mean_dbi`, where that is proved on all samples.
+    The proof holds under the `restrictions`, which are keys of the description joined by spaces.
     """
 
     codebook: str
@@ -29,6 +30,7 @@ class Point:
     certified_mean_dbi: float | None
     bound_mean_dbi: float
     bound_median_dbi: float
+    restrictions: str = ""
 
 
 def sweep_codebook(
@@ -70,4 +72,5 @@ def _measured(context: CodebookContext, method: str, found: Codebook) -> Point:
     reached, bound = pooled(context, cover(context, beams), "gain")
     certified_dbi = found.certificate.reported_bound_dbi if found.certificate else None
     figures_dbi = reached.mean_db, reached.median_db, certified_dbi, bound.mean_db, bound.median_db
-    return Point(context.name, method, len(beams), *figures_dbi)
+    keys = " ".join(each.key for each in restrictions(context, len(beams), ()))
+    return Point(context.name, method, len(beams), *figures_dbi, keys)
