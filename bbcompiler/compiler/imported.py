@@ -37,6 +37,11 @@ def validate_imported(
             "Round them to the board's states to see what would ship.",
             position,
         )
+    if key := "like" if context.spec.like else "children" if context.spec.children else None:
+        message = (
+            f"'{context.name}' is judged on its own, and not against the codebook of its '{key}'"
+        )
+        findings.note("left-out", message, "Only a build compares two codebooks.", context.at(key))
     is_allowed = all(map(context.allows, excitations))
     if context.spec.active_ports and not is_allowed:
         findings.warn(

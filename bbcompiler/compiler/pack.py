@@ -38,7 +38,7 @@ def _check_round_trip(
 ) -> None:
     """The last line of defence against a faulty board file that the earlier checks let pass."""
     for k, (meant, read) in enumerate(zip(designed, decoded, strict=True)):
-        if not np.allclose(read.waves, meant.waves, rtol=1e-9, atol=0):
+        if not (np.abs(read.waves - meant.waves) <= 1e-9 * np.abs(meant.waves)).all():
             message = f"the words of beam {k} of '{context.name}' do not decode to its design"
             position = context.description.source.at("rfic", "board")
             raise refuse("words-differ", message, "Check the board's layout and codes.", position)

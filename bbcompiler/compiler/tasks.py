@@ -5,13 +5,16 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from bbcompiler.design import Problem
-from bbcompiler.design.problem import Capacity
+from bbcompiler.design.problem import TOLERANCE_DB, Capacity
 from bbcompiler.model import Beam, Codebook
+from bbcompiler.model.excitation import serving_levels
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.problem_setup.shaping import following_problem, pointing_problem
 from bbcompiler.util.diagnostics import refuse
 from bbcompiler.util.ndtypes import Real
-from bbcompiler.validate.masks import apart_deg, meets_masks, peaks_by_case
+from bbcompiler.util.stats import to_db
+from bbcompiler.validate.masks import meets_masks
+from bbcompiler.validate.pointing import apart_deg, direction_gains, peaks_by_case
 
 Solve = Callable[[Problem], Codebook]
 
@@ -32,7 +35,8 @@ def design_fixed_ids(
     arrays = [np.flatnonzero(reached).tolist() for reached in context.reach.T]
     codebook = solve(pointing_problem(context, capacities, context.aims, arrays, earlier))
     if limit_deg := context.spec.requirements.max_pointing_error_deg:
-        return Codebook(tuple(_aimed(context, list(codebook.beams), limit_deg, solve)))
+        beams = _aimed(context, list(codebook.beams), limit_deg, solve)
+        return Codebook(tuple(_kept(context, beams, earlier, limit_deg)))
     return codebook
 
 
@@ -59,6 +63,29 @@ def _aimed(
             if error_deg < least_deg[k] and is_allowed >= allowed[k]:
                 beams[k], least_deg[k], allowed[k] = beam, error_deg, is_allowed
     return beams
+
+
+def _kept(
+    context: CodebookContext, beams: Sequence[Beam], earlier: Mapping[int, Beam], limit_deg: float
+) -> list[Beam]:
+    """The earlier beams that meet all limits, wherever the aimed ones gain too little."""
+    olds = [
+        old if (old := earlier.get(k, new)).array == new.array else new
+        for k, new in enumerate(beams)
+    ]
+    aims, excited = context.aims, [context.excite(each) for each in (olds, beams)]
+    old_db, new_db = (
+        to_db(
+            serving_levels(
+                direction_gains(context, each, aims)[:, None], each, context.designs_for_eirp
+            )
+        )
+        for each in excited
+    )
+    errors_deg = apart_deg(peaks_by_case(context, excited[0], aims), aims).max(axis=0)
+    keeps = (errors_deg <= limit_deg) & (old_db >= new_db - TOLERANCE_DB)[:, 0]
+    keeps &= meets_masks(context, excited[0])
+    return [old if keep else new for old, new, keep in zip(olds, beams, keeps, strict=True)]
 
 
 def _corrected(targets: Real, aims: Real, peaks: Real, limit_deg: float) -> Real:

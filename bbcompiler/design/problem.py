@@ -8,6 +8,9 @@ from bbcompiler.model import Beam, PortStates
 from bbcompiler.model.lobes import Mesh
 from bbcompiler.util.ndtypes import Complex, Index, Real
 
+TOLERANCE_DB = 0.05
+"""What keeping earlier beams may cost: all of a coverage codebook, or each shaped one."""
+
 
 class DesignError(Exception):
     """The method cannot solve this problem as it is set."""

@@ -21,7 +21,8 @@ from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.problem_setup.problem import Part, Quantity, array_model
 from bbcompiler.problem_setup.shaping import with_shaping
 from bbcompiler.util.ndtypes import Real
-from bbcompiler.validate.masks import apart_deg, meets_masks, peaks_by_case
+from bbcompiler.validate.masks import meets_masks
+from bbcompiler.validate.pointing import apart_deg, peaks_by_case
 
 _LOBE_LEVEL, _LOBE_SAMPLES = 0.25, 48  # down to 6 dB below the peak, in each case
 _EXPONENT = -16.0  # of the generalized mean over the lobe, which is then close to its least

@@ -57,9 +57,14 @@ class Certificate:
         return self.bound_dbi - self.mean_dbi
 
     @property
+    def is_exact(self) -> bool:
+        """Whether the figures are the very means that validation takes."""
+        return not (self.subset or self.expected_gain)
+
+    @property
     def reported_bound_dbi(self) -> float | None:
         """The bound, if it holds for the very mean gain that validation reports."""
-        return None if self.subset or self.expected_gain or self.on_eirp else self.bound_dbi
+        return self.bound_dbi if self.is_exact and not self.on_eirp else None
 
     @property
     def restricted_to(self) -> str:

@@ -157,7 +157,7 @@ class CodebookContext:
     def allows(self, beam: Excitation) -> bool:
         """Whether a beam has amplitudes that the designer could have given it."""
         chains = self.beamformer(beam.array).usable_chains
-        is_on = np.isclose(beam.amplitude, 1, rtol=0, atol=SAME_WAVE)
+        is_on = np.abs(beam.amplitude - 1) <= SAME_WAVE
         is_on = beam.amplitude > 0 if self.spec.amplitude else is_on
         return np.count_nonzero(beam.amplitude) == self.ports_on(beam.array) and all(
             is_on[chain].sum() == (self.spec.active_ports or len(chain)) for chain in chains

@@ -54,6 +54,7 @@ def load_module(description: Description) -> LoadedModule:
 def _check(context: CodebookContext, findings: Findings) -> None:
     _check_active_ports(context)
     _check_amplitude(context)
+    _check_like(context, findings)
     _check_directions(context, findings)
     if context.exposure and context.exposure.designs and not context.designs_for_exposure:
         findings.warn(
@@ -63,6 +64,17 @@ def _check(context: CodebookContext, findings: Findings) -> None:
             "masks, or time delays at several frequencies",
             "Write 'design: false' in 'exposure' to confirm that.",
             context.at("exposure"),
+        )
+
+
+def _check_like(context: CodebookContext, findings: Findings) -> None:
+    like = context.spec.like
+    if like and context.description.module.codebooks[like].exposure and not context.exposure:
+        findings.warn(
+            "exposure-not-inherited",
+            f"'{like}' has an exposure limit, but the beams of '{context.name}' have none",
+            "If they transmit, give this codebook 'element_power' and 'exposure' too.",
+            context.at("like"),
         )
 
 

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from bbcompiler.description import Description
+from bbcompiler.description.codebooks import CodebookSpec
 from bbcompiler.description.region import Region
 from bbcompiler.fields import FieldSet
 from bbcompiler.fields.field_set import OwnSamples
@@ -58,6 +59,9 @@ def collect_masks(
     if wanted.has_masks:
         key = "keep_out" if wanted.max_sidelobe_db is None else "max_sidelobe"
         _check_grids(owners, key, description.source.at(*keys, key), findings)
+    elif _looks_for_holes(description.module.codebooks[codebook]):
+        gridded = {own: array for own, array in owners.items() if own.frame.sphere.is_gridded}
+        _check_grids(gridded, "objective", description.source.at(*keys[:2], "objective"), findings)
     keep_outs = []
     for index, zone in enumerate(wanted.keep_out):
         found = list(_keep_outs(zone.region, zone.max_gain_dbi, zone.max_eirp_dbm, list(owners)))
@@ -69,6 +73,12 @@ def collect_masks(
             findings.error("region-empty", "this region holds no direction", "Widen it.", position)
         keep_outs += found
     return Masks(wanted.max_sidelobe_db, tuple(keep_outs))
+
+
+def _looks_for_holes(spec: CodebookSpec) -> bool:
+    return spec.objective == "min" or (
+        spec.objective != "mean" and min(spec.objective.percentiles) <= 5
+    )
 
 
 def _keep_outs(
@@ -114,7 +124,8 @@ def _check_grids(
         elif _fall_per_step_db(own) > _COARSE_DB:
             findings.warn(
                 "grid-too-coarse",
-                f"the samples of '{array}' are so far apart that a sidelobe can hide between them",
+                f"the samples of '{array}' are so far apart that a "
+                f"{'hole' if key == 'objective' else 'sidelobe'} can hide between them",
                 "Use a grid with at least three steps across the narrowest beam.",
                 position,
             )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -70,10 +71,17 @@ class Coverage:
     bound: Envelope
     peaks: Peaks
     bound_peaks: Peaks
-    metrics: Metrics
-    bound_metrics: Metrics
+    region: WeightedRegion
     max_eirp_mw: float
     max_trp_mw: float
+
+    @cached_property
+    def metrics(self) -> Metrics:
+        return measure(self.region, [self.best.gain], self.peaks.gain)
+
+    @cached_property
+    def bound_metrics(self) -> Metrics:
+        return measure(self.region, [self.bound.gain], self.bound_peaks.gain)
 
 
 def measure(region: WeightedRegion, by_case: Sequence[Real], peak: float = 0.0) -> Metrics:
@@ -138,16 +146,18 @@ def _cover(context: CodebookContext, index: int, beams: Sequence[Excitation]) ->
                 *angles_deg(own.frame.seen_from(np.eye(3))), [context.spec.region]
             )
             bounds[array] = _upper_bound(context, array, case, own.response, beams)
-        unseen[array] = Unseen(own, context.field_set.array(array).ports_by_chain)
+        if not own.is_whole:
+            unseen[array] = Unseen(own, context.field_set.array(array).ports_by_chain)
     patterns = list(zip(beams, own_patterns(case, beams, beam_gain), strict=True))
     peaks = _peaks((gain, beam.input_mw, inside[beam.array]) for beam, gain in patterns)
     bound_peaks = _peaks((*bounds[array], inside[array]) for array in bounds)
     max_eirp_mw, max_trp_mw = peaks.anywhere, 0.0
     for beam, gain in patterns:
         seen_mw = trp_mw(gain, beam.input_mw, case.own[beam.array].frame.sphere.weights)
-        unseen_mw = beam.input_mw * float(unseen[beam.array].efficiency(beam.weights))
-        max_trp_mw = max(max_trp_mw, seen_mw, unseen_mw)
-        max_eirp_mw = max(max_eirp_mw, beam.input_mw * float(unseen[beam.array].gain(beam.weights)))
+        max_trp_mw = max(max_trp_mw, seen_mw)
+        if beyond := unseen.get(beam.array):
+            max_trp_mw = max(max_trp_mw, beam.input_mw * float(beyond.efficiency(beam.weights)))
+            max_eirp_mw = max(max_eirp_mw, beam.input_mw * float(beyond.gain(beam.weights)))
     return Coverage(
         case,
         beam_gain,
@@ -156,8 +166,7 @@ def _cover(context: CodebookContext, index: int, beams: Sequence[Excitation]) ->
         bound,
         peaks,
         bound_peaks,
-        measure(region, [best.gain], peaks.gain),
-        measure(region, [bound.gain], bound_peaks.gain),
+        region,
         max_eirp_mw,
         max_trp_mw,
     )

@@ -3,26 +3,25 @@
 All are judged on each array's own samples, in every weighted case.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bbcompiler.fields import Case
 from bbcompiler.model import Excitation
-from bbcompiler.model.excitation import gains, weight_gains
+from bbcompiler.model.excitation import weight_gains
 from bbcompiler.model.lobes import find_lobes
 from bbcompiler.problem_setup.context import CodebookContext
-from bbcompiler.util.diagnostics import Diagnostic
 from bbcompiler.util.ndtypes import Complex, Real
 from bbcompiler.util.stats import from_db, round_up, to_db
 from bbcompiler.validate.coverage import Coverage, own_patterns
 from bbcompiler.validate.main_lobes import peaks_near
 from bbcompiler.validate.maxima import Unseen
+from bbcompiler.validate.pointing import apart_deg, direction_gains, peaks_by_case, squints_deg
 from bbcompiler.validate.verdicts import Verdict, is_met
 
 _SEEN_BELOW_DB = 40.0  # sidelobes further below their limit are reported at that level
-_STRAY_DB = 3.0
 _LEAST_ERROR = 1e-3  # of the limit, so that the margin of a perfect beam is finite
 
 
@@ -125,7 +124,7 @@ def judge_beams(
 
     shapes = [Shape()] * len(beams)
     if context.spec.directions and not brief:
-        shapes = list(_pointed(context, beams, cases))
+        shapes = _pointed(context, beams)
     if context.masks.max_sidelobe_db is not None:
         worst_db = values[:, :, 0].max(axis=0).tolist()
         shapes = [replace(each, sidelobe_db=db) for each, db in zip(shapes, worst_db, strict=True)]
@@ -145,68 +144,17 @@ def meets_masks(context: CodebookContext, beams: Sequence[Excitation]) -> list[b
     return allowed
 
 
-def peaks_by_case(context: CodebookContext, beams: Sequence[Excitation], aims: Real) -> Real:
-    """The direction (C, K, 3) of each beam's peak in each weighted case."""
-    cases = [case for case in context.field_set.cases if case.weight]
-    peaks = np.empty((len(cases), len(beams), 3))
-    for row, case in zip(peaks, cases, strict=True):
-        for array, own in case.own.items():
-            if mine := [k for k, beam in enumerate(beams) if beam.array == array]:
-                patterns = gains({array: own.response}, [beams[k] for k in mine], case.frequency_hz)
-                row[mine] = peaks_near(own.frame, patterns, aims[mine])
-    return peaks
-
-
-def _pointed(
-    context: CodebookContext, beams: Sequence[Excitation], cases: Sequence[Coverage]
-) -> Iterator[Shape]:
+def _pointed(context: CodebookContext, beams: Sequence[Excitation]) -> list[Shape]:
     aims, frequencies = context.aims, len(context.spec.frequencies_hz)
-    peaks, gain = peaks_by_case(context, beams, aims), np.zeros(len(beams))
-    for case in (coverage.case for coverage in cases):
-        responses = {array: own.towards(aims) for array, own in case.own.items()}
-        for k, beam in enumerate(beams):
-            there = {beam.array: responses[beam.array][[k]]}
-            gain[k] += case.weight * gains(there, [beam], case.frequency_hz).item()
-    errors_deg = apart_deg(peaks, aims).max(axis=0)
-    for k, direction_deg in enumerate(context.spec.aims_deg):
-        own = peaks[:, k].reshape(-1, frequencies, 3)
-        squint_deg = apart_deg(own[:, :, None], own[:, None]).max() if frequencies > 1 else None
-        yield Shape(
-            None,
-            direction_deg,
-            float(to_db(gain[k])),
-            float(errors_deg[k]),
-            squint_deg and float(squint_deg),
-        )
-
-
-def stray_beams(
-    context: CodebookContext,
-    shapes: Sequence[Shape],
-    cases: Sequence[Coverage],
-    beams: Sequence[Excitation],
-) -> Iterator[Diagnostic]:
-    """Warn of beams that give far less in their directions than at their peaks."""
-    peaks = np.zeros(len(beams))
-    for each in (each for each in cases if each.case.weight):
-        patterns = own_patterns(each.case, beams, each.beam_gain)
-        peaks += each.case.weight * np.array([pattern.max() for pattern in patterns])
-    falls_db = to_db(peaks) - [shape.direction_gain_dbi or 0.0 for shape in shapes]
-    if len(stray := np.flatnonzero(falls_db > _STRAY_DB)):
-        yield Diagnostic(
-            "beam-off-direction",
-            f"{len(stray)} beam(s) of '{context.name}' have their directions outside their 3 dB "
-            f"widths; that of beam {falls_db.argmax()} is {falls_db.max():.1f} dB below its peak",
-            "Scan less far or relax the masks. 'max_pointing_error' makes this a requirement.",
-            context.at("directions"),
-            "warning",
-        )
-
-
-def apart_deg(one: Real, other: Real) -> Real:
-    """The angles between unit vectors (..., 3), in steps of 0.001°."""
-    chords = np.linalg.norm(one - other, axis=-1)
-    return np.degrees(2 * np.arcsin((chords / 2).clip(0, 1))).round(3)
+    peaks = peaks_by_case(context, beams, aims)
+    figures = zip(
+        context.spec.aims_deg,
+        to_db(direction_gains(context, beams, aims)).tolist(),
+        apart_deg(peaks, aims).max(axis=0).tolist(),
+        squints_deg(peaks, frequencies).tolist() if frequencies > 1 else [None] * len(beams),
+        strict=True,
+    )
+    return [Shape(None, *each) for each in figures]
 
 
 def _verdict(

@@ -1,14 +1,17 @@
 """The value that a codebook reaches in an objective other than the mean."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.problem_setup.problem import settings_of
-from bbcompiler.util.stats import statistic, to_db
+from bbcompiler.util.diagnostics import Diagnostic
+from bbcompiler.util.stats import round_up, statistic, to_db
 from bbcompiler.validate.coverage import Coverage
+
+_NULL_DB = 20.0
 
 
 @dataclass(frozen=True)
@@ -41,3 +44,23 @@ def measure_objective(
         None if bound_dbi is None else bound_dbi + offset_db,
         "dBm" if for_eirp else "dBi",
     )
+
+
+def nulls(
+    context: CodebookContext, cases: Sequence[Coverage], bound_median_dbi: float
+) -> Iterator[Diagnostic]:
+    """Warn where the least gain is out of the designer's hands."""
+    if [percent for percent, _ in settings_of(context.spec).percentiles] != [0]:
+        return
+    bounds = np.concatenate([case.bound.gain for case in cases])
+    if (
+        least_dbi := float(to_db(statistic(bounds, context.region.shares(), 0)))
+    ) < bound_median_dbi - _NULL_DB:
+        yield Diagnostic(
+            "objective-in-null",
+            f"the least gain of '{context.name}' is set by a null of the patterns, where no beam "
+            f"exceeds {round_up(least_dbi, 1):.1f} dBi",
+            "Leave the null out of 'region', or ask for a low percentile: {percentiles: {2: 1}}.",
+            context.at("objective"),
+            "warning",
+        )

@@ -15,8 +15,10 @@ from bbcompiler.util.stats import to_db
 from bbcompiler.validate.beam_metrics import BeamMetrics, beam_metrics, lobes_of
 from bbcompiler.validate.coverage import Coverage, Metrics, cover, pooled
 from bbcompiler.validate.drives import DRIVE, ExposureResult, assess_exposure, backed_off
-from bbcompiler.validate.masks import Shape, judge_beams, stray_beams
+from bbcompiler.validate.masks import Shape, judge_beams
 from bbcompiler.validate.monte_carlo import MonteCarlo, simulate
+from bbcompiler.validate.objective import nulls
+from bbcompiler.validate.pointing import stray_beams
 from bbcompiler.validate.relations import Matching, matching
 from bbcompiler.validate.verdicts import CaseResults, Verdict, is_met, judge, margin_db, worst_value
 
@@ -101,26 +103,10 @@ def validate(
         beams = backed_off(beams, power_limits_dbm)
     cases = cover(context, beams)
     metrics, bound_metrics = pooled(context, cases, "gain")
-    if certificate:
-        certificate = replace(
-            certificate, restrictions=tuple(restrictions), on_eirp=context.certifies_eirp
-        )
-    if certificate and certificate.reported_bound_dbi is not None:
-        certificate = replace(certificate, mean_dbi=metrics.mean_db)
-    eirp = (
-        pooled(context, cases, "eirp")[0]
-        if spec.element_power_dbm is not None or context.certifies_eirp
-        else None
-    )
-    if (
-        certificate
-        and eirp
-        and certificate.on_eirp
-        and not (certificate.subset or certificate.expected_gain)
-    ):
-        certificate = replace(
-            certificate, mean_dbi=eirp.mean_db - float(to_db(context.full_input_mw))
-        )
+    eirp = None
+    if spec.element_power_dbm is not None or context.certifies_eirp:
+        eirp = pooled(context, cases, "eirp")[0]
+    certificate = certificate and _as_measured(context, certificate, restrictions, metrics, eirp)
 
     results, bounds = CaseResults.of(cases)
     strict = results
@@ -149,9 +135,9 @@ def validate(
     weighted = [case for case in cases if case.case.weight > 0]
     reference = weighted[len(spec.frequencies_hz) // 2]
     has_drive = spec.element_power_dbm is not None
-    notes = list(exposure.notes if exposure else ())
+    notes = [*(exposure.notes if exposure else ()), *nulls(context, cases, bound_metrics.median_db)]
     if spec.directions and not brief:
-        notes += stray_beams(context, shapes, cases, beams)
+        notes += stray_beams(context, [s.direction_gain_dbi or 0.0 for s in shapes], cases, beams)
     return Validation(
         notes=tuple(notes),
         excitations=tuple(beams),
@@ -176,6 +162,29 @@ def validate(
     )
 
 
+def _as_measured(
+    context: CodebookContext,
+    certificate: Certificate,
+    restrictions: Sequence[Restriction],
+    gain: Metrics,
+    eirp: Metrics | None,
+) -> Certificate | None:
+    """With the mean of these very beams. A proof under predicted power limits says nothing of
+    measured ones.
+    """
+    if context.exposure and context.exposure.spec.measured_dbm and context.designs_for_exposure:
+        return None
+    mean_dbi = gain.mean_db
+    if eirp and context.certifies_eirp:
+        mean_dbi = eirp.mean_db - float(to_db(context.full_input_mw))
+    return replace(
+        certificate,
+        mean_dbi=mean_dbi if certificate.is_exact else certificate.mean_dbi,
+        restrictions=tuple(restrictions),
+        on_eirp=context.certifies_eirp,
+    )
+
+
 def _gap(
     limit_db: float,
     to_eigenvalue_db: float,
@@ -184,7 +193,7 @@ def _gap(
 ) -> Verdict:
     gap_db, bound = to_eigenvalue_db, "eigenvalue"
     holds_for = [each for each in restrictions if each.limits_the_antenna]
-    if certificate and certificate.reported_bound_dbi is not None:
+    if certificate and certificate.is_exact:
         gap_db, bound = certificate.gap_db, "certificate"
         holds_for = list(restrictions)
     left_db = limit_db - gap_db

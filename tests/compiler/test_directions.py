@@ -59,6 +59,8 @@ def test_a_limit_on_the_pointing_error_is_designed_for(project):
     assert abs(peak_deg - 50) <= 1
     assert aimed[0]["direction_gain_dbi"] > free[0]["direction_gain_dbi"] - 1
     assert aimed[1]["states"] == free[1]["states"]
+    project.codebook["requirements"]["max_pointing_error"] = aimed[0]["pointing_error_deg"] + 0.01
+    assert "2 unchanged" in project.build().out
 
 
 def test_a_pointing_error_that_no_beam_meets_fails_by_its_angle(project):

@@ -213,3 +213,15 @@ def test_the_beams_are_the_same_under_another_blas_kernel(project):
         assert python(*arguments, OPENBLAS_CORETYPE=kernel).status == 0
         locks.add(project.output(".bin").read_bytes())
     assert len(locks) == 1
+
+
+def test_a_null_and_a_coarse_grid_are_warned_of_under_the_least_gain(project):
+    on_a_line(
+        project, 8, bits=2, element="dipole", beams=2, objective="min", options={"effort": 0.1}
+    )
+    project.spec["arrays"]["line"]["model"]["step"] = "15 deg"
+    assert {"objective-in-null", "grid-too-coarse"} <= {
+        d["code"] for d in project.built()["diagnostics"]
+    }
+    project.codebook["region"] = {"theta": [45, 135]}
+    assert "objective-in-null" not in project.build().err

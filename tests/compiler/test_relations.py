@@ -147,3 +147,10 @@ def test_the_greedy_lists_are_near_the_best(seed, monkeypatch):
     )
     assert len(set(greedy)) == 3
     assert best_db - 0.15 <= found_db <= best_db + 1e-9
+
+
+def test_an_exposure_limit_is_not_lost_in_silence(phone):
+    measured = dict.fromkeys(range(7), "3 dBm")
+    phone.codebook |= {"element_power": "8 dBm", "exposure": {"measured": measured}}
+    phone.spec["codebooks"]["saver"] = {"like": "main", "active_ports": 1}
+    assert "exposure-not-inherited" in phone.build().err

@@ -187,7 +187,7 @@ def test_the_beams_do_not_depend_on_the_blas(tmp_path):
     jobs = [
         (line, Settings("best", 5)),
         (line, Settings("best", 3, ((30, 1.0),), effort=0.2)),
-        (square, Settings("best", 6, effort=0.3)),
+        (square, Settings("best", 6, effort=0.3, certificate=False)),
         (random_problem(0, ports=(4, 3), states=8, samples=900), Settings("best", 7)),
     ]
     (tmp_path / "jobs").write_bytes(pickle.dumps(jobs))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bbcompiler.design.methods.keeping import TOLERANCE_DB
+from bbcompiler.design.problem import TOLERANCE_DB
 
 
 def line(facing):

@@ -17,7 +17,7 @@ LINE = {"a": np.exp(1j * np.pi * np.outer(COSINES, range(4)))[:, None]}
 def test_a_taper_lowers_the_input_and_a_loss_lowers_the_gain(amplitude, loss):
     amplitude = np.array(amplitude, float)
     beam = Excitation("a", loss * amplitude + 0j, amplitude, drive_dbm=10)
-    (gain,) = gains(LINE, [beam])
+    (gain,) = gains(LINE, [beam], 28e9)
     assert gain.max() == pytest.approx((loss * amplitude.sum()) ** 2 / (amplitude**2).sum(), 1e-4)
     assert eirp_mw(gain, beam.input_mw).max() == pytest.approx(
         10 * (loss * amplitude.sum()) ** 2, 1e-4

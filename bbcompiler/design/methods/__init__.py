@@ -34,7 +34,7 @@ def run_method(problem: Problem, settings: Settings, progress: Progress) -> Code
     space = Workspace.of(problem)
     if problem.tasks:
         return design_tasks(space, settings, progress)
-    if any(array.back_off for array in problem.arrays):
+    if settings.method == "best" and any(array.back_off for array in problem.arrays):
         return _under_exposure(space, settings, progress)
     if settings.method != "best" or not needs_shaping(problem):
         return _run(space, settings, progress)

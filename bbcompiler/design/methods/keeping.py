@@ -17,13 +17,10 @@ from bbcompiler.design.methods.wide.rounding import polished
 from bbcompiler.design.methods.wide.samples import Samples
 from bbcompiler.design.methods.wide.smooth import SmoothMerit
 from bbcompiler.design.objective import is_least_gain, meets, objective
-from bbcompiler.design.problem import Settings
+from bbcompiler.design.problem import TOLERANCE_DB, Settings
 from bbcompiler.design.workspace import Result, Solution, Workspace
 from bbcompiler.util.ndtypes import Real
 from bbcompiler.util.stats import to_db
-
-TOLERANCE_DB = 0.05
-"""What keeping all the beams may cost. Each of K beams may cost a Kth of it."""
 
 _MISS_DB = 1000.0  # the cost of missing a constraint, which outweighs all else
 _SWEEPS = 4

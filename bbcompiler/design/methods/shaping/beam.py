@@ -9,7 +9,7 @@ from bbcompiler.design.methods.shaping.goal import Limits, Masks, Target
 from bbcompiler.design.methods.shaping.ports import Ports, squared
 from bbcompiler.design.methods.shaping.relaxed import Relaxed, relaxed_optimum
 from bbcompiler.model import DEFAULT_GAIN, OFF
-from bbcompiler.util.ndtypes import Complex, Index, Real
+from bbcompiler.util.ndtypes import Complex, Index, Mask, Real
 from bbcompiler.util.ties import first_best
 
 _PER_DB = np.log(10) / 10
@@ -21,7 +21,8 @@ _WORKING_SET, _EXCHANGES = 400, 6
 _MOST_STEPS, _PATIENCE, _TENURE = 120, 25, 3
 _WORTH_WAITING = 0.005 * _PER_DB
 _HOPELESS = 3 * _PER_DB
-_SWEEPS, _DELAY_STARTS = 8, 8
+_SWEEPS, _FEW_PORTS, _DELAY_STARTS = 8, 32, 8
+_INERTIA = 1e-7  # so that noise never moves a port
 _KICK_RAD = 0.2  # a symmetric beam is a saddle point of its sidelobes
 
 
@@ -163,14 +164,19 @@ class Shaper:
 
     def _after_moves(self, setting: Index, others: Index, limits: Limits) -> tuple[Real, Real]:
         """The value (J, L) and the limits' ratios (J, L, n) with one port set as in `others`."""
-        ports = self.ports
-        weights, moved = ports.weights(setting), ports.weights(others)
-        added = ports.amplitudes_of(others) ** 2 - ports.amplitudes_of(setting) ** 2
-        powers = self._powers(setting) + added[..., None] * ports.members.T / ports.full_power
-        values = self.target.value(self.target.rows.gains_after(weights, moved), powers)
+        values, powers = self._values_after(setting, others)
+        weights, moved = self.ports.weights(setting), self.ports.weights(others)
         step = float(np.abs(moved - weights).max())
         limits = limits.within_reach(weights, self._powers(setting).sum(), step)
         return values, limits.ratios(limits.rows.gains_after(weights, moved), powers.sum(axis=-1))
+
+    def _values_after(self, setting: Index, others: Index) -> tuple[Real, Real]:
+        """The value (J, L) and the chains' powers (J, L, C) with one port set as in `others`."""
+        ports = self.ports
+        added = ports.amplitudes_of(others) ** 2 - ports.amplitudes_of(setting) ** 2
+        powers = self._powers(setting) + added[..., None] * ports.members.T / ports.full_power
+        gains = self.target.rows.gains_after(ports.weights(setting), ports.weights(others))
+        return self.target.value(gains, powers), powers
 
     def _swept(self, setting: Index) -> Index:
         """Coordinate ascent: each port in turn takes its best phase state and gain state."""
@@ -178,12 +184,19 @@ class Shaper:
         for _ in range(_SWEEPS):
             before = setting.copy()
             fields = self.target.rows.fields(self.ports.weights(setting))
-            for port in np.flatnonzero(self.ports.is_on(setting)).tolist():
+            for port in np.flatnonzero(self._unsettled(setting)).tolist():
                 for axis in axes:
                     fields = self._improve(setting, fields, port, axis)
             if np.array_equal(before, setting):
                 break
         return setting
+
+    def _unsettled(self, setting: Index) -> Mask:
+        """The ports (L,) that a sweep visits: in a large array, those that gain by one step."""
+        if setting.shape[1] <= _FEW_PORTS or len(self.ports.waves) > 1:
+            return self.ports.is_on(setting)
+        values = self._values_after(setting, self.ports.neighbours(setting))[0]
+        return values.max(axis=0) > self._values(setting) + _INERTIA
 
     def _improve(self, setting: Index, fields: Complex, port: int, axis: int) -> Complex:
         """Set the port's best gain state (`axis` 0) or phase state (1). Return the new fields."""
@@ -197,7 +210,7 @@ class Shaper:
         ) / ports.full_power
         powers = self._powers(setting) + added[:, None] * ports.members[:, port]
         values = self.target.value(squared(trials).sum(axis=2), powers)
-        values[setting[axis, port]] += 1e-7
+        values[setting[axis, port]] += _INERTIA
         setting[axis, port] = first_best(values)
         return trials[setting[axis, port]]
 

@@ -7,12 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from bbcompiler.design.gains import field_gains, gram_matrices
-from bbcompiler.design.methods.keeping import TOLERANCE_DB
 from bbcompiler.design.methods.shaping.beam import Shape, Shaper
 from bbcompiler.design.methods.shaping.goal import Masks, Target
 from bbcompiler.design.methods.shaping.ports import Ports, Rows, beam_of, setting_of
 from bbcompiler.design.objective import meets, objective
-from bbcompiler.design.problem import DesignError, Problem, Settings, Task
+from bbcompiler.design.problem import TOLERANCE_DB, DesignError, Problem, Settings, Task
 from bbcompiler.design.single_beam.solvers import (
     automatic,
     beams_towards,
