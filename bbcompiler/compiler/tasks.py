@@ -9,7 +9,7 @@ from bbcompiler.design.problem import TOLERANCE_DB, Capacity
 from bbcompiler.model import Beam, Codebook
 from bbcompiler.model.excitation import serving_levels
 from bbcompiler.problem_setup.context import CodebookContext
-from bbcompiler.problem_setup.shaping import following_problem, pointing_problem
+from bbcompiler.problem_setup.shaping import following_problem, pinned, pointing_problem
 from bbcompiler.util.diagnostics import refuse
 from bbcompiler.util.ndtypes import Real
 from bbcompiler.util.stats import to_db
@@ -18,7 +18,8 @@ from bbcompiler.validate.pointing import apart_deg, direction_gains, peaks_by_ca
 
 Solve = Callable[[Problem], Codebook]
 
-_AIMINGS = 8
+_AIMINGS = 4
+_PINNED_ERRORS = (0.9, 0.5)  # of the limit
 _AIMED_ERROR = 0.7  # of the limit: any further correction costs gain
 
 
@@ -43,16 +44,23 @@ def design_fixed_ids(
 def _aimed(
     context: CodebookContext, beams: list[Beam], limit_deg: float, solve: Solve
 ) -> list[Beam]:
-    """Aim past its direction each beam whose peak falls short, as element patterns make it do."""
+    """Aim past its direction each beam whose peak falls short, as element patterns make it do.
+
+    Coarse states or masks can defeat that. The search is then given the limit as a mask, which is
+    slower, and on files only as exact as their interpolation.
+    """
     aims, allowed = context.aims, meets_masks(context, context.excite(beams))
     peaks, targets = peaks_by_case(context, context.excite(beams), aims), aims.copy()
     least_deg = apart_deg(peaks, aims).max(axis=0)
-    for _ in range(_AIMINGS):
+    for share in (*[0.0] * _AIMINGS, *_PINNED_ERRORS):
         if not len(open_ := np.flatnonzero(least_deg > limit_deg)):
             break
-        targets[open_] = _corrected(targets[open_], aims[open_], peaks[:, open_], limit_deg)
+        moved = _corrected(targets[open_], aims[open_], peaks[:, open_], limit_deg)
+        targets[open_] = aims[open_] if share else moved
         arrays = [[context.arrays.index(beams[k].array)] for k in open_]
         problem = pointing_problem(context, (), targets[open_], arrays, {})
+        if share:
+            problem = pinned(context, problem, aims[open_], share * limit_deg)
         found = solve(problem.unrestricted()).beams
         peaks[:, open_] = peaks_by_case(context, context.excite(found), aims[open_])
         errors_deg = apart_deg(peaks[:, open_], aims[open_]).max(axis=0)

@@ -46,7 +46,8 @@ class BackOff(Protocol):
 class MaskedPattern:
     """An array's `response` (M, R, L) in one case, and the limits there.
 
-    The samples are the array's own, with their `mesh`, or else points on a region's border.
+    The samples are the array's own, with their `mesh`, or else loose points. Among those,
+    `max_sidelobe` limits every other point against the first.
     `max_gain` and `max_eirp` (M,) are linear, and infinite outside the keep-out regions. An EIRP is
     given as the gain that has it with every port at the amplitude 1.
     """
@@ -129,13 +130,14 @@ class Task:
     """What one beam ID is for: the highest mean gain on `samples` (n,) with `weights` (n,).
 
     `arrays` are the indices of those that may form the beam. The `earlier` beam is kept unless
-    changing it gains enough.
+    changing it gains enough. The `masks` hold beside the array's own, for a task of one array.
     """
 
     samples: Index
     weights: Real
     arrays: tuple[int, ...]
     earlier: Beam | None = None
+    masks: tuple[MaskedPattern, ...] = ()
 
 
 @dataclass(frozen=True)

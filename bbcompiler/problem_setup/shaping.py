@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bbcompiler.design.problem import ArrayModel, Capacity, MaskedPattern, Problem, Task
+from bbcompiler.fields.sphere.grid import angles_deg, unit_vectors
 from bbcompiler.model import Beam, PortStates
 from bbcompiler.model.excitation import gains, serving_levels
 from bbcompiler.problem_setup.context import CodebookContext, Model
@@ -21,6 +22,9 @@ from bbcompiler.requirements.masks import KeepOut
 from bbcompiler.util.ndtypes import Complex, Index, Real
 from bbcompiler.util.stats import from_db
 from bbcompiler.util.ties import first_best
+
+_RING_POINTS = 12
+_AS_HIGH = 1.0003  # along the ridge of a conical beam, the gain stays the same
 
 
 def with_shaping(context: CodebookContext, problem: Problem) -> Problem:
@@ -66,6 +70,33 @@ def pointing_problem(
         ),
     )
     return with_shaping(context, problem)
+
+
+def pinned(context: CodebookContext, problem: Problem, aims: Real, error_deg: float) -> Problem:
+    """The pointing problem of one array a task, in which each peak must lie near its aim (K, 3).
+
+    A symmetric lobe peaks within an angle of the aim if it is no higher at twice that angle.
+    """
+    turns = np.linspace(0, 2 * np.pi, _RING_POINTS, endpoint=False)
+    theta_deg, phi_deg = angles_deg(aims)
+    along = unit_vectors(theta_deg + 90, phi_deg), unit_vectors(0 * theta_deg + 90, phi_deg + 90)
+    sideways = np.cos(turns)[:, None, None] * along[0] + np.sin(turns)[:, None, None] * along[1]
+    radius_rad, free = np.radians(2 * error_deg), np.full(_RING_POINTS + 1, np.inf)
+    points = np.concatenate([aims[None], np.cos(radius_rad) * aims + np.sin(radius_rad) * sideways])
+    tasks = []
+    for task, own_points in zip(problem.tasks, points.swapaxes(0, 1), strict=True):
+        array = context.arrays[task.arrays[0]]
+        rings = (
+            (
+                at_frequency(context, array, c.own[array].towards(own_points), c.frequency_hz),
+                c.frequency_hz,
+            )
+            for c in context.field_set.cases
+            if c.weight
+        )
+        masks = tuple(MaskedPattern(*ring, None, _AS_HIGH, free, free) for ring in rings)
+        tasks.append(replace(task, masks=masks))
+    return replace(problem, tasks=tuple(tasks))
 
 
 def following_problem(

@@ -6,7 +6,16 @@ import json
 import numpy as np
 import pytest
 
-from tests.compiler.lines import THETA_DEG, fields, gain, main, on_a_line, rule
+from tests.compiler.lines import (
+    PITCH_M,
+    THETA_DEG,
+    fields,
+    gain,
+    main,
+    on_a_line,
+    rule,
+    sidelobe_db,
+)
 from tests.support import cli
 from tests.validate.direct import db
 from tests.validate.ideal import Patches, unit
@@ -61,6 +70,16 @@ def test_a_limit_on_the_pointing_error_is_designed_for(project):
     assert aimed[1]["states"] == free[1]["states"]
     project.codebook["requirements"]["max_pointing_error"] = aimed[0]["pointing_error_deg"] + 0.01
     assert "2 unchanged" in project.build().out
+
+
+def test_a_peak_is_pinned_where_coarse_states_and_a_mask_pull_it_away(project):
+    on_a_line(project, 6, bits=5, directions=[[72, 0]], amplitude=True)
+    project.spec["arrays"]["line"]["model"]["spacing"] = "5 mm"
+    project.codebook["requirements"] = {"max_pointing_error": "1 deg", "max_sidelobe": "-22 dB"}
+    (beam,) = main(project.built())["beams"]
+    pattern = gain(beam, hz=28e9 * 5e-3 / PITCH_M)
+    assert abs(THETA_DEG[pattern.argmax()] - 72) <= 1
+    assert sidelobe_db(pattern) <= -22
 
 
 def test_a_pointing_error_that_no_beam_meets_fails_by_its_angle(project):

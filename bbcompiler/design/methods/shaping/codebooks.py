@@ -172,7 +172,7 @@ class _Designer:
         problem, ports, model = self._problem, self._ports[array], self._problem.arrays[array]
         rows = Rows(model.response[task.samples], ports.bands(problem.frequency_hz[task.samples]))
         target = Target.of(rows, task.weights, exponent, problem.for_eirp)
-        masks = Masks(ports, model.masks, problem.error_rms)
+        masks = Masks(ports, model.masks + task.masks, problem.error_rms)
         return Shaper(ports, target, masks, self._settings.effort)
 
     def _phase_only(self, array: int, task: Task, ports_on: Sequence[int] = ()) -> Index:

@@ -137,10 +137,12 @@ class Masks:
         parts, peaks, offset = [], [], 0
         for view, gain in enumerate(self._gains(weights)):
             pattern, own_weights = self.patterns[view], weights[self._bands[view]]
-            peaks.append(peak := self.anchors[view] if self.anchors else int(gain.argmax()))
+            peak = self.anchors[view] if self.anchors else int(gain.argmax())
+            peaks.append(peak := peak if pattern.mesh else 0)
             for reference, samples, bounds, is_top in _binding(pattern, gain, view, peak):
                 level = {_GAIN: power, _EIRP: 1.0}.get(reference, gain[peak] + TINY)
-                bounds *= self._room(pattern.response, samples, own_weights, bounds * level)
+                if pattern.mesh or reference < 0:
+                    bounds *= self._room(pattern.response, samples, own_weights, bounds * level)
                 ratios, keys = gain[samples] / (bounds * level), offset + samples
                 offset += len(gain)
                 parts.append(
@@ -197,6 +199,9 @@ def _binding(
         lobes = find_lobes(pattern.mesh, gain, limit, limit * _WATCHED)
         bounds = limit * np.minimum(to_top(np.array([peak])) / to_top(lobes.samples) ** 2, 1)
         yield view, lobes.samples, bounds, gain[lobes.samples] >= 0.6 * gain[lobes.summits]
+    elif pattern.max_sidelobe is not None:
+        others = np.arange(1, len(gain))
+        yield view, others, np.full(len(others), pattern.max_sidelobe), others > 0
     for reference, highest in ((_GAIN, pattern.max_gain), (_EIRP, pattern.max_eirp)):
         samples = np.flatnonzero(np.isfinite(highest))
         yield (
