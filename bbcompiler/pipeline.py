@@ -11,6 +11,7 @@ from bbcompiler.compiler.search import search
 from bbcompiler.description import Description
 from bbcompiler.design import Problem
 from bbcompiler.lock import Lock, LockedCodebook
+from bbcompiler.lock.beam_ids import check_measured_limits
 from bbcompiler.lock.changes import compare_locked
 from bbcompiler.lock.input_digests import input_digests
 from bbcompiler.lock.integrity import check_seal
@@ -75,6 +76,8 @@ def compile_module(
 
         packed = search(context, capacities, tables, earlier, not redesign, progress)
         codebooks.append(packed)
+        if earlier:
+            check_measured_limits(context, packed.codebook.beams, earlier)
         if not (earlier and earlier.is_sealed and packed.locked.content() == earlier.content()):
             what = compare_locked(earlier, packed.locked).headline()
             why = reason or "a redesign was asked for"

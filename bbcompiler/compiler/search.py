@@ -36,41 +36,14 @@ def search(
 
     With `keeps_beams`, the earlier beams themselves stay wherever changing them gains too little.
     """
-    packed = _search(context, capacities, tables, earlier, keeps_beams, progress)
-    if context.exposure and earlier:
-        locked = still_valid(context, earlier)
-        for k in sorted(context.exposure.spec.measured_dbm):
-            if locked.get(k) != packed.codebook.beams[k]:
-                message = (
-                    f"beam {k} has changed, and its measured power limit was for the locked beam"
-                )
-                remedy = "Remove the limit, build, and measure the new beam."
-                raise refuse("bad-value", message, remedy, context.exposure.position)
-    return packed
-
-
-def _search(
-    context: CodebookContext,
-    capacities: Sequence[Capacity],
-    tables: Sequence[Table],
-    earlier: LockedCodebook | None,
-    keeps_beams: bool,
-    progress: Progress,
-) -> PackedCodebook:
-    settings, inputs = settings_of(context.spec), input_digests(context, capacities)
+    settings, inputs = _settings(context), input_digests(context, capacities)
     by_id = _keepable(context, earlier, inputs) if earlier and keeps_beams else {}
-    if context.designs_for_exposure and any(
-        context.beamformer(a).frequencies_hz for a in context.arrays
-    ):
-        settings = replace(settings, certificate=False)  # its densities have one frequency's waves
     if context.spec.has_fixed_ids:
         solver = partial(solve, context, settings=settings, progress=progress)
         codebook = design_fixed_ids(context, capacities, by_id, solver)
         return pack_and_verify(context, inputs, codebook, tables, progress)
-    problem, kept = (
-        with_shaping(context, set_up_problem(context, capacities)),
-        tuple(by_id.values()),
-    )
+    problem = with_shaping(context, set_up_problem(context, capacities))
+    kept = tuple(by_id.values())
 
     def designed(size: int | None, beams: tuple[Beam, ...]) -> PackedCodebook:
         codebook = solve(context, problem, replace(settings, beams=size, earlier=beams), progress)
@@ -93,6 +66,15 @@ def _search(
         fewest = max(1, sum(array.min_beams for array in problem.arrays))
         return _grown(of_size, of_size(None if problem.constraints else fewest))
     return of_size(settings.beams)
+
+
+def _settings(context: CodebookContext) -> Settings:
+    """A proof under exposure knows the densities of one set of waves, for all frequencies."""
+    settings = settings_of(context.spec)
+    waves_differ = any(context.beamformer(array).frequencies_hz for array in context.arrays)
+    if context.designs_for_exposure and waves_differ:
+        return replace(settings, certificate=False)
+    return settings
 
 
 def _keepable(

@@ -9,6 +9,7 @@ from bbcompiler.lock.file import LockedCodebook
 from bbcompiler.model import Beam
 from bbcompiler.model.excitation import gains
 from bbcompiler.problem_setup.context import CodebookContext
+from bbcompiler.util.diagnostics import refuse
 from bbcompiler.util.ndtypes import Real
 
 _MOST_SAMPLES = 4000
@@ -64,3 +65,15 @@ def _patterns(context: CodebookContext, beams: Sequence[Beam], step: int) -> Rea
     responses = {array: response[::step] for array, response in case.responses.items()}
     patterns = gains(responses, context.excite(beams), case.frequency_hz)
     return patterns * context.field_set.sphere.weights[::step]
+
+
+def check_measured_limits(
+    context: CodebookContext, beams: Sequence[Beam], earlier: LockedCodebook
+) -> None:
+    """Refuse a new beam under the ID of a locked one whose power limit was measured."""
+    locked = still_valid(context, earlier)
+    for k in sorted(context.exposure.spec.measured_dbm) if context.exposure else ():
+        if locked.get(k) != beams[k]:
+            message = f"beam {k} has changed, and its measured power limit was for the locked beam"
+            remedy = "Remove the limit, build, and measure the new beam."
+            raise refuse("bad-value", message, remedy, context.at("exposure", "measured"))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from bbcompiler.exposure import BeamLimit, Exposure
+from bbcompiler.exposure import BeamLimit
 from bbcompiler.model import Excitation
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.requirements import Requirement
@@ -41,14 +41,22 @@ class ExposureResult:
         return replace(verdict, basis=verdict.basis | basis, remedy=remedy)
 
 
-def assess_exposure(
-    context: CodebookContext, exposure: Exposure, beams: Sequence[Excitation]
-) -> ExposureResult:
-    """The `beams` have the drive that the amplifiers can give."""
+def limit_power(
+    context: CodebookContext, beams: Sequence[Excitation], brief: bool
+) -> tuple[tuple[float, ...] | None, ExposureResult | None]:
+    """Under `exposure`, the power limit of each beam in dBm, and unless `brief` the details.
+
+    The `beams` have the drive that the amplifiers can give.
+    """
+    if not context.exposure:
+        return None, None
+    if brief:
+        return tuple(context.exposure.power_limits_dbm(beams).tolist()), None
     findings, cases = Findings(), cover(context, beams)
-    limits = exposure.limits(beams, findings)
+    limits = context.exposure.limits(beams, findings)
     eirp, results = pooled(context, cases, "eirp")[0], CaseResults.of(cases)[0]
-    return ExposureResult(limits, eirp, results, findings.conclude())
+    details = ExposureResult(limits, eirp, results, findings.conclude())
+    return tuple(limit.power_limit_dbm for limit in limits), details
 
 
 def backed_off(beams: Sequence[Excitation], limits_dbm: Sequence[float]) -> list[Excitation]:

@@ -14,7 +14,7 @@ from bbcompiler.util.ndtypes import Real
 from bbcompiler.util.stats import to_db
 from bbcompiler.validate.beam_metrics import BeamMetrics, beam_metrics, lobes_of
 from bbcompiler.validate.coverage import Coverage, Metrics, cover, pooled
-from bbcompiler.validate.drives import DRIVE, ExposureResult, assess_exposure, backed_off
+from bbcompiler.validate.drives import DRIVE, ExposureResult, backed_off, limit_power
 from bbcompiler.validate.masks import Shape, judge_beams
 from bbcompiler.validate.monte_carlo import MonteCarlo, simulate
 from bbcompiler.validate.objective import nulls
@@ -27,10 +27,9 @@ _MOST_OVERSHOOT_DB = 8.0  # the `Interpolator` amplifies by at most 2.5 along ea
 
 @dataclass(frozen=True)
 class Validation:
-    """Under an exposure limit, the `excitations` and all figures are at each beam's own drive.
+    """The metrics pool the cases by weight, over the region. `eirp` needs an `element_power`.
 
-    The metrics pool the cases by weight, over the region. `eirp` needs an `element_power`.
-
+    Under an exposure limit, the `excitations` and all figures are at each beam's own drive.
     `worst` is the weighted case of least mean gain. `reference` is the case that the beams' metrics
     are given in: the middle frequency of the first weighted scenario. The columns of
     `monte_carlo.margins_db` are the first `verdicts`, those of `CodebookContext.requirements`
@@ -93,14 +92,9 @@ def validate(
     The certificate's gap is measured anew where it can be, so that it is true of these beams.
     A `brief` validation has the same verdicts, but neither the beams' lobes nor a range of power.
     """
-    spec, exposure, power_limits_dbm = context.spec, None, None
-    if context.exposure and brief:
-        power_limits_dbm = tuple(context.exposure.power_limits_dbm(beams).tolist())
-    elif context.exposure:
-        exposure = assess_exposure(context, context.exposure, beams)
-        power_limits_dbm = tuple(each.power_limit_dbm for each in exposure.limits)
-    if power_limits_dbm:
-        beams = backed_off(beams, power_limits_dbm)
+    spec = context.spec
+    power_limits_dbm, exposure = limit_power(context, beams, brief)
+    beams = backed_off(beams, power_limits_dbm) if power_limits_dbm else beams
     cases = cover(context, beams)
     metrics, bound_metrics = pooled(context, cases, "gain")
     eirp = None
@@ -108,16 +102,7 @@ def validate(
         eirp = pooled(context, cases, "eirp")[0]
     certificate = certificate and _as_measured(context, certificate, restrictions, metrics, eirp)
 
-    results, bounds = CaseResults.of(cases)
-    strict = results
-    if not (brief and _maxima_are_out_of_reach(context, results)):
-        strict = replace(results, max_eirp=_max_eirp_between_samples(context, beams, cases))
-    verdicts, margins_db = [], []
-    for requirement in context.requirements:
-        # A verdict gives the value on the samples, unless the limit is broken between them.
-        margins_db.append(margin_db(requirement, worst_value(requirement, strict)[0]))
-        judged = results if is_met(margins_db[-1]) else strict
-        verdicts.append(judge(context, requirement, judged, bounds, certificate, restrictions))
+    verdicts, margins_db = _judge_coverage(context, beams, cases, certificate, restrictions, brief)
     if exposure:
         verdicts = list(map(exposure.with_drive, context.requirements, verdicts))
     beam_verdicts, shapes = judge_beams(context, beams, cases, brief)
@@ -138,8 +123,8 @@ def validate(
     notes = [*(exposure.notes if exposure else ()), *nulls(context, cases, bound_metrics.median_db)]
     if spec.directions and not brief:
         notes += stray_beams(context, [s.direction_gain_dbi or 0.0 for s in shapes], cases, beams)
+    power_range_dbm = _power_range_dbm(context, margins_db, beam_verdicts)
     return Validation(
-        notes=tuple(notes),
         excitations=tuple(beams),
         cases=cases,
         worst=min(weighted, key=lambda case: round(case.metrics.mean_db, 9)),
@@ -156,10 +141,33 @@ def validate(
         matching=matching(context, context.model, cases) if context.model and not brief else None,
         verdicts=tuple(verdicts),
         monte_carlo=monte_carlo,
-        element_power_range_dbm=None
-        if brief
-        else _power_range_dbm(context, margins_db, beam_verdicts),
+        element_power_range_dbm=None if brief else power_range_dbm,
+        notes=tuple(notes),
     )
+
+
+def _judge_coverage(
+    context: CodebookContext,
+    beams: Sequence[Excitation],
+    cases: Sequence[Coverage],
+    certificate: Certificate | None,
+    restrictions: Sequence[Restriction],
+    brief: bool,
+) -> tuple[list[Verdict], list[float]]:
+    """The verdict of each of the context's requirements, and its margin between the samples too.
+
+    A verdict gives the value on the samples, unless the limit is broken between them.
+    """
+    results, bounds = CaseResults.of(cases)
+    strict = results
+    if not (brief and _maxima_are_out_of_reach(context, results)):
+        strict = replace(results, max_eirp=_max_eirp_between_samples(context, beams, cases))
+    verdicts, margins_db = [], []
+    for requirement in context.requirements:
+        margins_db.append(margin_db(requirement, worst_value(requirement, strict)[0]))
+        judged = results if is_met(margins_db[-1]) else strict
+        verdicts.append(judge(context, requirement, judged, bounds, certificate, restrictions))
+    return verdicts, margins_db
 
 
 def _as_measured(
