@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 
 from bbcompiler.compiler.result import ImportedCodebook, PackedCodebook, Validated
 from bbcompiler.emit.templates import environment
 from bbcompiler.exposure.density import SYMBOLS
+from bbcompiler.hardware import Record
 from bbcompiler.report.data import ReportData
 from bbcompiler.report.data.holes import DEPTH_DB
 from bbcompiler.report.data.provenance import Provenance
@@ -15,6 +17,7 @@ from bbcompiler.report.figures.maps import MATCH_COLOURS
 from bbcompiler.report.figures.plotting import PENS
 from bbcompiler.requirements import ts_38_101_2
 from bbcompiler.util.jsontext import rounded
+from bbcompiler.util.ndtypes import Real
 from bbcompiler.util.reading import TEMPLATES
 from bbcompiler.util.stats import round_down, round_up
 from bbcompiler.validate import Coverage, Validation, drives
@@ -78,6 +81,8 @@ def render_page(template: str, **context: object) -> bytes:
         "up": _up,
         "down": _down,
         "plain": _plain,
+        "per_port": _per_port,
+        "words": _words,
         "ghz": _ghz,
         "case_name": _case_name,
         "counted": _counted,
@@ -120,6 +125,18 @@ def _down(value: float, decimals: int = 2) -> str:
 
 def _plain(value: float) -> str:
     return f"{rounded(value):z.8g}".replace("-", "−")
+
+
+def _per_port(values: Sequence[float], amplitude: Real, decimals: int | None = None) -> str:
+    """One value for each port, or "off". Ports share few values, so each is formatted once."""
+    texts = {v: _plain(v) if decimals is None else _fixed(v, decimals) for v in set(values)}
+    return ", ".join(texts[v] if a else "off" for v, a in zip(values, amplitude, strict=True))
+
+
+def _words(record: Record, bits: int) -> str:
+    prefixes = [f"{address:03X}:" for address in record.addresses] or repeat("")
+    pairs = zip(prefixes, record.words, strict=False)
+    return " ".join(f"{prefix}{word:0{(bits + 3) // 4}X}" for prefix, word in pairs)
 
 
 def _ghz(frequency_hz: float) -> str:

@@ -117,7 +117,7 @@ def test_a_measured_limit_voids_the_certificate_and_is_marked(project, visit, mo
     project.built(report=True)
     page = visit(project.output(".html"))
     assert [cells[4] for cells in rows(page, ".limits")] == ["predicted", "measured", "predicted"]
-    assert "no certificate at its measured power limits" in page.inner_text(".certificate")
+    assert "This codebook has no certificate" in page.inner_text(".certificate")
     assert "the highest of 2 × 2 points" in page.inner_text("[data-density]")
     page.select_option("[name=beam]", index=1)
     assert not page.is_visible("[data-density]")

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 
+from bbcompiler.report.data import thinning
 from tests.report.scenes import (
     HOSTILE,
     colour_at,
@@ -152,3 +153,12 @@ def test_no_report_imports_no_plotting_library(project):
     assert run.status == 0
     assert "numpy" in run.err
     assert not re.search(r"\b(matplotlib|PIL|contourpy)\b", run.err)
+
+
+def test_the_ports_of_very_many_beams_are_left_to_the_json(project, visit, monkeypatch):
+    monkeypatch.setattr(thinning, "_LISTED_PORTS", 12)
+    project.built(report=True)
+    page = visit(project.output(".html"))
+    for beam in range(4):
+        page.locator(".beams tbody tr").nth(beam).click()
+        assert ("The JSON has them" in page.inner_text(".chosen-beam dl")) == (beam == 3)

@@ -1,6 +1,8 @@
 // How many pieces of text the page shows, and those that overlap or are clipped.
 () => {
   const pieces = [], faults = [];
+  // Rows that are scrolled under the head of their table are hidden by it.
+  for (const scroller of document.querySelectorAll(".scroll")) scroller.scrollTop = 0;
   const walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
   for (let node; (node = walker.nextNode()); ) {
     const parent = node.parentElement, range = document.createRange();

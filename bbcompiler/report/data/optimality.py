@@ -66,8 +66,6 @@ def optimality(codebook: PackedCodebook | ImportedCodebook) -> Optimality:
         metrics = pooled(context, validation.cases, "eirp" if for_eirp else "gain")
         value, upper_bound = (each.mean_db for each in metrics)
         proof = _proof_of_mean(certificate, value, offset_db) if certificate else None
-    if context.designs_for_exposure and context.exposure and context.exposure.spec.measured_dbm:
-        proof = None  # which is for predicted limits, and a measured one can be higher
 
     steps_dbi = codebook.codebook.history_dbi if isinstance(codebook, PackedCodebook) else ()
     history = tuple(level_dbi + offset_db for level_dbi in steps_dbi)
@@ -79,7 +77,7 @@ def optimality(codebook: PackedCodebook | ImportedCodebook) -> Optimality:
 
 def _proof_of_mean(certificate: Certificate, mean: float, offset_db: float) -> Proof:
     bound, caveats = certificate.bound_dbi + offset_db, replace(certificate, on_eirp=False).caveats
-    return Proof(bound, certificate.gap_db if caveats else bound - mean, caveats)
+    return Proof(bound, bound - mean if certificate.is_exact else certificate.gap_db, caveats)
 
 
 def _objective(codebook: PackedCodebook | ImportedCodebook) -> Objective | None:

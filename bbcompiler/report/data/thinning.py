@@ -1,4 +1,4 @@
-"""How much of a codebook is drawn, so that the file stays under 12 MB. Tables are never thinned."""
+"""How much of a codebook is drawn, so that the file stays small. Every beam keeps its rows."""
 
 import math
 from collections.abc import Sequence
@@ -17,6 +17,7 @@ _CASES_OF_CUTS = 6
 _CASE_CELLS = 400_000
 _BEAM_CELLS = 2_400_000
 _BEAM_CUT_POINTS = 100_000
+_LISTED_PORTS = 1 << 18  # each takes up to 27 bytes, for its phase, amplitude, states and word
 _MASKED_BEAMS, _MASKED_PORTS = 96, 16_384  # the time that cuts take grows with beams × ports
 _DENSITY_MAPS, _DENSITY_POINTS, _POINTS_OF_ONE_MAP = 256, 1_000_000, 40_000
 _FEWEST_CASES = 4  # the worst and the reference case span at most two by two
@@ -26,7 +27,10 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True)
 class Drawn:
-    """The `cases`, by index, are each of the `scenarios` in turn, at all the `frequencies_hz`."""
+    """The `cases`, by index, are each of the `scenarios` in turn, at all the `frequencies_hz`.
+
+    The first `listed_beams` have the phase and the word of each port in the report.
+    """
 
     scenarios: tuple[str, ...]
     frequencies_hz: tuple[float, ...]
@@ -34,6 +38,7 @@ class Drawn:
     case_cells: Cells
     beam_cells: Cells
     beam_cut_stride: int
+    listed_beams: int
 
 
 def choose_drawn(validation: Validation, whole: Cells, share: float, cuts: Sequence[Cut]) -> Drawn:
@@ -58,6 +63,7 @@ def choose_drawn(validation: Validation, whole: Cells, share: float, cuts: Seque
         whole.thinned(_CASE_CELLS * share / len(cases)),
         whole.thinned(_BEAM_CELLS * share / len(validation.beams)),
         int(cut_points / (_BEAM_CUT_POINTS * share)) + 1,
+        math.ceil(_LISTED_PORTS * share / max(len(beam.waves) for beam in validation.excitations)),
     )
 
 
