@@ -22,19 +22,18 @@ from run import HERE, missed, report
 from scipy.signal.windows import chebwin
 
 from bbcompiler.description import load_description
-from bbcompiler.fields.field_set import OwnSamples
-from bbcompiler.fields.sphere.grid import unit_vectors
 from bbcompiler.model.excitation import weight_gains
 from bbcompiler.model.lobes import find_lobes
+from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.problem_setup.load import load_module
 from bbcompiler.util.stats import from_db, to_db
 
 LINE_THETAS_DEG = [90, 80, 70, 60]
 PANEL_SCAN = {"theta": {"from": -30, "to": 30, "step": 2}, "phi": 90}
-HFSS = {  # the limit in dB, and directions
-    "hfss_64port": (-20, [[0, 0], [20, 0], [10, 90], [20, 270]]),
-    "hfss_31ghz": (-12, [[0, 0], [10, 0], [10, 90]]),
-}
+PANEL_DIRECTIONS = [[0, 0], [20, 0], [10, 90], [20, 270]]
+# The 31 GHz array has a pitch of 1.9 λ, and so grating lobes that no weights remove.
+SPARSE_DIRECTIONS = [[0, 0], [2, 180], [4, 90]]
+SPARSE_ZONE = {"region": {"theta": [8, 22], "phi": [-10, 10]}, "max_gain": -5}
 LARGE = {"shape": [32, 32], "spacing": "5.35 mm", "element": "patch", "step": 1}
 LARGE_SCAN = {
     "theta": {"from": 3, "to": 48, "step": 3},
@@ -84,51 +83,56 @@ def chebyshev(folder: Path) -> None:
         report(f"{ports} elements, {level_db} dB: below Dolph-Chebyshev (dB)", loss_db, most=0.2)
 
 
-def convex_optimum_dbi(own: OwnSamples, beam: dict, limit: float) -> float:
+def convex_optimum_dbi(context: CodebookContext, beam: dict) -> float:
     """The most gain of any complex weights with the beam's main lobe, peak and polarization.
 
     Those make it a second-order cone problem. Its constraints are added as they are broken.
     """
+    own, masks = context.field_set.cases[0].own["panel"], context.masks
     weights = beam["amplitude"] * np.exp(1j * np.radians(beam["phase_deg"]))
-    gain = weight_gains(own.response, weights[None])[0]
-    lobes = find_lobes(own.mesh, gain, limit)
-    outside = np.setdiff1d(np.arange(len(gain)), lobes.main[gain[lobes.main] > limit * gain.max()])
-    rows = (
-        own.towards(unit_vectors(*np.transpose([beam["direction_deg"]])))[0],
-        own.response[lobes.peak],
-    )
-    aim, peak = ((each @ weights).conj() @ each / np.linalg.norm(each @ weights) for each in rows)
-    w, watched = (
-        cp.Variable(len(weights), complex=True),
-        np.unique(lobes.summits[gain[lobes.summits] > limit * gain.max() / 2]),
-    )
+    w, gain = cp.Variable(len(weights), complex=True), weight_gains(own.response, weights[None])[0]
+
+    def copolar(rows: np.ndarray) -> cp.Expression:
+        fields = rows @ weights
+        return cp.real(fields.conj() @ rows / np.linalg.norm(fields) @ w)
+
+    if masks.keep_outs:
+        (zone,) = masks.keep_outs
+        limited, most = zone.samples[own], cp.Constant(np.sqrt(from_db(zone.limit)))
+    else:
+        limit = from_db(masks.max_sidelobe_db)
+        lobes = find_lobes(own.mesh, gain, limit)
+        limited = np.setdiff1d(
+            np.arange(len(gain)), lobes.main[gain[lobes.main] > limit * gain.max()]
+        )
+        most = np.sqrt(limit) * copolar(own.response[lobes.peak])
+    aim = copolar(own.towards(context.aims[[beam["id"]]])[0])
+    watched = limited[np.argsort(-gain[limited])[:_ADDED]]
     for _ in range(_EXCHANGES):
         fields = [own.response[watched, row] @ w for row in range(own.response.shape[1])]
         parts = cp.vstack([part(field) for field in fields for part in (cp.real, cp.imag)])
-        rules = [cp.norm(w) <= 1, cp.norm(parts, axis=0) <= np.sqrt(limit) * cp.real(peak @ w)]
-        best = cp.Problem(cp.Maximize(cp.real(aim @ w)), rules).solve("SCS", eps=1e-4)
-        found = weight_gains(own.response, w.value[None])[0]
-        broken = outside[found[outside] > 1.01 * limit * (peak @ w.value).real ** 2]
-        if not len(broken := np.setdiff1d(broken, watched)):
+        rules = [cp.norm(w) <= 1, cp.norm(parts, axis=0) <= most]
+        best = cp.Problem(cp.Maximize(aim), rules).solve("SCS", eps=1e-4)
+        found = weight_gains(own.response[limited], w.value[None])[0]
+        if not len(broken := np.setdiff1d(limited[found > 1.01 * most.value**2], watched)):
             break
         watched = np.union1d(watched, broken[:: max(len(broken) // _ADDED, 1)])
     return float(to_db(best**2))
 
 
 def hfss(folder: Path, cases: Path, baseline: float) -> None:
-    for name, (level_db, directions) in HFSS.items():
+    keep_out = masked(0, SPARSE_DIRECTIONS) | {"requirements": {"keep_out": [SPARSE_ZONE]}}
+    for name, keys in (("hfss_64port", masked(-20, PANEL_DIRECTIONS)), ("hfss_31ghz", keep_out)):
         if not (path := cases / f"{name}.yaml").exists():
             print(f"skipped: {path} is absent")
-            continue
-        beams = build(folder, exported(path), **masked(level_db, directions))[0]["beams"]
+            return
+        beams = build(folder, exported(path), **keys)[0]["beams"]
         (context,) = load_module(load_description(folder / "bench.yaml")).contexts
         for beam in beams:
-            own = context.field_set.cases[0].own["panel"]
-            gap_db = convex_optimum_dbi(own, beam, from_db(level_db)) - beam["direction_gain_dbi"]
-            report(f"{name}, {level_db} dB, {beam['direction_deg']}: gap to cvxpy (dB)", gap_db)
-    if (path := cases / "hfss_64port.yaml").exists():
-        seconds = build(folder, exported(path), **masked(-20, PANEL_SCAN))[1]
-        report("31 directions, 64 ports, -20 dB ÷ baseline", seconds / baseline, most=10)
+            gap_db = convex_optimum_dbi(context, beam) - beam["direction_gain_dbi"]
+            report(f"{name}, {beam['direction_deg']}: gap to cvxpy (dB)", gap_db)
+    seconds = build(folder, exported(cases / "hfss_64port.yaml"), **masked(-20, PANEL_SCAN))[1]
+    report("31 directions, 64 ports, -20 dB ÷ baseline", seconds / baseline, most=10)
 
 
 def main(folder: Path) -> int:

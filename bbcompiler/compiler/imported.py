@@ -72,7 +72,8 @@ def validate_imported(
 def _best_of_size(context: CodebookContext, size: int, progress: Progress) -> Codebook:
     """By mean gain and phases alone: no requirement, memory or `beams_per_array` holds it back."""
     problem = set_up_problem(context.for_mean_gain()).unrestricted()
-    return solve(context, problem, Settings("best", size), progress)
+    settings = Settings("best", size, certificate=not context.spec.directions)
+    return solve(context, problem, settings, progress)
 
 
 def _check_count(context: CodebookContext, count: int, position: Position) -> None:

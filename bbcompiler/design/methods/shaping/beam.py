@@ -17,8 +17,9 @@ _MARGINS_DB = (0.1, 0.6, 1.5, 3.0)  # tried in turn, until the rounded beam meet
 _SAFE = 1e-4  # the search sees the responses rounded, and validation does not
 _EXCESS_WEIGHT = 20.0
 _ROTATIONS, _SCALES = 24, (1.0, 0.985, 0.97)
-_WORKING_SET, _EXCHANGES = 400, 6
-_MOST_STEPS, _PATIENCE, _TENURE = 120, 25, 3
+_WORKING_SET = 400
+_SEARCH_MARGINS_DB = (0.01, 0.02, 0.04, 0.07, 0.12)  # for the limits that the working set lacks
+_MOST_STEPS, _PATIENCE, _TENURE = 80, 15, 3
 _WORTH_WAITING = 0.005 * _PER_DB
 _HOPELESS = 3 * _PER_DB
 _SWEEPS, _FEW_PORTS, _DELAY_STARTS = 8, 32, 8
@@ -128,8 +129,9 @@ class Shaper:
         ratios = limits.ratios(gains, self._powers(settings).sum(axis=-1))
         setting = settings[first_best(_guide(self._values(settings), ratios))]
         shapes = []
-        for _ in range(_EXCHANGES):
-            before, setting = setting, self._tabu(setting, limits)
+        for margin in _PER_DB * np.array(_SEARCH_MARGINS_DB):
+            tighter = replace(limits, bounds=limits.bounds * np.exp(-margin))
+            before, setting = setting, self._tabu(setting, tighter)
             limits = self._limits(setting, limits.keys)
             shapes.append(Shape(setting, float(self._values(setting)), limits.excess))
             is_stuck = limits.excess > _PER_DB / 2 or np.array_equal(before, setting)
@@ -145,7 +147,9 @@ class Shaper:
         best, highest = setting.copy(), _merit(self._values(setting), excess)
         free_at, last_gain = np.zeros(setting.shape[1]), 0
         tenure = min(_TENURE, ports.full_power - 1)
-        for step in range(round(_MOST_STEPS * self.effort)):
+        # A step of a small array costs little, and its rounding errors average out less.
+        effort = self.effort * min(max(_FEW_PORTS / ports.full_power, 1), 3)
+        for step in range(round(_MOST_STEPS * effort)):
             others = ports.neighbours(setting)
             values, ratios = self._after_moves(setting, others, limits)
             merits = _merit(values, np.log(ratios.max(axis=-1, initial=0.5)))
@@ -155,7 +159,7 @@ class Shaper:
                 best[:, port] = others[move, :, port]
                 last_gain = step if gained > _WORTH_WAITING else last_gain
             is_open = (others != setting).any(axis=1) & (free_at <= step)
-            if step - last_gain >= _PATIENCE * self.effort or not is_open.any():
+            if step - last_gain >= _PATIENCE * effort or not is_open.any():
                 break
             guide = np.where(is_open, _guide(values, ratios), -1e9)
             move, port = np.unravel_index(first_best(guide.ravel()), guide.shape)

@@ -217,7 +217,7 @@ def _chosen(ratios: Real, is_top: Mask, is_kept: Mask, most: int) -> Index:
     candidates = np.flatnonzero(is_top & (is_kept | (ratios >= _WATCHED)))
     if len(candidates) <= most:
         return candidates
-    worst = candidates[np.argsort(-ratios[candidates], kind="stable")[: most // 4]]
+    worst = candidates[np.argsort(-ratios[candidates], kind="stable")[: most // 2]]
     kept = candidates[is_kept[candidates]]
     spread = [
         each[np.linspace(0, len(each) - 1, min(len(each), most // 2)).astype(int)]

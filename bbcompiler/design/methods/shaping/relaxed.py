@@ -14,11 +14,11 @@ from bbcompiler.design.methods.shaping.goal import TINY, Limits, Masks, Target
 from bbcompiler.design.methods.shaping.ports import Ports, Rows, coarse, squared
 from bbcompiler.util.ndtypes import Complex, Index, Real
 
-_ROUNDS, _STEPS = 14, 40
+_ROUNDS, _STEPS = 8, 30
 _WORKING_SET = 500
-_FIRST_PENALTY, _PENALTY_GROWTH, _HIGHEST_PENALTY = 0.1, 2.0, 20.0
+_FIRST_PENALTY, _PENALTY_GROWTH, _HIGHEST_PENALTY = 0.3, 3.0, 20.0
 _MOST_MULTIPLIERS = 4.0  # in sum: 1 dB nearer to a mask that cannot be met is worth 4 dB of gain
-_SETTLED = 0.02
+_SETTLED = 0.04
 _HEADROOM = 0.8  # where only their ratios count, the amplitudes start below their limit
 
 
