@@ -74,13 +74,14 @@ def test_a_keep_out_costs_little_more_than_the_convex_optimum(project):
 
 @pytest.mark.parametrize("maximize", ["gain", "eirp"])
 def test_a_keep_out_on_eirp_is_met_by_a_null_and_not_by_less_power(project, maximize):
-    zone = {"region": {"theta": [40, 60]}, "max_eirp": "0 dBm"}
+    zone = {"region": {"theta": [40, 60]}, "max_eirp": "-5 dBm"}
     on_a_line(project, 8, directions=[[90, 0]], amplitude=True, requirements={"keep_out": zone})
     project.codebook |= {"element_power": "10 dBm", "maximize": maximize}
     (beam,) = main(project.built())["beams"]
     eirp_dbm = 10 + db(abs(fields(8, np.linspace(40, 90, 51)) @ waves(beam)) ** 2)
-    assert eirp_dbm[:21].max() <= 0.05
-    assert eirp_dbm[-1] > 10 + db(64) - 4
+    assert eirp_dbm[:21].max() <= -4.95
+    assert eirp_dbm[-1] > 10 + db(64) - 3
+    assert max(beam["amplitude"]) > 0.9
 
 
 def test_maximizing_eirp_gives_more_eirp_and_less_gain(project):

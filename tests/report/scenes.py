@@ -177,4 +177,5 @@ def text_faults(page, font=""):
 
 
 def rounded(values, decimals=2):
-    return pytest.approx(values, abs=0.5001 * 10**-decimals)
+    """The page rounds the figures of the JSON, which have five decimals."""
+    return pytest.approx(values, abs=0.5 * 10**-decimals + 1e-5)

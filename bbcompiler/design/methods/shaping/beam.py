@@ -147,10 +147,13 @@ class Shaper:
         best, highest = setting.copy(), _merit(self._values(setting), excess)
         free_at, last_gain = np.zeros(setting.shape[1]), 0
         tenure = min(_TENURE, ports.full_power - 1)
+        # Gain does not depend on the level, so a limit on EIRP would be met by turning it down.
+        held = [] if self.target.for_eirp else [first_best(ports.amplitudes_of(setting))]
         # A step of a small array costs little, and its rounding errors average out less.
         effort = self.effort * min(max(_FEW_PORTS / ports.full_power, 1), 3)
         for step in range(round(_MOST_STEPS * effort)):
             others = ports.neighbours(setting)
+            others[:, 0, held] = setting[0, held]
             values, ratios = self._after_moves(setting, others, limits)
             merits = _merit(values, np.log(ratios.max(axis=-1, initial=0.5)))
             move, port = np.unravel_index(first_best(merits.ravel()), merits.shape)
