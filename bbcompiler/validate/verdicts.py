@@ -224,6 +224,6 @@ def _codebook_remedy(
     if context.spec.beams == "auto":
         return (
             "No size was found that meets all requirements, and this codebook is only a fallback. "
-            f"The upper bound allows beams of any phases and amplitudes; ask less{relax}."
+            f"The upper bound allows beams of any phases and tapers; ask less{relax}."
         )
     return f"The upper bound leaves {bound - limit:.2f} dB of room. Use more beams{relax}."

@@ -119,3 +119,16 @@ def test_the_example_builds_from_its_lock_and_beats_the_floor(tmp_path):
         ]
         > 12.3
     )
+
+
+def test_the_amplifiers_limit_a_beam_whose_power_limit_is_higher(phone):
+    phone.codebook["exposure"]["limit"] = "5000 W/m2"
+    for beam in phone.built()["codebooks"]["main"]["beams"]:
+        assert beam["power_limit_dbm"] > beam["element_power_dbm"] == 10
+
+
+def test_no_certificate_speaks_of_measured_limits(phone):
+    phone.codebook["options"]["certificate"] = True
+    assert phone.built()["codebooks"]["main"]["certificate"]["gap_db"] >= 0
+    phone.codebook["exposure"]["measured"] = dict.fromkeys(range(3), "10 dBm")
+    assert phone.built()["codebooks"]["main"]["certificate"] is None

@@ -10,13 +10,15 @@ from bbcompiler.design.methods.shaping.ports import Ports, squared
 from bbcompiler.design.methods.shaping.relaxed import Relaxed, relaxed_optimum
 from bbcompiler.model import DEFAULT_GAIN, OFF
 from bbcompiler.util.ndtypes import Complex, Index, Mask, Real
-from bbcompiler.util.ties import first_best
+from bbcompiler.util.ties import first_best, ranked
 
 _PER_DB = np.log(10) / 10
 _MARGINS_DB = (0.1, 0.6, 1.5, 3.0)  # tried in turn, until the rounded beam meets the masks
 _SAFE = 1e-4  # the search sees the responses rounded, and validation does not
 _EXCESS_WEIGHT = 20.0
 _ROTATIONS, _SCALES = 24, (1.0, 0.985, 0.97)
+_ROUNDED_PORTS = 40  # in all the roundings that one relaxed beam is searched from
+_SMALL_LOSS = 0.1 * _PER_DB
 _WORKING_SET = 400
 _SEARCH_MARGINS_DB = (0.01, 0.02, 0.04, 0.07, 0.12)  # for the limits that the working set lacks
 _MOST_STEPS, _PATIENCE, _TENURE = 80, 15, 3
@@ -89,7 +91,7 @@ class Shaper:
         """For a `start` (2, L) that is almost right: a few steps mend it, as a rule."""
         if not self.masks.patterns:
             return self.unmasked(start)
-        stepped = self._searched(start[None], self._limits(start, np.zeros(0, int)))
+        stepped = self._searched(start, self._limits(start, np.zeros(0, int)))
         return self.masked(stepped, (), restarts=False)
 
     def judged(self, setting: Index) -> Shape:
@@ -109,9 +111,27 @@ class Shaper:
                 beam = relaxed_optimum(ports, self.target, masks, beam, margin, self.effort)
                 power = float(ports.powers(beam.amplitudes).sum())
                 limits = self.masks.limits(beam.weights, power, _WORKING_SET, np.zeros(0, int))
-                yield (shape := self._searched(self._rounded(beam, start), limits))
-                if shape.is_allowed or limits.excess > _PER_DB / 2 - margin:
+                is_hopeless = limits.excess > _PER_DB / 2 - margin
+                yield (shape := self._quantized(beam, start, limits, is_hopeless))
+                if shape.is_allowed or is_hopeless:
                     break
+
+    def _quantized(self, beam: Relaxed, like: Index, limits: Limits, at_once: bool) -> Shape:
+        """From the most promising rounding, and in a small array from more if that loses much."""
+        ports, settings = self.ports, self._rounded(beam, like)
+        ratios = limits.ratios(
+            limits.rows.gains(ports.weights(settings)), self._powers(settings).sum(axis=-1)
+        )
+        order = ranked(_guide(self._values(settings), ratios))
+        reachable = self.target.value(
+            self.target.rows.gains(beam.weights), ports.powers(beam.amplitudes)
+        )
+        best = self._searched(settings[order[0]], limits)
+        for setting in settings[order[1 : 1 if at_once else _ROUNDED_PORTS // ports.full_power]]:
+            if best.merit > reachable - _SMALL_LOSS:
+                break
+            best = max(best, self._searched(setting, limits), key=lambda shape: shape.merit)
+        return best
 
     def _rounded(self, beam: Relaxed, like: Index) -> Index:
         """Settings (B, 2, L) near the beam, at many common phases and a few common levels."""
@@ -123,11 +143,8 @@ class Shaper:
         factors = scales * np.exp(2j * np.pi * turns)
         return self.ports.nearest(factors[:, None, None] * beam.weights, like)
 
-    def _searched(self, settings: Index, limits: Limits) -> Shape:
-        """Tabu search from the best of the settings, with new limits until all samples agree."""
-        gains = limits.rows.gains(self.ports.weights(settings))
-        ratios = limits.ratios(gains, self._powers(settings).sum(axis=-1))
-        setting = settings[first_best(_guide(self._values(settings), ratios))]
+    def _searched(self, setting: Index, limits: Limits) -> Shape:
+        """Tabu search from a setting, with new limits until all samples agree."""
         shapes = []
         for margin in _PER_DB * np.array(_SEARCH_MARGINS_DB):
             tighter = replace(limits, bounds=limits.bounds * np.exp(-margin))
