@@ -52,11 +52,11 @@ def test_a_sidelobe_counts_though_no_sample_falls_into_the_null_before_it(projec
 
 
 def test_a_sidelobe_fails_between_the_samples(project):
-    weights = towards(90, ports=5)
-    on_samples, true_db = pattern(weights)[::1000], sidelobe_db(pattern(weights))
-    assert sidelobe_db(on_samples) < true_db - 0.3
-    on_a_line(project, 5, beams=1, requirements={"max_sidelobe": true_db - 0.2})
-    project.spec["arrays"]["line"]["model"]["step"] = "10 deg"
+    weights = towards(90)
+    on_samples, true_db = pattern(weights)[::200], sidelobe_db(pattern(weights))
+    assert sidelobe_db(on_samples) < true_db - 0.1
+    on_a_line(project, 8, beams=1, requirements={"max_sidelobe": true_db - 0.05})
+    project.spec["arrays"]["line"]["model"]["step"] = "2 deg"
     assert not judged(project, weights)["passed"]
 
 
