@@ -94,8 +94,9 @@ def test_the_yardsticks_of_the_dual_polarized_handset(tmp_path):
         assert found >= float(row["value"]) - within, row
 
 
-@pytest.mark.parametrize("most", [None, 1, 2])
-def test_children_lose_least(phone, most):
+@pytest.mark.parametrize(("most", "maximize"), [(None, "gain"), (1, "eirp"), (2, "gain")])
+def test_children_lose_least(phone, most, maximize):
+    phone.codebook["maximize"] = maximize
     wide = {"frequencies": ["28 GHz"], "beams": 3, "method": "kmeans", "children": "main"}
     phone.spec["codebooks"] = {
         "wide": wide | ({"max_children": most} if most else {}),
@@ -103,7 +104,7 @@ def test_children_lose_least(phone, most):
     }
     summary = phone.built()
     narrow_db, parent = (
-        db(patterns(main(summary)) + 1e-30),
+        db(patterns(main(summary), maximize == "eirp") + 1e-30),
         patterns(main(summary, "wide")).argmax(axis=0),
     )
     lists = [beam["children"] for beam in main(summary, "wide")["beams"]]
