@@ -56,8 +56,8 @@ def compile_module(
     codebooks: list[PackedCodebook] = []
     unsealed: dict[int, partial[PackedCodebook]] = {}
     for described in module.contexts:
-        models = {codebook.context.name: codebook.model for codebook in codebooks}
-        context = replace(described, model=models.get(described.spec.like or ""))
+        related = {codebook.context.name: codebook.related for codebook in codebooks}
+        context = replace(described, original=related.get(described.spec.like or ""))
         tables = [codebook.table for codebook in codebooks]
         capacities, earlier = capacities_for(context, tables), recorded.get(context.name)
         if earlier and not redesign:

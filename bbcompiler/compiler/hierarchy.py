@@ -7,7 +7,7 @@ import numpy as np
 
 from bbcompiler.compiler.result import Hierarchy, PackedCodebook
 from bbcompiler.design.children import choose_children
-from bbcompiler.problem_setup.context import Model
+from bbcompiler.problem_setup.context import Related
 from bbcompiler.util.ties import first_best
 from bbcompiler.validate.relations import levels_in, two_stage
 
@@ -15,14 +15,14 @@ from bbcompiler.validate.relations import levels_in, two_stage
 def with_children(codebooks: Sequence[PackedCodebook]) -> list[PackedCodebook]:
     by_name = {codebook.context.name: codebook for codebook in codebooks}
     return [
-        replace(each, hierarchy=_hierarchy(each, by_name[name].model))
+        replace(each, hierarchy=_hierarchy(each, by_name[name].related))
         if (name := each.context.spec.children)
         else each
         for each in codebooks
     ]
 
 
-def _hierarchy(parents: PackedCodebook, narrow: Model) -> Hierarchy:
+def _hierarchy(parents: PackedCodebook, narrow: Related) -> Hierarchy:
     context, cases = parents.context, parents.validation.cases
     context.check_size(len(narrow.beams))
     shares, serving = context.region.shares(), np.concatenate([case.serving for case in cases])

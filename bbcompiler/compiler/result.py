@@ -9,7 +9,7 @@ from bbcompiler.description.outputs import OutputsSpec
 from bbcompiler.hardware import StoredBeam, Table
 from bbcompiler.lock import Lock, LockedCodebook
 from bbcompiler.model import Beam, Certificate, Codebook, Excitation
-from bbcompiler.problem_setup.context import CodebookContext, Model
+from bbcompiler.problem_setup.context import CodebookContext, Related
 from bbcompiler.problem_setup.load import LoadedModule
 from bbcompiler.util.diagnostics import Diagnostic
 from bbcompiler.util.reading import BOARDS
@@ -87,9 +87,9 @@ class PackedCodebook:
         )
 
     @property
-    def model(self) -> Model:
+    def related(self) -> Related:
         """The beams as another codebook refers to them."""
-        return Model(self.validation.excitations, self.context.serves_by_eirp)
+        return Related(self.validation.excitations, self.context.serves_by_eirp)
 
     @property
     def locked(self) -> LockedCodebook:

@@ -30,9 +30,9 @@ def design_fixed_ids(
     solve: Solve,
 ) -> Codebook:
     """The `earlier` beams, by ID, are kept wherever changing them gains too little."""
-    if context.model:
-        _check_room(context, [beam.array for beam in context.model.beams], capacities)
-        return solve(following_problem(context, context.model, earlier))
+    if context.original:
+        _check_room(context, [beam.array for beam in context.original.beams], capacities)
+        return solve(following_problem(context, context.original, earlier))
     arrays = [np.flatnonzero(reached).tolist() for reached in context.reach.T]
     codebook = solve(pointing_problem(context, capacities, context.aims, arrays, earlier))
     if limit_deg := context.spec.requirements.max_pointing_error_deg:

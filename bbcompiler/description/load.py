@@ -70,8 +70,8 @@ def _completed(description: Description) -> Description:
             position = description.source.at("codebooks", followers[-1], "like")
             raise refuse("bad-value", message, "Name a codebook that has its own beams.", position)
         if spec.like:
-            model = complete(spec.like, (*followers, name))
-            spec = spec.model_copy(update={key: getattr(model, key) for key in INHERITED})
+            original = complete(spec.like, (*followers, name))
+            spec = spec.model_copy(update={key: getattr(original, key) for key in INHERITED})
         elif spec.directions:
             pairs = spec.aims_deg
             if isinstance(spec.directions, str):

@@ -18,7 +18,7 @@ VERSION = 2
 DECIMALS = 4
 """The decimals of the figures in dB that a lock records."""
 
-DIRECTIONS, MODEL = "directions", "the beams that it is like"
+DIRECTIONS, ORIGINAL = "directions", "the beams that it is like"
 """The inputs that give each ID a task of its own."""
 
 
@@ -60,7 +60,7 @@ class LockedCodebook:
             content["objective_bound_dbi"] = self.codebook.objective_bound_dbi
         # The seal ignores the IDs, so that users can put the beams into another order, unless
         # each ID has its task.
-        anonymous = {} if self.inputs.keys() & {DIRECTIONS, MODEL} else {"id": 0}
+        anonymous = {} if self.inputs.keys() & {DIRECTIONS, ORIGINAL} else {"id": 0}
         beams = sorted(digest(beam | anonymous) for beam in content["beams"])
         return content | {"seal": digest(content | {"beams": beams})}
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbcompiler.design.problem import Capacity
-from bbcompiler.lock.file import DIRECTIONS, MODEL
+from bbcompiler.lock.file import DIRECTIONS, ORIGINAL
 from bbcompiler.problem_setup.context import CodebookContext
 from bbcompiler.util.digest import digest
 
@@ -63,13 +63,13 @@ def _shaping_digests(context: CodebookContext) -> dict[str, str]:
         parts["gain states"] = digest(list(map(context.memory.gain_digest, context.arrays)))
     if spec.directions:
         parts[DIRECTIONS] = digest([spec.aims_deg, wanted.max_pointing_error_deg])
-    if model := context.model:
+    if original := context.original:
         beams = [
             [beam.array, beam.waves.real.round(9) + 0.0, beam.waves.imag.round(9) + 0.0]
-            for beam in model.beams
+            for beam in original.beams
         ]
-        inputs = np.array([beam.input_mw for beam in model.beams]) ** model.by_eirp
-        parts[MODEL] = digest([beams, (inputs / inputs.max()).round(9)])
+        inputs = np.array([beam.input_mw for beam in original.beams]) ** original.by_eirp
+        parts[ORIGINAL] = digest([beams, (inputs / inputs.max()).round(9)])
     if context.exposure and context.designs_for_exposure:
         parts |= context.exposure.digests
     if context.masks:

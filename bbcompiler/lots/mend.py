@@ -12,7 +12,7 @@ import numpy as np
 from bbcompiler.compiler.result import PackedCodebook
 from bbcompiler.design.lbfgs import single
 from bbcompiler.design.methods.shaping.beam import Shaper
-from bbcompiler.design.methods.shaping.goal import Masks, Target
+from bbcompiler.design.methods.shaping.goal import ArrayMasks, Target
 from bbcompiler.design.methods.shaping.ports import Ports, Rows, beam_of, setting_of
 from bbcompiler.design.problem import Problem
 from bbcompiler.model import Beam, Excitation
@@ -78,7 +78,7 @@ def _searched(unit: CodebookContext, locked: Excitation, shift: Real, start: Bea
     ports = Ports.of(array)
     rows = Rows(array.response, ports.bands(problem.frequency_hz))
     target = Target.of(rows, problem.weights, _EXPONENT, unit.serves_by_eirp)
-    shaper = Shaper(ports, target, Masks(ports, array.masks, 0), _EFFORT)
+    shaper = Shaper(ports, target, ArrayMasks(ports, array.masks, 0), _EFFORT)
     return beam_of(array, shaper.nearby(setting_of(start)).setting, start.drive_dbm)
 
 

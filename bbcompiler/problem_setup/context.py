@@ -33,8 +33,8 @@ SAME_WAVE = 1e-3
 
 
 @dataclass(frozen=True)
-class Model:
-    """The beams of a codebook that another is `like`, and whether they serve `by_eirp`."""
+class Related:
+    """The beams of a codebook that another refers to, and whether they serve `by_eirp`."""
 
     beams: tuple[Excitation, ...]
     by_eirp: bool
@@ -44,7 +44,7 @@ class Model:
 class CodebookContext:
     """One codebook's description, fields, hardware, region and requirements.
 
-    A codebook with `like` gets its `model` once that one is designed. A context that
+    A codebook with `like` gets that one, its `original`, once it is designed. A context that
     `is_plain` designs for gain, whatever the codebook maximizes.
     """
 
@@ -56,7 +56,7 @@ class CodebookContext:
     requirements: tuple[Requirement, ...]
     masks: Masks
     exposure: Exposure | None
-    model: Model | None = None
+    original: Related | None = None
     is_plain: bool = False
 
     @property
@@ -115,7 +115,7 @@ class CodebookContext:
     def memory(self) -> BeamMemory:
         return self.hardware.memories[self.name]
 
-    @property
+    @cached_property
     def aims(self) -> Real:
         """The unit vectors (K, 3) of the codebook's `directions`."""
         return unit_vectors(*np.transpose(self.spec.aims_deg))

@@ -10,7 +10,7 @@ from bbcompiler.design.problem import ArrayModel, Capacity, MaskedPattern, Probl
 from bbcompiler.fields.sphere.grid import angles_deg, unit_vectors
 from bbcompiler.model import Beam, PortStates
 from bbcompiler.model.excitation import gains, serving_levels
-from bbcompiler.problem_setup.context import CodebookContext, Model
+from bbcompiler.problem_setup.context import CodebookContext, Related
 from bbcompiler.problem_setup.problem import (
     Quantity,
     array_model,
@@ -100,21 +100,21 @@ def pinned(context: CodebookContext, problem: Problem, aims: Real, error_deg: fl
 
 
 def following_problem(
-    context: CodebookContext, model: Model, earlier: Mapping[int, Beam]
+    context: CodebookContext, original: Related, earlier: Mapping[int, Beam]
 ) -> Problem:
-    """A task for each beam of the `model`: its cell, on its array.
+    """A task for each beam of the `original`: its cell, on its array.
 
     This is BC-SC-Max of Mo et al., arXiv:2112.12296. A beam that serves no direction is followed
     over its whole pattern, as in their Sim-Max.
     """
     problem = set_up_problem(replace(context, requirements=()))
     gain = np.hstack(
-        [gains(c.responses, model.beams, c.frequency_hz) for c in context.field_set.cases]
+        [gains(c.responses, original.beams, c.frequency_hz) for c in context.field_set.cases]
     )
     gain = gain[:, context.region.shares() > 0]
-    serving = first_best(serving_levels(gain, model.beams, model.by_eirp).T)
+    serving = first_best(serving_levels(gain, original.beams, original.by_eirp).T)
     tasks = []
-    for k, beam in enumerate(model.beams):
+    for k, beam in enumerate(original.beams):
         weights = problem.weights * ((serving == k) if k in serving else gain[k] + 1e-30)
         samples, array = np.flatnonzero(weights), context.arrays.index(beam.array)
         tasks.append(Task(samples, weights[samples], (array,), earlier.get(k)))

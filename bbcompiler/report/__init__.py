@@ -15,8 +15,8 @@ __all__ = ["html_report"]
 
 def html_report(validated: Validated) -> bytes:
     packed = [each for each in validated.codebooks if isinstance(each, PackedCodebook)]
-    chapters, models = [], {each.context.name: each.model for each in packed}
+    chapters, related = [], {each.context.name: each.related for each in packed}
     for index, codebook in enumerate(validated.codebooks):
-        key, data = f"c{index}", report_data(codebook, 1 / len(validated.codebooks), models)
+        key, data = f"c{index}", report_data(codebook, 1 / len(validated.codebooks), related)
         chapters.append(Chapter(key, codebook, data, draw(data, key)))
     return page(validated, chapters, provenance(validated))

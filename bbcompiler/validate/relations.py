@@ -7,7 +7,7 @@ import numpy as np
 
 from bbcompiler.fields import Case
 from bbcompiler.model.excitation import gains, serving_levels
-from bbcompiler.problem_setup.context import CodebookContext, Model
+from bbcompiler.problem_setup.context import CodebookContext, Related
 from bbcompiler.util.ndtypes import Real
 from bbcompiler.util.stats import to_db
 from bbcompiler.util.ties import TIE
@@ -16,8 +16,8 @@ from bbcompiler.validate.coverage import Coverage, serving_in
 
 @dataclass(frozen=True)
 class Matching:
-    """The share of the region in which a codebook and its model pick the same ID, and the mean gain
-    of the codebook if every direction uses the ID that the model picks.
+    """The share of the region in which a codebook and its original pick the same ID, and the mean
+    gain of the codebook if every direction uses the ID that the original picks.
     """
 
     matching_percent: float
@@ -38,18 +38,18 @@ class TwoStage:
     mean_measurements: float
 
 
-def levels_in(case: Case, model: Model) -> Real:
+def levels_in(case: Case, other: Related) -> Real:
     """The gain or the EIRP (K, N) by which the beams of another codebook serve in this case."""
-    gain = gains(case.responses, model.beams, case.frequency_hz)
-    return serving_levels(gain, model.beams, model.by_eirp)
+    gain = gains(case.responses, other.beams, case.frequency_hz)
+    return serving_levels(gain, other.beams, other.by_eirp)
 
 
-def matching(context: CodebookContext, model: Model, cases: Sequence[Coverage]) -> Matching:
+def matching(context: CodebookContext, original: Related, cases: Sequence[Coverage]) -> Matching:
     share, gain = 0.0, 0.0
     for coverage, shares in zip(
         cases, context.region.shares().reshape(len(cases), -1), strict=True
     ):
-        picked = serving_in(coverage.case, levels_in(coverage.case, model))
+        picked = serving_in(coverage.case, levels_in(coverage.case, original))
         share += float(shares @ (picked == coverage.serving))
         gain += float(shares @ coverage.beam_gain[picked, np.arange(len(picked))])
     return Matching(100 * share, float(to_db(gain)))
@@ -58,7 +58,7 @@ def matching(context: CodebookContext, model: Model, cases: Sequence[Coverage]) 
 def two_stage(
     context: CodebookContext,
     cases: Sequence[Coverage],
-    narrow: Model,
+    narrow: Related,
     children: Sequence[Sequence[int]],
 ) -> TwoStage:
     """`cases` are those of the parents."""

@@ -138,7 +138,9 @@ def validate(
         shapes=tuple(shapes),
         power_limits_dbm=power_limits_dbm,
         exposure=exposure,
-        matching=matching(context, context.model, cases) if context.model and not brief else None,
+        matching=matching(context, context.original, cases)
+        if context.original and not brief
+        else None,
         verdicts=tuple(verdicts),
         monte_carlo=monte_carlo,
         element_power_range_dbm=None if brief else power_range_dbm,

@@ -123,6 +123,15 @@ def test_a_quota_moves_the_direction_that_loses_least(two_faces):
     assert [b["array"] for b in main(project.built())["beams"]] == ["front", "back", "front"]
 
 
+def test_a_mask_is_not_met_by_an_array_that_faces_away(two_faces):
+    project, _ = two_faces
+    zone = {"region": {"theta": [0, 30]}, "max_gain": "-15 dBi"}
+    project.codebook |= {"directions": [[20, 0]], "requirements": {"keep_out": [zone]}}
+    project.codebook["options"] = {"effort": 0.2}
+    assert project.build().status == 1
+    assert main(project.summary())["beams"][0]["array"] == "front"
+
+
 def test_a_direction_without_data_is_refused(project):
     half = Patches.in_line(4, last_theta_deg=90)
     on_a_line(project, 4, directions=[[20, 0], [130, 0]])

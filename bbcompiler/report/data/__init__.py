@@ -9,7 +9,7 @@ import numpy as np
 from bbcompiler.compiler.result import ImportedCodebook, PackedCodebook
 from bbcompiler.description.codebooks import CodebookSpec
 from bbcompiler.fields.sphere.overlap import within
-from bbcompiler.problem_setup.context import Model
+from bbcompiler.problem_setup.context import Related
 from bbcompiler.report.data.cells import Cells
 from bbcompiler.report.data.comparisons import Comparisons, compare
 from bbcompiler.report.data.cuts import Cut, find_cuts
@@ -112,9 +112,9 @@ class ReportData:
 
 
 def report_data(
-    codebook: PackedCodebook | ImportedCodebook, share: float, models: Mapping[str, Model]
+    codebook: PackedCodebook | ImportedCodebook, share: float, related: Mapping[str, Related]
 ) -> ReportData:
-    """`models` are the module's codebooks by name, among which this one may have its children."""
+    """`related` are the module's codebooks by name, among which this one may have its children."""
     context, validation, spec = codebook.context, codebook.validation, codebook.context.spec
     hierarchy = codebook.hierarchy if isinstance(codebook, PackedCodebook) else None
     whole = Cells.of(context.field_set.sphere.grid)
@@ -149,10 +149,10 @@ def report_data(
         optimality=optimality(codebook),
         scan=scan_of(spec, validation.shapes) if spec.directions else None,
         masked=masked_beams(context, validation, share) if context.masks else {},
-        families=families(validation.worst, models[spec.children], hierarchy.children)
+        families=families(validation.worst, related[spec.children], hierarchy.children)
         if hierarchy and spec.children
         else None,
-        same_id=picks_same_id(validation.worst, context.model) if context.model else None,
+        same_id=picks_same_id(validation.worst, context.original) if context.original else None,
         densities=density_planes(validation.exposure.limits, spec.exposure.area_m2, share)
         if validation.exposure and spec.exposure
         else (),

@@ -1,11 +1,11 @@
-"""Where, in one case, the beams of a related codebook serve: its model's, or its children's."""
+"""Where, in one case, the beams of a related codebook serve: its original's, or its children's."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from bbcompiler.problem_setup.context import Model
+from bbcompiler.problem_setup.context import Related
 from bbcompiler.util.ndtypes import Index, Mask, Real
 from bbcompiler.util.stats import to_db
 from bbcompiler.validate import Coverage
@@ -24,7 +24,7 @@ class Families:
     loss_db: Real
 
 
-def families(parents: Coverage, narrow: Model, children: Sequence[Sequence[int]]) -> Families:
+def families(parents: Coverage, narrow: Related, children: Sequence[Sequence[int]]) -> Families:
     levels = levels_in(parents.case, narrow)
     is_listed = np.array([np.isin(range(len(levels)), own) for own in children])
     tried = np.where(is_listed[parents.serving].T, levels, -1)
@@ -32,6 +32,6 @@ def families(parents: Coverage, narrow: Model, children: Sequence[Sequence[int]]
     return Families(serving_in(parents.case, tried), loss_db)
 
 
-def picks_same_id(coverage: Coverage, model: Model) -> Mask:
+def picks_same_id(coverage: Coverage, original: Related) -> Mask:
     """The directions (N,) in which a codebook and the one that it is `like` pick the same ID."""
-    return np.equal(serving_in(coverage.case, levels_in(coverage.case, model)), coverage.serving)
+    return np.equal(serving_in(coverage.case, levels_in(coverage.case, original)), coverage.serving)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bbcompiler.design.methods.shaping.goal import Limits, Masks, Target
+from bbcompiler.design.methods.shaping.goal import ArrayMasks, Limits, Target
 from bbcompiler.design.methods.shaping.ports import Ports, squared
 from bbcompiler.design.methods.shaping.relaxed import Relaxed, relaxed_optimum
 from bbcompiler.model import DEFAULT_GAIN, OFF
@@ -30,7 +30,7 @@ _KICK_RAD = 0.2  # a symmetric beam is a saddle point of its sidelobes
 
 
 @dataclass(frozen=True)
-class Shape:
+class Candidate:
     """A `setting` (2, L), its target's `value`, and its `excess` over the masks."""
 
     setting: Index
@@ -57,26 +57,26 @@ class Shaper:
 
     ports: Ports
     target: Target
-    masks: Masks
+    masks: ArrayMasks
     effort: float
 
-    def unmasked(self, start: Index) -> Shape:
+    def unmasked(self, start: Index) -> Candidate:
         """The best beam near `start` (2, L) if there were no masks, whose excess is not taken."""
         ports = self.ports
         settings = (self._aligned(start) if len(ports.waves) > 1 else start)[None]
         if ports.has_tapers or self.target.exponent != 1:
-            beam, none = Relaxed.of(ports, settings[0]), Masks(ports, (), 0)
+            beam, none = Relaxed.of(ports, settings[0]), ArrayMasks(ports, (), 0)
             beam = relaxed_optimum(ports, self.target, none, beam, 0, self.effort)
             settings = np.concatenate([settings, self._rounded(beam, start)])
         setting = self._swept(settings[first_best(self._values(settings))])
-        return Shape(setting, float(self._values(setting)), -np.inf)
+        return Candidate(setting, float(self._values(setting)), -np.inf)
 
-    def masked(self, free: Shape, others: Iterable[Index], restarts: bool = True) -> Shape:
+    def masked(self, free: Candidate, others: Iterable[Index], restarts: bool = True) -> Candidate:
         """From the `unmasked` beam, and then from the `others` (2, L) until the masks are met."""
         best = self.judged(free.setting)
 
-        def tried(start: Index, masks: Masks) -> Shape:
-            return max(best, *self._tries(start, masks, restarts), key=lambda shape: shape.merit)
+        def tried(start: Index, masks: ArrayMasks) -> Candidate:
+            return max(best, *self._tries(start, masks, restarts), key=lambda each: each.merit)
 
         if not best.is_allowed:
             best = tried(free.setting, self.masks.anchored(self.ports.weights(free.setting)))
@@ -87,18 +87,18 @@ class Shaper:
                 break
         return best
 
-    def nearby(self, start: Index) -> Shape:
+    def nearby(self, start: Index) -> Candidate:
         """For a `start` (2, L) that is almost right: a few steps mend it, as a rule."""
         if not self.masks.patterns:
             return self.unmasked(start)
         stepped = self._searched(start, self._limits(start, np.zeros(0, int)))
         return self.masked(stepped, (), restarts=False)
 
-    def judged(self, setting: Index) -> Shape:
+    def judged(self, setting: Index) -> Candidate:
         excess = self._limits(setting, np.zeros(0, int)).excess if self.masks.patterns else -np.inf
-        return Shape(setting, float(self._values(setting)), excess)
+        return Candidate(setting, float(self._values(setting)), excess)
 
-    def _tries(self, start: Index, masks: Masks, restarts: bool) -> Iterator[Shape]:
+    def _tries(self, start: Index, masks: ArrayMasks, restarts: bool) -> Iterator[Candidate]:
         """With tapers the problem is nearly convex. With phases alone it has many local optima."""
         generator, ports = np.random.default_rng(0), self.ports
         tries = max(1, round(3 * self.effort)) if restarts and not ports.has_tapers else 1
@@ -112,11 +112,11 @@ class Shaper:
                 power = float(ports.powers(beam.amplitudes).sum())
                 limits = self.masks.limits(beam.weights, power, _WORKING_SET, np.zeros(0, int))
                 is_hopeless = limits.excess > _PER_DB / 2 - margin
-                yield (shape := self._quantized(beam, start, limits, is_hopeless))
-                if shape.is_allowed or is_hopeless:
+                yield (found := self._quantized(beam, start, limits, is_hopeless))
+                if found.is_allowed or is_hopeless:
                     break
 
-    def _quantized(self, beam: Relaxed, like: Index, limits: Limits, at_once: bool) -> Shape:
+    def _quantized(self, beam: Relaxed, like: Index, limits: Limits, at_once: bool) -> Candidate:
         """From the most promising rounding, and in a small array from more if that loses much."""
         ports, settings = self.ports, self._rounded(beam, like)
         ratios = limits.ratios(
@@ -130,7 +130,7 @@ class Shaper:
         for setting in settings[order[1 : 1 if at_once else _ROUNDED_PORTS // ports.full_power]]:
             if best.merit > reachable - _SMALL_LOSS:
                 break
-            best = max(best, self._searched(setting, limits), key=lambda shape: shape.merit)
+            best = max(best, self._searched(setting, limits), key=lambda each: each.merit)
         return best
 
     def _rounded(self, beam: Relaxed, like: Index) -> Index:
@@ -143,18 +143,18 @@ class Shaper:
         factors = scales * np.exp(2j * np.pi * turns)
         return self.ports.nearest(factors[:, None, None] * beam.weights, like)
 
-    def _searched(self, setting: Index, limits: Limits) -> Shape:
+    def _searched(self, setting: Index, limits: Limits) -> Candidate:
         """Tabu search from a setting, with new limits until all samples agree."""
-        shapes = []
+        candidates = []
         for margin in _PER_DB * np.array(_SEARCH_MARGINS_DB):
             tighter = replace(limits, bounds=limits.bounds * np.exp(-margin))
             before, setting = setting, self._tabu(setting, tighter)
             limits = self._limits(setting, limits.keys)
-            shapes.append(Shape(setting, float(self._values(setting)), limits.excess))
+            candidates.append(Candidate(setting, float(self._values(setting)), limits.excess))
             is_stuck = limits.excess > _PER_DB / 2 or np.array_equal(before, setting)
-            if shapes[-1].is_allowed or (len(shapes) > 1 and is_stuck):
+            if candidates[-1].is_allowed or (len(candidates) > 1 and is_stuck):
                 break
-        return max(shapes, key=lambda shape: shape.merit)
+        return max(candidates, key=lambda each: each.merit)
 
     def _tabu(self, setting: Index, limits: Limits) -> Index:
         """Move one port a step at a time, uphill or not, but never one that has just moved."""

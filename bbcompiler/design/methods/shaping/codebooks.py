@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from bbcompiler.design.gains import field_gains, gram_matrices
-from bbcompiler.design.methods.shaping.beam import Shape, Shaper
-from bbcompiler.design.methods.shaping.goal import Masks, Target
+from bbcompiler.design.methods.shaping.beam import Candidate, Shaper
+from bbcompiler.design.methods.shaping.goal import ArrayMasks, Target
 from bbcompiler.design.methods.shaping.ports import Ports, Rows, beam_of, setting_of
 from bbcompiler.design.objective import meets, objective
 from bbcompiler.design.problem import TOLERANCE_DB, DesignError, Problem, Settings, Task
@@ -30,6 +30,7 @@ _TOLERANCE = TOLERANCE_DB * np.log(10) / 10
 _MOST_ENUMERATED = 1 << 16  # codewords of a chain, for each task
 _PASSES, _LEAST_GAIN_DB = 6, 0.003
 _WINDOWS = 3
+_OUT_OF_VIEW = np.log(4)  # an array that is 6 dB weaker is no way to meet a mask
 
 
 def needs_shaping(problem: Problem) -> bool:
@@ -40,7 +41,7 @@ def needs_shaping(problem: Problem) -> bool:
 def design_tasks(space: Workspace, settings: Settings, progress: Progress) -> Codebook:
     """Beam k is the best for task k, on the array that does it best within the quota."""
     problem, designer = space.problem, _Designer(space, settings)
-    options: list[dict[int, Shape]] = []
+    options: list[dict[int, Candidate]] = []
     for k, task in enumerate(problem.tasks):
         progress("Shaping beams", k / len(problem.tasks))
         options.append(designer.options(task, bool(problem.capacities or space.quota.least.any())))
@@ -57,9 +58,8 @@ def shaped(space: Workspace, start: Codebook, settings: Settings, progress: Prog
     """
     designer, problem = _Designer(space, settings), space.problem
     beams = designer.converged(start.beams, False, progress)
-    if len(settings.earlier) == len(beams) and space.quota.allows(
-        map(space.codeword, settings.earlier)
-    ):
+    earlier = [space.codeword(beam) for beam in settings.earlier]
+    if len(earlier) == len(beams) and space.quota.allows(earlier):
         kept = designer.converged(settings.earlier, True, progress)
         *passes, reached_db = designer.rank(kept)
         if (*passes, reached_db + TOLERANCE_DB) >= designer.rank(beams):
@@ -86,20 +86,22 @@ class _Designer:
     def beam(self, array: int, setting: Index) -> Beam:
         return beam_of(self._problem.arrays[array], setting, self._problem.drive_dbm)
 
-    def options(self, task: Task, needs_all: bool) -> dict[int, Shape]:
+    def options(self, task: Task, needs_all: bool) -> dict[int, Candidate]:
         """The best beam of each array that could win the task, or with `needs_all` of every one."""
         shapers = {array: self._shaper(array, task, 1.0) for array in task.arrays}
         starts = {array: self._phase_only(array, task) for array in task.arrays}
         free = {array: shapers[array].unmasked(start) for array, start in starts.items()}
-        found: dict[int, Shape] = {}
+        found: dict[int, Candidate] = {}
+        lowest = max(each.value for each in free.values()) - _OUT_OF_VIEW
         for array in sorted(free, key=lambda array: -round(free[array].value, 7)):
             # Masks only lower the gain, so an array that trails without them is left out.
-            if needs_all or all(free[array].value > shape.merit for shape in found.values()):
+            to_beat = max([lowest, *(each.merit for each in found.values())])
+            if needs_all or free[array].value > to_beat:
                 found[array] = shapers[array].masked(free[array], self._windows(array, task))
         if task.earlier and (array := self._index[task.earlier.array]) in shapers:
             kept = shapers[array].judged(setting_of(task.earlier))
             kept = replace(kept, value=kept.value + _TOLERANCE)
-            found[array] = max(kept, found.get(array, kept), key=lambda shape: shape.merit)
+            found[array] = max(kept, found.get(array, kept), key=lambda each: each.merit)
         return found
 
     def converged(self, start: Sequence[Beam], keeps: bool, progress: Progress) -> list[Beam]:
@@ -144,10 +146,8 @@ class _Designer:
             if not (own := [k for k, beam in enumerate(beams) if beam.array == name]):
                 continue
             ports, settings = self._ports[array], np.array([setting_of(beams[k]) for k in own])
-            bands, response = (
-                ports.bands(self._problem.frequency_hz),
-                self._problem.arrays[array].response,
-            )
+            bands = ports.bands(self._problem.frequency_hz)
+            response = self._problem.arrays[array].response
             for band, weights in enumerate(ports.weights(settings).swapaxes(0, 1)):
                 mine = np.flatnonzero(bands == band)
                 part = response if len(mine) == len(response) else response[mine]
@@ -164,15 +164,15 @@ class _Designer:
     def _meets_masks(self, beam: Beam) -> bool:
         if beam not in self._is_allowed:
             array, anywhere = self._index[beam.array], Task(np.zeros(1, int), np.ones(1), ())
-            shape = self._shaper(array, anywhere, 1.0).judged(setting_of(beam))
-            self._is_allowed[beam] = shape.is_allowed
+            found = self._shaper(array, anywhere, 1.0).judged(setting_of(beam))
+            self._is_allowed[beam] = found.is_allowed
         return self._is_allowed[beam]
 
     def _shaper(self, array: int, task: Task, exponent: float) -> Shaper:
         problem, ports, model = self._problem, self._ports[array], self._problem.arrays[array]
         rows = Rows(model.response[task.samples], ports.bands(problem.frequency_hz[task.samples]))
         target = Target.of(rows, task.weights, exponent, problem.for_eirp)
-        masks = Masks(ports, model.masks + task.masks, problem.error_rms)
+        masks = ArrayMasks(ports, model.masks + task.masks, problem.error_rms)
         return Shaper(ports, target, masks, self._settings.effort)
 
     def _phase_only(self, array: int, task: Task, ports_on: Sequence[int] = ()) -> Index:
@@ -193,19 +193,15 @@ class _Designer:
 
     def _windows(self, array: int, task: Task) -> Iterator[Index]:
         """Other ports to switch on, side by side, since gaps in an aperture raise its lobes."""
-        if count := self._problem.arrays[array].active_ports:
-            for place in np.linspace(0, 1, _WINDOWS):
-                chains = self._ports[array].chains
-                firsts = [round(place * (len(chain) - count)) for chain in chains]
-                on = [
-                    p
-                    for c, first in zip(chains, firsts, strict=True)
-                    for p in c[first : first + count]
-                ]
-                yield self._phase_only(array, task, on)
+        count = self._problem.arrays[array].active_ports or 0
+        for place in np.linspace(0, 1, _WINDOWS) if count else ():
+            on: list[int] = []
+            for chain in self._ports[array].chains:
+                on += chain[round(place * (len(chain) - count)) :][:count]
+            yield self._phase_only(array, task, on)
 
 
-def _assigned(space: Workspace, options: Sequence[dict[int, Shape]]) -> list[int]:
+def _assigned(space: Workspace, options: Sequence[dict[int, Candidate]]) -> list[int]:
     """The array of each task. Under a quota this is a transportation problem, a linear program."""
     merits = np.array(
         [

@@ -116,7 +116,7 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Masks:
+class ArrayMasks:
     """The masks of one array, with room for port errors of the relative size `error_rms`.
 
     With `anchors`, one sample of each pattern stands for its peak. That is stricter, and keeps a

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from bbcompiler.design.lbfgs import maximize, single
-from bbcompiler.design.methods.shaping.goal import TINY, Limits, Masks, Target
+from bbcompiler.design.methods.shaping.goal import TINY, ArrayMasks, Limits, Target
 from bbcompiler.design.methods.shaping.ports import Ports, Rows, coarse, squared
 from bbcompiler.util.ndtypes import Complex, Index, Real
 
@@ -46,7 +46,7 @@ class Relaxed:
 
 
 def relaxed_optimum(
-    ports: Ports, target: Target, masks: Masks, start: Relaxed, margin: float, effort: float
+    ports: Ports, target: Target, masks: ArrayMasks, start: Relaxed, margin: float, effort: float
 ) -> Relaxed:
     """A local optimum near `start` that keeps `margin` below the masks, or comes nearest."""
     ascent, beam = _Ascent(ports, target, start.carriers), start
