@@ -27,6 +27,7 @@ def test_the_gain_is_that_of_dolph_chebyshev(project, ports, level_db):
         reached = gain(beam, beam["direction_deg"][:1])[0]
         assert db(reached) >= db(taper.sum() ** 2 / (taper @ taper)) - 0.2
         assert sidelobe_db(gain(beam)) <= level_db + 0.02
+        assert max(beam["amplitude"]) == 1
         assert beam["sidelobe_db"] == pytest.approx(sidelobe_db(gain(beam)), abs=0.3)
 
 
@@ -81,7 +82,7 @@ def test_a_keep_out_on_eirp_is_met_by_a_null_and_not_by_less_power(project, maxi
     eirp_dbm = 10 + db(abs(fields(8, np.linspace(40, 90, 51)) @ waves(beam)) ** 2)
     assert eirp_dbm[:21].max() <= -4.95
     assert eirp_dbm[-1] > 10 + db(64) - 3
-    assert max(beam["amplitude"]) > 0.9
+    assert max(beam["amplitude"]) == 1
 
 
 def test_maximizing_eirp_gives_more_eirp_and_less_gain(project):

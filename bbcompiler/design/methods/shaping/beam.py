@@ -141,7 +141,17 @@ class Shaper:
         turns = (whole + np.arange(_ROTATIONS) / _ROTATIONS) / states
         scales = np.resize(_SCALES, _ROTATIONS) if self.ports.has_tapers else 1
         factors = scales * np.exp(2j * np.pi * turns)
-        return self.ports.nearest(factors[:, None, None] * beam.weights, like)
+        settings = self.ports.nearest(factors[:, None, None] * beam.weights, like)
+        settings[:, 0, self._held(beam.amplitudes)] = DEFAULT_GAIN
+        return settings
+
+    def _held(self, amplitudes: Real) -> list[int]:
+        """The strongest port, which keeps its gain state where gain is maximized.
+
+        Gain does not depend on the level, so the search would give EIRP away, and would meet a
+        limit on EIRP by turning the beam down.
+        """
+        return [] if self.target.for_eirp else [int(first_best(amplitudes))]
 
     def _searched(self, setting: Index, limits: Limits) -> Candidate:
         """Tabu search from a setting, with new limits until all samples agree."""
@@ -164,8 +174,7 @@ class Shaper:
         best, highest = setting.copy(), _merit(self._values(setting), excess)
         free_at, last_gain = np.zeros(setting.shape[1]), 0
         tenure = min(_TENURE, ports.full_power - 1)
-        # Gain does not depend on the level, so a limit on EIRP would be met by turning it down.
-        held = [] if self.target.for_eirp else [first_best(ports.amplitudes_of(setting))]
+        held = self._held(ports.amplitudes_of(setting))
         # A step of a small array costs little, and its rounding errors average out less.
         effort = self.effort * min(max(_FEW_PORTS / ports.full_power, 1), 3)
         for step in range(round(_MOST_STEPS * effort)):
@@ -205,11 +214,12 @@ class Shaper:
     def _swept(self, setting: Index) -> Index:
         """Coordinate ascent: each port in turn takes its best phase state and gain state."""
         setting, axes = setting.copy(), (1, 0) if self.ports.has_tapers else (1,)
+        held = self._held(self.ports.amplitudes_of(setting))
         for _ in range(_SWEEPS):
             before = setting.copy()
             fields = self.target.rows.fields(self.ports.weights(setting))
             for port in np.flatnonzero(self._unsettled(setting)).tolist():
-                for axis in axes:
+                for axis in axes[:1] if port in held else axes:
                     fields = self._improve(setting, fields, port, axis)
             if np.array_equal(before, setting):
                 break
