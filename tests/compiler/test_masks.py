@@ -120,6 +120,7 @@ def test_a_coverage_codebook_keeps_to_a_mask_and_keeps_its_certificate(project):
 @pytest.mark.parametrize("objective", ["mean", "min"])
 def test_tapers_widen_the_beams_of_a_coverage_codebook_and_void_its_proofs(project, objective):
     on_a_line(project, 6, bits=4, beams=2, region={"theta": [55, 125]}, objective=objective)
+    project.codebook["options"] = {"effort": 0.3}
     plain = main(project.built())
     project.codebook["amplitude"] = True
     found = main(project.built("--redesign"))

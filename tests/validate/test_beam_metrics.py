@@ -6,6 +6,8 @@ import re
 import numpy as np
 import pytest
 
+from bbcompiler.fields.sphere.grid import even_sphere
+from bbcompiler.validate.beam_metrics import _borders
 from tests.support import ROOT, cli, shared, write_dipoles
 from tests.validate.direct import db
 
@@ -82,3 +84,23 @@ def test_both_polarizations_of_the_31_ghz_array(project):
         for name, book in project.built()["codebooks"].items()
     }
     assert db(gain["both"]) == pytest.approx(db((gain["first"] + gain["second"]) / 2), abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("serving", "length_rad"),
+    [
+        (lambda theta, phi: theta > 32, 2 * np.pi * np.sin(np.radians(32.5))),
+        (lambda theta, phi: phi > 177, 2 * np.pi),
+    ],
+    ids=["a cone", "two meridians, one across the seam"],
+)
+def test_the_length_of_a_border(serving, length_rad):
+    sphere = even_sphere(5)
+    owners = serving(sphere.theta_deg, sphere.phi_deg).astype(int)
+    assert _borders(sphere.grid, owners, 2)[0, 1] == pytest.approx(length_rad, rel=0.03)
+
+
+def test_a_border_along_the_seam_of_a_parallel_is_as_wide_as_its_cell():
+    sphere = even_sphere(5)
+    owners = ((sphere.theta_deg == 90) & (sphere.phi_deg % 355 == 0)).astype(int)
+    assert _borders(sphere.grid, owners, 2)[0, 1] == pytest.approx(6 * np.radians(5), rel=0.01)

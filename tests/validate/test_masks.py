@@ -129,3 +129,32 @@ def test_maximize_decides_which_beam_serves(project, maximize, shares):
     assert cli("evaluate", project.save(), table, "--no-report").status == 0
     codebook = main(json.loads((project.folder / "build/evaluated/demo.json").read_text()))
     assert [beam["share"] for beam in codebook["beams"]] == shares
+
+
+def test_the_upper_bound_of_tapers_is_that_of_the_closed_form(project):
+    """Four isotropic ports give at most 6 dBi, and the I/Q square's corners 3 dB more input."""
+    on_a_line(project, 4, directions=[[90, 0]], amplitude=True, element_power="0 dBm", bank="tx")
+    project.spec["rfic"] = {"board": "trx_bf01", "phase_sign": "advance"}
+    project.codebook["requirements"] = {"band": "n257", "power_class": 3}
+    run = project.build()
+    codebook = main(project.summary())
+    assert codebook["upper_bound"]["mean_dbi"] == pytest.approx(db(4), abs=0.05)
+    assert rule(codebook, "min_peak_eirp")["bound"] == pytest.approx(db(4 * 4 * 2), abs=0.2)
+    assert "dB at this element_power." in run.err
+
+
+def test_a_keep_out_on_eirp_narrows_the_range_of_the_drive(project):
+    """One isotropic port: its EIRP and its TRP are its drive, and class 3 needs 22.4 to 23 dBm."""
+    zones = [{"region": {"theta": [0, 30]}, "max_eirp": "22.8 dBm", "max_gain": "0.1 dBi"}]
+    on_a_line(project, 1, directions=[[90, 0]], element_power="22.5 dBm")
+    project.codebook["requirements"] = {"band": "n257", "power_class": 3, "keep_out": zones}
+    span_dbm = main(project.built())["ts_38_101_2"]["element_power_range_dbm"]
+    assert span_dbm == pytest.approx([22.4, 22.8])
+
+
+def test_margins_and_room_are_stated_as_differences(project):
+    on_a_line(project, 8, directions=[[88, 0]], region={"theta": [60, 120]})
+    project.codebook["requirements"] = {"max_pointing_error": "5 deg", "min_mean_gain": "8 dBi"}
+    said = judged(project, towards(90))["said"]
+    assert "margin  +3.00 deg" in said
+    assert f"leaves {db(8) - 8:.2f} dB of room" in said

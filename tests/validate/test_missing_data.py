@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import bbcompiler
+from bbcompiler.description import load_description
+from bbcompiler.pipeline import compile_module
+from bbcompiler.validate import validate
 from tests.validate.direct import db
 from tests.validate.ideal import Patches, cells, unit
 
@@ -146,3 +149,7 @@ def test_an_eirp_that_breaks_the_limit_between_the_samples_fails(project):
         project.codebook["element_power"] = f"{43 - true_dbm + excess_db} dBm"
         project.build()
         assert main_of(project)[1]["max_eirp"]["passed"] == (excess_db < 0)
+        # The units of a lot get the brief validation, which must not take the short cut here.
+        (built,) = compile_module(load_description(project.path), None, project.lock).codebooks
+        brief = validate(built.context, built.validation.excitations, None, (), brief=True)
+        assert next(v.passed for v in brief.verdicts if v.name == "max_eirp") == (excess_db < 0)
