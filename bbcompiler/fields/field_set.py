@@ -102,6 +102,11 @@ class FieldSet:
     digests: Mapping[str, str]
     near_fields: Mapping[str, tuple[NearField, ...]] = field(default_factory=dict)
 
+    @property
+    def weighted_cases(self) -> list[Case]:
+        """The cases that count. One of weight 0 is only reported on."""
+        return [case for case in self.cases if case.weight]
+
     def array(self, name: str) -> ArrayInfo:
         return next(array for array in self.arrays if array.name == name)
 

@@ -97,7 +97,7 @@ def _lobes(unit: CodebookContext, locked: Excitation, shift: Real) -> Iterator[t
 
     It is scaled so that a gain of 1 is the locked beam's.
     """
-    for case in (case for case in unit.field_set.cases if case.weight):
+    for case in unit.field_set.weighted_cases:
         own, hz = case.own[locked.array], case.frequency_hz
         gain = single(gains({locked.array: own.response}, [locked], hz)[0]) + 1e-30
         lobe = np.flatnonzero(gain >= _LOBE_LEVEL * gain.max())

@@ -123,7 +123,7 @@ class CodebookContext:
     @cached_property
     def reach(self) -> Mask:
         """Whether each array has data in each of the `aims` (A, K), in every weighted case."""
-        cases = [case for case in self.field_set.cases if case.weight]
+        cases = self.field_set.weighted_cases
         reached = [[case.own[array].reaches(self.aims) for array in self.arrays] for case in cases]
         return np.all(reached, axis=0)
 

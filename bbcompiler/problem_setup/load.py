@@ -125,7 +125,7 @@ def _check_directions(context: CodebookContext, findings: Findings) -> None:
         remedy = f"Export the fields there, or remove direction {k}."
         raise refuse("region-empty", message, remedy, position)
     for array in context.arrays:
-        owns = [case.own[array] for case in context.field_set.cases if case.weight]
+        owns = [case.own[array] for case in context.field_set.weighted_cases]
         is_sampled = all(own.frame.has_samples(aims @ own.frame.rotation) for own in owns)
         if not (is_sampled or context.description.module.arrays[array].model):
             findings.note(

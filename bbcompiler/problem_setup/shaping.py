@@ -44,7 +44,7 @@ def pointing_problem(
 
     Its samples are that direction in each weighted case.
     """
-    cases = [case for case in context.field_set.cases if case.weight]
+    cases = context.field_set.weighted_cases
     weights, quantity = np.array([case.weight for case in cases]), Quantity.maximized_in(context)
     models = tuple(
         array_model(
@@ -91,8 +91,7 @@ def pinned(context: CodebookContext, problem: Problem, aims: Real, error_deg: fl
                 at_frequency(context, array, c.own[array].towards(own_points), c.frequency_hz),
                 c.frequency_hz,
             )
-            for c in context.field_set.cases
-            if c.weight
+            for c in context.field_set.weighted_cases
         )
         masks = tuple(MaskedPattern(*ring, None, _AS_HIGH, free, free) for ring in rings)
         tasks.append(replace(task, masks=masks))
@@ -139,7 +138,7 @@ def _shaped(context: CodebookContext, array: ArrayModel) -> ArrayModel:
 
 def _masked_patterns(context: CodebookContext, array: str) -> Iterator[MaskedPattern]:
     masks = context.masks
-    owns = {case.own[array]: case.frequency_hz for case in context.field_set.cases if case.weight}
+    owns = {case.own[array]: case.frequency_hz for case in context.field_set.weighted_cases}
     to_gain = {"gain": 1.0, "eirp": 1 / context.input_mw(array)}
 
     def pattern(response: Complex, hz: float, zones: Mapping[KeepOut, Index]) -> MaskedPattern:

@@ -53,9 +53,7 @@ def collect_masks(
 ) -> Masks:
     wanted = description.module.codebooks[codebook].requirements
     keys = ("codebooks", codebook, "requirements")
-    owners = {
-        own: array for case in field_set.cases if case.weight for array, own in case.own.items()
-    }
+    owners = {own: array for case in field_set.weighted_cases for array, own in case.own.items()}
     if wanted.has_masks:
         key = "keep_out" if wanted.max_sidelobe_db is None else "max_sidelobe"
         _check_grids(owners, key, description.source.at(*keys, key), findings)

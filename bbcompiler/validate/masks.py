@@ -135,7 +135,7 @@ def meets_masks(context: CodebookContext, beams: Sequence[Excitation]) -> list[b
     """Whether each beam keeps to the sidelobe limit and the keep-out regions."""
     limits = [each.limit for each in beam_rules(context)[: len(context.masks)]]
     allowed = [True] * len(beams)
-    for case in (case for case in context.field_set.cases if case.weight and limits):
+    for case in context.field_set.weighted_cases if limits else ():
         for k, beam in enumerate(beams):
             weights = beam.at(case.frequency_hz).weights[None]
             patterns = weight_gains(case.own[beam.array].response, weights)

@@ -124,7 +124,7 @@ def _beam_margins_db(
     """The worst margin (T, limits) of any beam, in units with these port `errors` (T, L)."""
     limits = beam_rules(context)
     worst = np.full((len(errors[beams[0].array]), len(limits)), -np.inf)
-    for case in (case for case in context.field_set.cases if case.weight and limits):
+    for case in context.field_set.weighted_cases if limits else ():
         for k, beam in enumerate(beams):
             weights = errors[beam.array] * beam.at(case.frequency_hz).weights
             patterns = weight_gains(case.own[beam.array].response, weights)

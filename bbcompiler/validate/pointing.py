@@ -18,7 +18,7 @@ _STRAY_DB = 3.0
 
 def peaks_by_case(context: CodebookContext, beams: Sequence[Excitation], aims: Real) -> Real:
     """The direction (C, K, 3) of each beam's peak in each weighted case."""
-    cases = [case for case in context.field_set.cases if case.weight]
+    cases = context.field_set.weighted_cases
     peaks = np.empty((len(cases), len(beams), 3))
     for row, case in zip(peaks, cases, strict=True):
         for array, own in case.own.items():
@@ -31,7 +31,7 @@ def peaks_by_case(context: CodebookContext, beams: Sequence[Excitation], aims: R
 def direction_gains(context: CodebookContext, beams: Sequence[Excitation], aims: Real) -> Real:
     """The linear gain (K,) of each beam in its aim (K, 3), averaged over the cases."""
     gain = np.zeros(len(beams))
-    for case in (case for case in context.field_set.cases if case.weight):
+    for case in context.field_set.weighted_cases:
         responses = {array: own.towards(aims) for array, own in case.own.items()}
         for k, beam in enumerate(beams):
             there = {beam.array: responses[beam.array][[k]]}
