@@ -37,7 +37,7 @@ def design_fixed_ids(
     codebook = solve(pointing_problem(context, capacities, context.aims, arrays, earlier))
     if limit_deg := context.spec.requirements.max_pointing_error_deg:
         beams = _aimed(context, list(codebook.beams), limit_deg, solve)
-        return Codebook(tuple(_kept(context, beams, earlier, limit_deg)))
+        return Codebook(tuple(_kept(context, beams, earlier, limit_deg) if earlier else beams))
     return codebook
 
 

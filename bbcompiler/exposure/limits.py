@@ -15,7 +15,6 @@ from bbcompiler.fields.near.plane import Plane
 from bbcompiler.model import Excitation
 from bbcompiler.util.diagnostics import Diagnostic, Findings, Position, refuse
 from bbcompiler.util.ndtypes import Complex, Real
-from bbcompiler.util.reading import InputFile
 from bbcompiler.util.stats import from_db, round_down, to_db
 from bbcompiler.util.ties import exceeds
 
@@ -71,7 +70,6 @@ class Exposure:
     configs: Mapping[str, ArrayConfig]
     digests: Mapping[str, str]
     position: Position
-    inputs: tuple[InputFile, ...] = ()
 
     @property
     def designs(self) -> bool:
